@@ -12,7 +12,7 @@ ARGS ?=
 OPEN_MPI := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 \
 	PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 
-KERNEL := $(wildcard ext/*.p* ext/vector/*) setup.py pyproject.toml
+KERNEL := $(wildcard ext/*.p* ext/*/*) setup.py pyproject.toml
 
 .PHONY: build run test lint bench clean
 
@@ -28,7 +28,7 @@ test: build $(VENV)/.tools
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(WITH_VENV) cython-lint ext/*.pyx ext/*.pxd ext/*.pxi
+	$(WITH_VENV) cython-lint ext/*.p* ext/*/*.pxi
 	$(BIN)/mypy
 
 bench: build $(VENV)/.tools

@@ -36,7 +36,7 @@ def test_streams_start_a_jump_apart():
 
 def constructions(problem, stream, alpha=0.5, beta=0.1, count=1):
     walk = _kernel.Walk(problem.matrices, _kernel.Monitor(problem.n), stream)
-    construction = _kernel.Construction(walk, openings(problem, beta), [alpha])
+    construction = _kernel.Greedy(walk, openings(problem, beta), [alpha])
     for _ in range(count):
         construction.run()
         yield walk.permutation.tolist()

@@ -163,7 +163,7 @@ def test_relinking_takes_the_papers_steps(seed):
     instance = random_instance(rng, 11, "asymmetric", "int64")
     problem, (p, q) = Problem(instance), (rng.permutation(11).tolist() for _ in range(2))
     walk = new_walk(problem)
-    construction = _kernel.Construction(walk, openings(problem, 0.1), [0.5])
+    construction = _kernel.Greedy(walk, openings(problem, 0.1), [0.5])
     method = _kernel.GraspWithRelinking(walk, construction, _kernel.LocalSearch(walk), 1)
     for iteration, solution in enumerate((q, p), 1):
         walk.place(solution)
@@ -188,7 +188,7 @@ def test_post_optimisation_improves_an_elite_set_that_was_only_filled():
 def test_reactive_alpha_follows_the_published_weights():
     problem = Problem(generators.grid(20))
     walk = new_walk(problem)
-    construction = _kernel.Construction(walk, openings(problem, 0.1), [0.1, 0.5, 1.0])
+    construction = _kernel.Greedy(walk, openings(problem, 0.1), [0.1, 0.5, 1.0])
     walk.monitor.iteration_limit = 1000
     _kernel.Grasp(walk, construction, _kernel.LocalSearch(walk)).run()
     state = construction.state()

@@ -20,7 +20,7 @@ def build_method(problem: Problem, openings: Array | None, settings: Settings, w
         return _kernel.Fant(walk, settings.reinforcement)
     assert openings is not None
     alphas = [settings.alpha] if isinstance(settings.alpha, float) else _REACTIVE_ALPHAS
-    construction = _kernel.Construction(walk, openings, alphas)
+    construction = _kernel.Greedy(walk, openings, alphas)
     name = settings.local_search
     if settings.method == "auto":
         own = uses_improvers(settings)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from qap_mpi import _kernel
 from qap_mpi.search.problem import Problem
 
-# ext/auto.pxi says what each entry means. With geometry, good solutions share most of their structure, so many
+# ext/methods/auto.pxi says what each entry means. With geometry, good solutions share most of their structure, so many
 # short searches from halfway between them pay. Without it they share little, and the searches must go deeper.
 _WITH_GEOMETRY = {
     "size": 8,

@@ -18,21 +18,20 @@ cdef inline int64_t list_length(double share, int64_t candidates) noexcept nogil
 
 
 @cython.final
-cdef class Construction:
+cdef class Greedy(Construction):
     """`openings` holds stage 1's rows (facility, facility, location, location), cheapest first.
 
     Given several `alphas`, each construction draws one, favouring those that led to the lowest mean cost
     (Prais and Ribeiro's reactive GRASP).
     """
 
-    cdef Walk walk
     cdef const qap_index[:, ::1] openings
     cdef qap_index[::1] facilities, locations
     cdef int unassigned, drawn
     cdef double[::1] alphas, weights, cost_sums, uses
 
     def __init__(self, Walk walk, openings, alphas):
-        self.walk = walk
+        Construction.__init__(self, walk)
         self.openings = openings
         self.facilities = np.zeros(walk.n, np.int16)
         self.locations = np.zeros(walk.n, np.int16)
@@ -113,7 +112,6 @@ cdef class Construction:
         self.assign(row, column)
 
     cdef void learn(self, int64_t cost) noexcept nogil:
-        """Take note of the cost that the last construction led to."""
         cdef int i, count = self.alphas.shape[0]
         cdef double total = 0, best = self.walk.monitor.best_cost, worst = best, shift = 0
         if count == 1:
@@ -134,6 +132,3 @@ cdef class Construction:
 
     cdef inline double mean_cost(self, int i, double if_unused) noexcept nogil:
         return self.cost_sums[i] / self.uses[i] if self.uses[i] else if_unused
-
-    def run(self):
-        self.build()

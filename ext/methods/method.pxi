@@ -1,4 +1,4 @@
-# The loop that every method shares, and plain GRASP.
+# The loop that every method shares.
 from libc.stdint cimport INT64_MAX
 
 cdef enum:
@@ -81,21 +81,3 @@ cdef class Method:
         if failure is not None:
             raise failure
         return STOP_REASONS[<int>self.monitor.stop]
-
-
-cdef class Grasp(Method):
-    cdef LocalSearch search
-
-    def __init__(self, Walk walk, Construction construction, LocalSearch search):
-        Method.__init__(self, walk, construction)
-        self.search = search
-
-    def state(self):
-        return self.construction.state() | self.search.state()
-
-    cdef void iterate(self) noexcept nogil:
-        self.construct()
-        self.search.improve()
-        self.end_improvement()
-        if not self.walk.stopped():
-            self.construction.learn(self.walk.cost)
