@@ -30,6 +30,7 @@ lint: $(VENV)/.tools
 	$(BIN)/ruff format --check .
 	$(WITH_VENV) cython-lint ext/*.p* ext/*/*.pxi
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: build $(VENV)/.tools
 	$(WITH_VENV) $(OPEN_MPI) $(BIN)/python -m benchmarks $(or $(ARGS),speed)
@@ -55,5 +56,5 @@ endif
 	touch $@
 
 $(VENV)/.tools: pyproject.toml | $(VENV)/.built
-	$(BIN)/python -m pip install --quiet pytest pytest-xdist scipy pandas matplotlib ruff cython-lint mypy
+	$(BIN)/python -m pip install --quiet pytest pytest-xdist scipy pandas matplotlib ruff cython-lint mypy import-linter
 	touch $@

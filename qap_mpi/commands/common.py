@@ -4,9 +4,12 @@ import json
 import sys
 from argparse import Namespace
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
+from qap_mpi.errors import InputError
 from qap_mpi.files.loading import load_instance
+from qap_mpi.files.solution import Solution, is_result_file, read_solution
 from qap_mpi.files.source import READING_OPTIONS, Reading
 from qap_mpi.model.instance import Instance
 
@@ -42,3 +45,18 @@ def instance_from(arguments: Namespace) -> Instance:
     )  # fmt: skip
     say_notes(reading)
     return instance
+
+
+def solution_from(path: Path, instance: Instance, arguments: Namespace) -> Solution:
+    """That of a solution file, or the best of a result file."""
+    if not is_result_file(path):
+        reading = reading_from(arguments)
+        solution = read_solution(path, instance, reading)
+        say_notes(reading)
+        return solution
+    from qap_mpi.results.store import read_result  # loads h5py
+
+    result = read_result(path)
+    if (len(result.instance.A), result.instance.n) != (len(instance.A), instance.n):
+        raise InputError(f"{path}: holds a result of size {result.instance.n}, but {instance.name} has {instance.n}")
+    return Solution(result.permutation, instance.cost(result.permutation), result.cost)

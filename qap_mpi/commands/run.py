@@ -4,11 +4,11 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from qap_mpi.commands.common import instance_from, print_json, reading_from, say, say_notes
+from qap_mpi.commands.common import instance_from, print_json, say, solution_from
 from qap_mpi.commands.searching import Output, joined_world, search_to_file
 from qap_mpi.errors import InputError
 from qap_mpi.files.atomic import check_writable
-from qap_mpi.files.solution import from_one, read_solution, write_solution
+from qap_mpi.files.solution import from_one, write_solution
 from qap_mpi.model.instance import reaches
 from qap_mpi.parallel.driver import Outcome, check_ranks
 from qap_mpi.parallel.world import on_rank_zero
@@ -54,9 +54,7 @@ def _plan(arguments: Namespace, ranks: int) -> tuple[Plan, Output]:
     output = Output(path, arguments.force, arguments.resume, checkpoint, arguments.quiet)
     instance, start = instance_from(arguments), None
     if arguments.start:
-        reading = reading_from(arguments)
-        solution = read_solution(Path(arguments.start), instance, reading)
-        say_notes(reading)
+        solution = solution_from(Path(arguments.start), instance, arguments)
         if solution.inverted or not solution.matches:
             how = "holds the inverse permutation" if solution.inverted else f"states the cost {solution.stated_cost}"
             say(f"note: {arguments.start}: {how}; it costs {solution.cost}")

@@ -3,15 +3,13 @@
 from argparse import Namespace
 from pathlib import Path
 
-from qap_mpi.commands.common import instance_from, print_json, reading_from, say_notes
-from qap_mpi.files.solution import read_solution
+from qap_mpi.commands.common import instance_from, print_json, solution_from
 from qap_mpi.text import printable
 
 
 def main(arguments: Namespace) -> int:
-    instance, reading = instance_from(arguments), reading_from(arguments)
-    solution = read_solution(Path(arguments.solution), instance, reading)
-    say_notes(reading)
+    instance = instance_from(arguments)
+    solution = solution_from(Path(arguments.solution), instance, arguments)
     keeps_fixed = bool((solution.permutation[instance.fixed[:, 0]] == instance.fixed[:, 1]).all())
     if arguments.json:
         print_json(

@@ -29,8 +29,6 @@ class Solution(NamedTuple):
 
 
 def read_solution(path: Path, instance: Instance, reading: Reading) -> Solution:
-    if _is_result_file(path):
-        return _best_of_result(path, instance)
     numbers = NumberList(decode(read_bytes(path, lambda _: HEAD_BYTES), str(path), reading), str(path), reading)
     size, values = len(instance.A), numbers.values
     first = len(values) - size
@@ -69,20 +67,11 @@ def _permutation(numbers: NumberList, first: int, locations: int) -> tuple[Array
     return listed.astype(np.int64) - base, base == 0
 
 
-def _is_result_file(path: Path) -> bool:
+def is_result_file(path: Path) -> bool:
     if not path.is_file() or not os.access(path, os.R_OK):
         return False
     with open(path, "rb") as file:
         return file.read(4) == HDF5_SIGNATURE
-
-
-def _best_of_result(path: Path, instance: Instance) -> Solution:
-    from qap_mpi.results.store import read_result
-
-    result = read_result(path)
-    if (len(result.instance.A), result.instance.n) != (len(instance.A), instance.n):
-        raise InputError(f"{path}: holds a result of size {result.instance.n}, but {instance.name} has {instance.n}")
-    return Solution(result.permutation, instance.cost(result.permutation), result.cost)
 
 
 def from_one(permutation: Array) -> str:

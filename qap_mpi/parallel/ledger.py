@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 
 from qap_mpi.model.instance import Cost, sense
-from qap_mpi.results.records import RankReport, Result, Trial, combine_ranks
+from qap_mpi.results.records import Result, Trial, combine_ranks
 from qap_mpi.search.plan import Plan
+from qap_mpi.search.reports import RankReport
 from qap_mpi.search.searcher import Assignment, share
 from qap_mpi.search.settings import count_for
 

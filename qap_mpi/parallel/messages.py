@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from qap_mpi.model.instance import Cost
-from qap_mpi.results.records import RankReport
+from qap_mpi.search.reports import RankReport
 from qap_mpi.search.searcher import Assignment
 
 

@@ -13,8 +13,9 @@ from qap_mpi.files.atomic import check_writable, safe_name, write_atomically
 from qap_mpi.model.instance import problem_key
 from qap_mpi.parallel.ledger import Ledger
 from qap_mpi.results import store
-from qap_mpi.results.records import RankReport, Result, Trial, tables_for, without_details
+from qap_mpi.results.records import Result, Trial, without_details
 from qap_mpi.search.plan import Plan
+from qap_mpi.search.reports import RankReport, tables_for
 from qap_mpi.search.settings import OPTIONS, as_flag
 
 

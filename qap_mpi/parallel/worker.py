@@ -11,7 +11,7 @@ from qap_mpi.parallel.mpi import portable
 from qap_mpi.parallel.race import Race
 from qap_mpi.parallel.signals import Interrupts
 from qap_mpi.parallel.world import World, wait_until
-from qap_mpi.results.records import RankReport
+from qap_mpi.search.reports import RankReport
 from qap_mpi.search.searcher import NO_COST, Assignment, Prepared, Searcher
 
 _POLL_SECONDS = 0.004

@@ -1,68 +1,24 @@
-"""The tables that ranks report and result files store, and the typed results made of them."""
+"""The typed results made of the rows that ranks report."""
 
 import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from qap_mpi.errors import InputError
+from qap_mpi.files.solution import write_solution
 from qap_mpi.model.bounds import is_optimal, tightest_bound
-from qap_mpi.model.instance import Array, Cost, Instance, gap_percent, is_real, reaches, sense
+from qap_mpi.model.instance import Array, Cost, Instance, gap_percent, reaches, sense
+from qap_mpi.search.reports import RankReport, Tables
 from qap_mpi.search.settings import Settings
 
 # A trial's stop reason is the first of these that one of its ranks gives. The unfinished ones can be resumed.
 STOP_REASONS = ("optimal", "target", "failed", "interrupted", "running", "time", "stall", "iterations")
 UNFINISHED = ("failed", "interrupted", "running")
-
-
-class Tables(NamedTuple):
-    """The row types of the result file; docs/results.md explains each column."""
-
-    trials: np.dtype[Any]
-    ranks: np.dtype[Any]
-    trace: np.dtype[Any]
-    elite: np.dtype[Any]
-
-
-def tables_for(instance: Instance) -> Tables:
-    return _tables(is_real(instance), len(instance.A))
-
-
-@cache
-def _tables(real: bool, facilities: int) -> Tables:
-    cost = ("cost", "<f8" if real else "<i8")
-    permutation = ("permutation", "<i2", (facilities,))
-    owner = [("trial", "<i4"), ("rank", "<i4")]
-    outcome: list[Any] = [cost, ("stop_reason", "S12"), ("iterations", "<i8"), ("seconds", "<f8")]
-    counters = ["completed_iterations", "best_iteration", "stall_start", "moves", "stream_state"]
-    return Tables(
-        trials=np.dtype([("trial", "<i4"), ("ranks", "<i4"), *outcome, ("time_to_target", "<f8"), permutation]),
-        ranks=np.dtype(
-            [
-                *owner,
-                *outcome,
-                ("construction_seconds", "<f8"),
-                ("local_search_seconds", "<f8"),
-                *((name, "<i8") for name in counters),
-                permutation,
-            ]
-        ),
-        trace=np.dtype([*owner, ("seconds", "<f8"), ("iteration", "<i8"), cost]),
-        elite=np.dtype([*owner, cost, permutation]),
-    )
-
-
-class RankReport(NamedTuple):
-    """One rank's part of a trial: a row of the ranks table, its rows of the others, and its method's state."""
-
-    row: Array
-    trace: Array
-    elite: Array
-    state: Mapping[str, Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,8 +162,6 @@ class Result:
 
     def write_solution(self, path: str | os.PathLike[str]) -> None:
         """Save the best permutation as a QAPLIB .sln file, replacing any file of that name."""
-        from qap_mpi.files.solution import write_solution
-
         write_solution(path, self.permutation, self.cost, replace=True)
 
     def __repr__(self) -> str:

@@ -8,11 +8,11 @@ import numpy as np
 from qap_mpi import _kernel
 from qap_mpi.errors import RunError
 from qap_mpi.model.instance import Array, is_real
-from qap_mpi.results.records import RankReport, tables_for
 from qap_mpi.search.methods import build_method, uses_improvers
 from qap_mpi.search.openings import openings
 from qap_mpi.search.plan import Plan
 from qap_mpi.search.problem import Problem
+from qap_mpi.search.reports import RankReport, tables_for
 from qap_mpi.search.settings import count_for
 
 NO_COST = 2**63 - 1

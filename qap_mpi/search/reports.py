@@ -1,0 +1,55 @@
+"""The rows in which a rank reports on its search. Result files store the same rows."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qap_mpi.model.instance import Array, Instance, is_real
+
+
+class Tables(NamedTuple):
+    """The row types of the result file; docs/results.md explains each column."""
+
+    trials: np.dtype[Any]
+    ranks: np.dtype[Any]
+    trace: np.dtype[Any]
+    elite: np.dtype[Any]
+
+
+def tables_for(instance: Instance) -> Tables:
+    return _tables(is_real(instance), len(instance.A))
+
+
+@cache
+def _tables(real: bool, facilities: int) -> Tables:
+    cost = ("cost", "<f8" if real else "<i8")
+    permutation = ("permutation", "<i2", (facilities,))
+    owner = [("trial", "<i4"), ("rank", "<i4")]
+    outcome: list[Any] = [cost, ("stop_reason", "S12"), ("iterations", "<i8"), ("seconds", "<f8")]
+    counters = ["completed_iterations", "best_iteration", "stall_start", "moves", "stream_state"]
+    return Tables(
+        trials=np.dtype([("trial", "<i4"), ("ranks", "<i4"), *outcome, ("time_to_target", "<f8"), permutation]),
+        ranks=np.dtype(
+            [
+                *owner,
+                *outcome,
+                ("construction_seconds", "<f8"),
+                ("local_search_seconds", "<f8"),
+                *((name, "<i8") for name in counters),
+                permutation,
+            ]
+        ),
+        trace=np.dtype([*owner, ("seconds", "<f8"), ("iteration", "<i8"), cost]),
+        elite=np.dtype([*owner, cost, permutation]),
+    )
+
+
+class RankReport(NamedTuple):
+    """One rank's part of a trial: a row of the ranks table, its rows of the others, and its method's state."""
+
+    row: Array
+    trace: Array
+    elite: Array
+    state: Mapping[str, Array]
