@@ -3,7 +3,7 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # every solver gets one core
 
-from benchmarks import limit, papers, quality, scale, speed
+from benchmarks import limit, matching, papers, quality, scale, speed
 from benchmarks.common import Options, machine
 
 BENCHMARKS = {
@@ -19,7 +19,8 @@ BENCHMARKS = {
     "sko100a": quality.sko100a,
     "small": quality.small,
     "qaplib": quality.qaplib,
-    "unseen": quality.unseen,
+    "families": quality.families,
+    "matching": matching.matching,
     "1994": papers.tables_of_1994,
     "2004": papers.relinking_of_2004,
     "scale": scale.many_trials,
@@ -34,9 +35,12 @@ def main() -> None:
     parser.add_argument("--peer", action="append", default=[], metavar="NAME=COMMAND", help="see docs/performance.md")
     parser.add_argument("--seeds", type=int, help="instead of each benchmark's own number")
     parser.add_argument("--jobs", type=int, default=1, help="one-core runs at a time, in the quality benchmarks")
-    parser.add_argument("--file", action="append", default=[], help="a further instance for `peers` and `unseen`")
+    parser.add_argument("--file", nargs="+", action="extend", default=[], help="the instances of `families`")
+    parser.add_argument("--best-known", metavar="CSV", help="their costs, in the columns file and best_known")
+    parser.add_argument("--release", metavar="PYTHON", help="the interpreter of another installation, to run beside")
     given = parser.parse_args()
-    options = Options(dict(peer.split("=", 1) for peer in given.peer), given.seeds, given.jobs, given.file)
+    peers = dict(peer.split("=", 1) for peer in given.peer)
+    options = Options(peers, given.seeds, given.jobs, given.file, given.best_known, given.release)
     print(machine())
     for name in given.names:
         print(f"\n== {name}", flush=True)

@@ -26,10 +26,12 @@ COMMAND = [sys.executable, "-m", "qap_mpi"]
 
 
 class Options(NamedTuple):
-    peers: dict[str, str]
-    seeds: int | None
-    jobs: int
-    files: list[str]
+    peers: dict[str, str] = {}  # noqa: RUF012
+    seeds: int | None = None
+    jobs: int = 1
+    files: Sequence[str] = ()
+    best_known: str | None = None
+    release: str | None = None
 
     def seed_range(self, default: int) -> range:
         return range(1001, 1001 + (self.seeds or default))
@@ -79,10 +81,10 @@ def run_measured(ranks: int, *arguments: object) -> tuple[dict[str, Any], float,
     return answer, int(errors.split()[-1]) * 1024 / 1e6, seconds
 
 
-def run_peer(template: str, name: str, **values: object) -> tuple[str, float]:
+def run_peer(template: str, instance: qap_mpi.Instance, **values: object) -> tuple[str, float]:
     """The peer's output and the seconds it took."""
     with tempfile.NamedTemporaryFile("w", suffix=".dat") as plain:
-        plain.write(format_qaplib(qap_mpi.load(name)))
+        plain.write(format_qaplib(instance))
         plain.flush()
         command = template.format(file=shlex.quote(plain.name), **values)
         start = time.perf_counter()

@@ -1,13 +1,13 @@
-"""How good the default method's answers are, each run on one core."""
+"""How good the default method's answers are."""
 
-import subprocess
-import warnings
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 import numpy as np
 
-import qap_mpi
-from benchmarks.common import Options, run_peer, scipy_restarts, show
+from benchmarks.common import Options, show
+from benchmarks.contest import OURS, contest, gaps, load
 from qap_mpi.model import catalogue
 
 HARD_21 = [
@@ -17,95 +17,72 @@ HARD_21 = [
     *(f"sko100{letter}" for letter in "abcdef"),
     *("wil100", "tho150"),
 ]
-PEER_TABLE = [
-    *("tai40a", "tai60a", "tai100a", "tai60b", "tai100b", "tai150b"),
-    *("sko72", "sko100a", "wil100", "tho150", "lipa90a", "tai256c"),
-]
+PEER_TABLE = ["tai60a", "tai100a", "tai100b", "tai150b", "sko100a", "tho150", "lipa90a"]
 # The published tables that the hard 21 is compared with predate the present best known cost.
 _OLDER_REFERENCES = {"tai100a": 21052466}
+# By the start of a file's name: the seconds of a run, and whether it goes on past the best known cost.
+_FAMILIES = {
+    "dre": (1, False),
+    r"tai\d?\d?e": (10, False),
+    r"tai1\d\de": (10, True),
+    r"tai\d{3}e": (30, True),
+    r"Inst[1-7]\d\b": (10, False),
+    "Inst": (30, False),
+    "": (10, False),
+}
 
 
-def _load(name: str) -> qap_mpi.Instance:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return qap_mpi.load(name)
-
-
-def _solve(name: str, seconds: float, seed: int, relabel: bool = False) -> tuple[float, float]:
-    """The cost, and the time to the best known cost or infinity."""
-    instance = _load(name)
-    if relabel:
-        p, q = (np.random.default_rng([seed, side]).permutation(instance.n) for side in (0, 1))
-        instance = qap_mpi.Instance(instance.B[p][:, p], instance.A[q][:, q], best_known=instance.best_known)
-    (trial,) = qap_mpi.solve(instance, time=seconds, seed=seed).trials
-    return trial.cost, np.inf if trial.time_to_target is None else trial.time_to_target
-
-
-def _runs(options: Options, names: Sequence[str], seconds: float, seeds: int, relabel: bool = False) -> np.ndarray:
-    """Indexed by instance, seed, and cost or time."""
-    calls = [(name, seconds, seed, relabel) for name in names for seed in options.seed_range(seeds)]
-    return np.array(options.map(_solve, calls)).reshape(len(names), -1, 2)
-
-
-def _gaps(names: Sequence[str], costs: np.ndarray, references: dict[str, int] | None = None) -> np.ndarray:
-    best = np.array([[(references or {}).get(name) or _load(name).best_known] for name in names])
-    return 100 * (costs - best) / np.maximum(best, 1)
-
-
-def _show_gaps(names: Sequence[str], runs: np.ndarray, references: dict[str, int] | None = None) -> None:
-    gaps, times = _gaps(names, runs[..., 0], references), runs[..., 1]
-    rows = [
-        [_load(name).name, f"{gap.mean():.3f}", f"{np.isfinite(time).sum()}/{len(time)}", f"{np.median(time):.2f}"]
-        for name, gap, time in zip(names, gaps, times, strict=True)
-    ]
-    show(["", "mean gap %", "best known", "median s"], [*rows, ["mean", f"{gaps.mean():.3f}", "", ""]])
-    print("mean of each seed:", " ".join(f"{mean:.3f}" for mean in gaps.mean(axis=0)))
+def _show(
+    options: Options, names: Sequence[str], runs: dict[str, np.ndarray], references: Mapping[str, int] | None = None
+) -> None:
+    instances = [load(name, options.best_known) for name in names]
+    best = [(references or {}).get(instance.name, instance.best_known) for instance in instances]
+    columns = {"": [*(instance.name for instance in instances), "mean"]}
+    for solver, results in runs.items():
+        gap = gaps(results[..., 0], best)
+        columns[f"{solver} gap %"] = [f"{mean:.3f}" for mean in [*gap.mean(axis=1), gap.mean()]]
+        if solver in (OURS, "release"):
+            columns[f"{solver} hits"] = [f"{(row <= 0).sum()}/{row.size}" for row in [*gap, gap]]
+            columns[f"{solver} median s"] = [*(f"{np.median(row):.2f}" for row in results[..., 1]), ""]
+    show(list(columns), zip(*columns.values(), strict=True))
 
 
 def hard21(options: Options) -> None:
-    _show_gaps(HARD_21, _runs(options, HARD_21, 30, 3), _OLDER_REFERENCES)
+    _show(options, HARD_21, contest(options, HARD_21, 18, 3), _OLDER_REFERENCES)
 
 
 def sko100a(options: Options) -> None:
-    _show_gaps(["sko100a"], _runs(options, ["sko100a"], 30, 20))
+    _show(options, ["sko100a"], contest(options, ["sko100a"], 10, 60))
 
 
 def small(options: Options) -> None:
     names = [name for name, entry in catalogue.entries().items() if entry.n <= 36]
-    medians = np.median(_runs(options, names, 20, 11)[..., 1], axis=1)
-    show([f"slowest of {len(names)}", "median s"], [[names[i], f"{medians[i]:.3f}"] for i in np.argsort(-medians)[:6]])
+    runs = contest(options, names, 20, 11)
+    slowest = np.argsort(-np.median(runs[OURS][..., 1], axis=1))[:6]
+    _show(options, [names[i] for i in slowest], {solver: results[slowest] for solver, results in runs.items()})
 
 
 def qaplib(options: Options) -> None:
     names = list(catalogue.entries())
-    for gaps in _gaps(names, _runs(options, names, 10, 1)[..., 0]).T:
-        missed = [f"{name} {gap:.3f}%" for name, gap in zip(names, gaps, strict=True) if gap > 0]
-        print(f"best known cost on {len(names) - len(missed)} of {len(names)}; missed: {', '.join(missed)}")
-
-
-def unseen(options: Options) -> None:
-    """Renumbered copies with the matrices exchanged, and the files given."""
-    names = ["tai40a", "tai60a", "tai100b", "sko100a", "lipa90a", *options.files]
-    _show_gaps(names, _runs(options, names, 10, 3, relabel=True))
-
-
-def _peer_cost(peer: str, template: str, name: str, seed: int) -> float:
-    if peer == "qap_mpi":
-        return _solve(name, 10, seed)[0]
-    if peer == "SciPy":
-        return scipy_restarts(_load(name), 10, seed)[0]
-    try:
-        return float(run_peer(template, name, seconds=10, seed=seed)[0].split()[-1])
-    except (subprocess.CalledProcessError, IndexError, ValueError):
-        return np.nan
+    for solver, results in contest(options, names, 10, 1).items():
+        for row in gaps(results[..., 0], [load(name).best_known for name in names]).T:
+            missed = [f"{name} {gap:.3f}%" for name, gap in zip(names, row, strict=True) if gap > 0]
+            print(f"{solver}: best known on {len(names) - len(missed)} of {len(names)}; missed: {', '.join(missed)}")
 
 
 def against_peers(options: Options) -> None:
-    """The table of 10-second runs. Its thirteenth instance, dre56, is not in QAPLIB: give it with --file."""
-    names = [*PEER_TABLE, *options.files]
-    peers = {"qap_mpi": "", "SciPy": ""} | {n: c for n, c in options.peers.items() if "{seconds}" in c}
-    calls = [(*peer, name, seed) for name in names for seed in options.seed_range(3) for peer in peers.items()]
-    costs = np.array(options.map(_peer_cost, calls)).reshape(len(names), -1, len(peers))
-    gaps = _gaps(names, costs.mean(axis=1))
-    rows = zip([*(_load(name).name for name in names), "mean"], [*gaps, gaps.mean(axis=0)], strict=True)
-    show(["mean gap %", *peers], [[name, *(f"{gap:.3f}" for gap in row)] for name, row in rows])
+    _show(options, PEER_TABLE, contest(options, PEER_TABLE, 10, 3, peers=True))
+
+
+def families(options: Options) -> None:
+    """The files given, each for the time of its family."""
+    if not options.files:
+        raise SystemExit("give the instances with --file, and their best known costs with --best-known")
+    rows: dict[str, list[str]] = {}
+    for name in sorted(options.files, key=lambda name: load(name, options.best_known).n):
+        rows.setdefault(next(start for start in _FAMILIES if re.match(start, Path(name).name)), []).append(name)
+    for start, names in rows.items():
+        seconds, go_on = _FAMILIES[start]
+        runs = contest(options, names, seconds, 3, peers=True, go_on=go_on)
+        print(f"{seconds} s")
+        _show(options, names, runs)

@@ -28,7 +28,7 @@ def _peer_rate(template: str | None, name: str, count: int) -> float:
     """A run of one step measures the peer's start-up, which is not held against it."""
     if template is None:
         return np.nan
-    long, short = (run_peer(template, name, count=steps)[1] for steps in (count + 1, 1))
+    long, short = (run_peer(template, qap_mpi.load(name), count=steps)[1] for steps in (count + 1, 1))
     return count / (long - short)
 
 

@@ -1,4 +1,4 @@
-from libc.stdint cimport int16_t, int32_t, int64_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint64_t
 
 
 cdef extern from "vector/vector.h" nogil:
@@ -6,10 +6,10 @@ cdef extern from "vector/vector.h" nogil:
 
     enum:
         QAP_INT16, QAP_INT32_DATA16, QAP_INT32, QAP_INT64, QAP_FLOAT64
-        QAP_ALIGNMENT, QAP_SCRATCH_ROWS
+        QAP_ALIGNMENT, QAP_SCRATCH_ROWS, QAP_LIMIT_OFFSETS
 
     ctypedef struct qap_state:
-        int n, terms, data_stride, field_stride, table_stride, a_in_bytes
+        int n, terms, data_stride, field_stride, table_stride, a_in_bytes, a_is_sparse
         void *a[2]
         void *b[2]
         void *a_packed[2]
@@ -30,6 +30,26 @@ cdef extern from "vector/vector.h" nogil:
     ctypedef struct qap_ban:
         int32_t cell
         qap_index r, s
+
+    ctypedef struct qap_heat:
+        const qap_index *twins_end
+        qap_index *occupant
+        qap_index *best
+        const float *limits
+        void *scaled_limits
+        float temperature
+        void *prices
+        void *a_by_location
+        void *weights
+        void *factors
+        void *by_location
+        uint64_t random
+        int64_t cost, best_cost, moves, candidates, rows
+
+    ctypedef struct qap_sweeps:
+        void (*load)(qap_state *, qap_heat *) noexcept nogil
+        void (*set_temperature)(const qap_state *, qap_heat *) noexcept nogil
+        void (*sweep)(qap_state *, qap_heat *, int, int) noexcept nogil
 
     ctypedef int (*qap_scan)(const qap_state *, int, int, const float *, double, int64_t *) noexcept nogil
 
@@ -54,6 +74,11 @@ cdef extern from "vector/vector.h" nogil:
         qap_swap (*table_best)(qap_state *) noexcept nogil
         qap_swap (*table_best_of)(const qap_state *, const qap_ban *, int) noexcept nogil
         qap_swap (*table_swap)(qap_state *, int, int) noexcept nogil
+        qap_sweeps sieve, rank_one
+        void (*rank_one_move)(qap_state *, qap_heat *, int, int, int, int, int, int) noexcept nogil
+        void (*partial_row)(qap_state *, int, const qap_index *, const qap_index *, int, float *) noexcept nogil
+        void (*region_load)(qap_state *, qap_state *, const qap_index *) noexcept nogil
+        void (*add_shares)(const qap_state *, int, double, double *) noexcept nogil
         void (*direct_load)(qap_state *) noexcept nogil
         void (*direct_swap)(qap_state *, int, int) noexcept nogil
         qap_scan direct_scan

@@ -13,6 +13,7 @@ from qap_mpi.parallel import driver, mpi
 from qap_mpi.parallel.coordinator import Progress
 from qap_mpi.parallel.ledger import Ledger
 from qap_mpi.parallel.signals import Interrupted, Interrupts
+from qap_mpi.parallel.threads import one_blas_thread
 from qap_mpi.parallel.world import World, on_rank_zero
 from qap_mpi.results.records import Result
 from qap_mpi.search.plan import Plan, make_plan
@@ -33,9 +34,9 @@ def solve(
 ) -> Result:
     """Search for the best permutation of an Instance, a catalogue name, a file, or matrices (A, B) or (A, B, C).
 
-    `options` are those of the run command: method, local_search, improvement, neighbourhoods, alpha, beta,
-    elite_size, reinforcement, stall, target, trials and ranks_per_trial. Without a budget the search takes 60 s.
-    The result is never worse than the permutation `start`. `callback` gets a Progress about ten times a second,
+    `options` are those of the run command: method, construction, local_search, improvement, neighbourhoods, alpha,
+    beta, elite_size, reinforcement, stall, target, trials and ranks_per_trial. Without a budget the search takes
+    60 s. The result is never worse than the permutation `start`. `callback` gets a Progress about ten times a second,
     and stops the search by returning true; `verbose` prints progress.
 
     With an mpi4py communicator, all its ranks must call this and all get the result; rank 0's arguments count.
@@ -51,8 +52,9 @@ def solve(
         return make_plan(_as_instance(instance), settings, start)
 
     try:
-        plan = on_rank_zero(world, plan_run)
-        result, cause = _run(world, plan, _watcher(callback, verbose) if world.rank == 0 else None)
+        with one_blas_thread():
+            plan = on_rank_zero(world, plan_run)
+            result, cause = _run(world, plan, _watcher(callback, verbose) if world.rank == 0 else None)
     finally:
         world.close()
     if isinstance(cause, Interrupted):

@@ -5,6 +5,7 @@ from itertools import combinations, permutations
 import numpy as np
 
 from qap_mpi import Instance, _kernel
+from qap_mpi.model.instance import with_changes
 from qap_mpi.search.methods import local_search
 from qap_mpi.search.problem import Problem
 from qap_mpi.search.settings import make_settings
@@ -28,6 +29,23 @@ def random_instance(rng, n, shape="everything", scale="int32"):
         matrix(largest_b, shape in ("symmetric", "b-symmetric")),
         matrix(largest_a, False) if shape == "everything" else None,
     )
+
+
+def variants(rng, n):
+    """One problem of each kind."""
+    whole, real = random_instance(rng, n), random_instance(rng, n, scale="float64")
+    yield from (whole, real, random_instance(rng, n, "symmetric", "float64"))
+    yield with_changes(random_instance(rng, n, "symmetric"), C=2 * whole.C)
+    yield with_changes(whole, maximize=True)
+    yield with_changes(real, maximize=True, fixed=[(n - 1, 0)])
+    yield with_changes(whole, fixed=list(enumerate(rng.permutation(n))))
+    yield with_changes(random_instance(rng, n, "symmetric"), fixed=list(enumerate(rng.permutation(n)))[: n // 2])
+    yield Instance(np.zeros((n, n)), whole.B)
+    yield Instance(np.zeros((n, n)), np.zeros((n, n)), real.C)
+    yield Instance(1e-30 * real.A, 1e-40 * real.B)
+    few = (n + 1) // 2
+    yield Instance(whole.A[:few, :few], whole.B, whole.C[:few])
+    yield Instance(real.A[:few, :few], real.B, maximize=True, fixed=[(0, n - 1)])
 
 
 def cost(instance, p):

@@ -11,7 +11,6 @@ import qap_mpi
 from qap_mpi import InputError, Instance, _kernel
 from qap_mpi.model import catalogue, generators
 from qap_mpi.model.bounds import gilmore_lawler
-from qap_mpi.model.instance import with_changes
 from qap_mpi.search.openings import openings
 from qap_mpi.search.problem import Problem
 from qap_mpi.search.settings import LOCAL_SEARCHES, METHODS, count_for, make_settings
@@ -64,30 +63,13 @@ def test_planted_optimum_by_brute_force(n):
         assert instance.cost(optimum) == reference.brute_force(instance) == gilmore_lawler(instance)
 
 
-def variants(rng, n):
-    """One problem of each kind."""
-    whole, real = random_instance(rng, n), random_instance(rng, n, scale="float64")
-    yield from (whole, real, random_instance(rng, n, "symmetric", "float64"))
-    yield with_changes(random_instance(rng, n, "symmetric"), C=2 * whole.C)
-    yield with_changes(whole, maximize=True)
-    yield with_changes(real, maximize=True, fixed=[(n - 1, 0)])
-    yield with_changes(whole, fixed=list(enumerate(rng.permutation(n))))
-    yield with_changes(random_instance(rng, n, "symmetric"), fixed=list(enumerate(rng.permutation(n)))[: n // 2])
-    yield Instance(np.zeros((n, n)), whole.B)
-    yield Instance(np.zeros((n, n)), np.zeros((n, n)), real.C)
-    yield Instance(1e-30 * real.A, 1e-40 * real.B)
-    few = (n + 1) // 2
-    yield Instance(whole.A[:few, :few], whole.B, whole.C[:few])
-    yield Instance(real.A[:few, :few], real.B, maximize=True, fixed=[(0, n - 1)])
-
-
 @pytest.mark.parametrize("n", [1, 2, 3, 6])
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_solves_every_kind_of_problem(method, n):
     options = {"iterations": 40} if method == "auto" else {"iterations": 1500}
     if method.startswith("grasp"):
         options |= {"alpha": 1, "beta": 1}
-    for instance in variants(np.random.default_rng(n), n):
+    for instance in reference.variants(np.random.default_rng(n), n):
         result, best = qap_mpi.solve(instance, method=method, **options), reference.brute_force(instance)
         assert result.cost == pytest.approx(best, rel=1e-12, abs=0)
         assert result.cost == pytest.approx(reference.cost(instance, result.permutation), rel=1e-12, abs=0)

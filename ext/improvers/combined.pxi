@@ -29,6 +29,22 @@ cdef class Combination(LocalSearch):
         }
 
 
+cdef class InTurn(Combination):
+    """Runs each search once. The first `steady` of them take no greater effort."""
+
+    cdef int steady
+
+    def __init__(self, Walk walk, searches, steady=0):
+        Combination.__init__(self, walk, searches)
+        self.steady = steady
+
+    cdef void improve(self) noexcept nogil:
+        cdef int i
+        for i in range(self.count):
+            (<LocalSearch>self.members[i]).effort = self.effort if i >= self.steady else 1
+            (<LocalSearch>self.members[i]).improve()
+
+
 cdef class RandomNeighbourhood(Combination):
     """The 2018 combination: each iteration descends in one neighbourhood, drawn at random."""
 

@@ -11,7 +11,7 @@ cdef class LocalSearch:
     """Improves the walk's solution in place, and leaves it valid even when told to stop."""
 
     cdef Walk walk
-    cdef double effort  # scales the length of a search that has no natural end
+    cdef public double effort  # scales the length of a search that has no natural end
 
     def __init__(self, Walk walk):
         self.walk = walk

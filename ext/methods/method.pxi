@@ -1,9 +1,6 @@
 # The loop that every method shares.
 from libc.stdint cimport INT64_MAX
 
-cdef enum:
-    LARGE_SIZE = 300
-
 
 cdef class Method:
     """A method changes the arrays of its state() only between iterations, so they can be saved at any poll."""

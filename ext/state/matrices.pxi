@@ -18,6 +18,7 @@ WIDTHS = {
     ("int64", "int64"): QAP_INT64,
     ("float64", "float64"): QAP_FLOAT64,
 }
+SPARSE_SHARE = 0.15
 
 
 def vector_paths():
@@ -46,63 +47,16 @@ def products_fit_bytes(a, b):
     return a.min() >= 0 and largest <= 255 and spread <= 127 and 2 * largest * spread <= 32767
 
 
-@cython.final
-cdef class Matrices:
-    """A problem in the kernel's form, and the memory to search it in."""
+cdef class Arena:
+    """Aligned, zeroed memory that lives as long as its owner."""
 
-    cdef qap_state state
-    cdef const qap_loops *loops
     cdef list buffers
-    cdef bint real, swap_is_direct
-    cdef size_t field_bytes
-    # Work of one update of the field, and of one move through the table.
-    cdef readonly int64_t field_work, table_work
 
-    def __init__(self, a, b, linear, bint symmetric, field_type, data_type, int64_t swap_bound, path_name):
-        cdef const qap_path *path = qap_supported_path(vector_paths().index(path_name))
-        cdef qap_state *q = &self.state
-        cdef int t, n = len(a)
-        paired = data_type == "int16"
-        wide_type = np.dtype("int32" if paired else data_type)
+    def __cinit__(self):
         self.buffers = []
-        self.loops = path.loops[<int>WIDTHS[field_type, data_type]]
-        self.real = data_type == "float64"
-        self.swap_is_direct = paired and symmetric
-
-        memset(q, 0, sizeof(qap_state))
-        q.n = n
-        q.terms = 1 if symmetric else 2
-        q.data_stride = row_stride(n, data_type)
-        q.field_stride = row_stride(n, field_type)
-        q.table_stride = row_stride(n, wide_type)
-        q.ban_offset = 2 * swap_bound + 1 if self.real else <int64_t>1 << (8 * wide_type.itemsize - 2)
-        q.a_in_bytes = paired and path.multiplies_bytes and products_fit_bytes(a, b)
-        for t in range(q.terms):
-            q.a[t] = q.a_packed[t] = self.store(a, data_type)
-            q.b[t] = q.b_packed[t] = self.store(b, data_type)
-            if paired:
-                rows_in_lane, lane_type = (4, "uint8") if q.a_in_bytes else (2, "int16")
-                q.a_packed[t] = self.store(interleaved(a, rows_in_lane, lane_type, q.table_stride), lane_type)
-                q.b_packed[t] = self.store(interleaved(b, 2, "int16", q.table_stride), "int16")
-            a, b = a.T, b.T
-        if linear is not None:
-            q.linear = self.store(linear, field_type)
-
-        self.field_bytes = n * q.field_stride * np.dtype(field_type).itemsize
-        q.field = self.reserve(self.field_bytes)
-        q.table = self.reserve(n * (n * wide_type.itemsize // 2 + 2 * QAP_ALIGNMENT))
-        q.table_diagonal = self.reserve(8 * q.data_stride)
-        q.scratch = <char *>self.reserve(8 * q.data_stride * QAP_SCRATCH_ROWS)
-        q.p = <qap_index *>self.reserve(2 * q.data_stride)
-        if self.swap_is_direct:
-            q.b_permuted = self.reserve(2 * n * q.data_stride)
-
-        slowdown = 1 if paired else 2
-        self.field_work = 60 + 2 * n + q.terms * slowdown * self.field_bytes // 40
-        self.table_work = 300 + 4 * n + q.terms * slowdown * n * n * wide_type.itemsize // 32
 
     cdef object aligned_bytes(self, size_t size):
-        raw = np.zeros(size + QAP_ALIGNMENT, np.uint8)
+        raw = np.zeros(size + 2 * QAP_ALIGNMENT, np.uint8)  # a vector may be read past the end
         start = -raw.ctypes.data % <object>QAP_ALIGNMENT
         self.buffers.append(raw)
         return raw[start:start + size]
@@ -115,3 +69,68 @@ cdef class Matrices:
         stored = self.aligned_bytes(rows * row_stride(columns, dtype) * np.dtype(dtype).itemsize)
         stored.view(dtype).reshape(rows, -1)[:, :columns] = matrix
         return <void *><uintptr_t>stored.ctypes.data
+
+
+@cython.final
+cdef class Matrices(Arena):
+    """A problem in the kernel's form, and the memory to search it in."""
+
+    cdef qap_state state
+    cdef const qap_loops *loops
+    cdef tuple layout
+    cdef object field_type, data_type, wide_type
+    cdef bint real
+    cdef size_t field_bytes, data_bytes
+    # Work of one update of the field, and of one move through the table.
+    cdef readonly int64_t field_work, table_work
+
+    def __init__(self, a, b, linear, bint symmetric, field_type, data_type, int64_t swap_bound, path_name):
+        cdef const qap_path *path = qap_supported_path(vector_paths().index(path_name))
+        cdef qap_state *q = &self.state
+        cdef int t, n = len(a)
+        paired = data_type == "int16"
+        wide_type = np.dtype("int32" if paired else data_type)
+        self.layout = symmetric, field_type, data_type, swap_bound, path_name
+        self.field_type, self.data_type, self.wide_type = field_type, data_type, wide_type
+        self.loops = path.loops[<int>WIDTHS[field_type, data_type]]
+        self.real = data_type == "float64"
+
+        memset(q, 0, sizeof(qap_state))
+        q.n = n
+        q.terms = 1 if symmetric else 2
+        q.data_stride = row_stride(n, data_type)
+        q.field_stride = row_stride(n, field_type)
+        q.table_stride = row_stride(n, wide_type)
+        q.ban_offset = 2 * swap_bound + 1 if self.real else <int64_t>1 << (8 * wide_type.itemsize - 2)
+        q.a_in_bytes = paired and path.multiplies_bytes and products_fit_bytes(a, b)
+        q.a_is_sparse = np.count_nonzero(a) < SPARSE_SHARE * n * n
+        for t in range(q.terms):
+            q.a[t] = q.a_packed[t] = self.store(a, data_type)
+            q.b[t] = q.b_packed[t] = self.store(b, data_type)
+            if paired:
+                rows_in_lane, lane_type = (4, "uint8") if q.a_in_bytes else (2, "int16")
+                q.a_packed[t] = self.store(interleaved(a, rows_in_lane, lane_type, q.table_stride), lane_type)
+                q.b_packed[t] = self.store(interleaved(b, 2, "int16", q.table_stride), "int16")
+            a, b = a.T, b.T
+        if linear is not None:
+            q.linear = self.store(linear, field_type)
+
+        self.field_bytes = n * q.field_stride * np.dtype(field_type).itemsize
+        self.data_bytes = n * q.data_stride * np.dtype(data_type).itemsize
+        q.field = self.reserve(self.field_bytes)
+        q.table = self.reserve(n * (n * wide_type.itemsize // 2 + 2 * QAP_ALIGNMENT))
+        q.table_diagonal = self.reserve(8 * q.data_stride)
+        q.scratch = <char *>self.reserve(8 * q.data_stride * QAP_SCRATCH_ROWS)
+        q.p = <qap_index *>self.reserve(2 * q.data_stride)
+        if symmetric:
+            q.b_permuted = self.reserve(self.data_bytes)
+
+        slowdown = 1 if paired else 2
+        self.field_work = 60 + 2 * n + q.terms * slowdown * self.field_bytes // 40
+        self.table_work = 300 + 4 * n + q.terms * slowdown * n * n * wide_type.itemsize // 32
+
+    cdef Matrices blank(self, int size):
+        """Room for a part of this problem, in the same types."""
+        zeros = np.zeros((size, size), self.data_type)
+        # The entry decides whether the part, like the whole, is packed in bytes.
+        return Matrices(zeros + (0 if self.state.a_in_bytes else 256), zeros, zeros, *self.layout)

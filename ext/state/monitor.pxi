@@ -44,7 +44,7 @@ cdef class Monitor:
     cdef qap_index[::1] best
     cdef Stop stop
     cdef object failure
-    cdef double origin, next_poll
+    cdef double origin, next_poll, last_read
     cdef int64_t next_clock_read
 
     cdef list trace
@@ -74,6 +74,7 @@ cdef class Monitor:
 
     cdef void read_clock(self) noexcept nogil:
         cdef double now = self.elapsed()
+        self.last_read = now
         self.next_clock_read = self.work + WORK_BETWEEN_CLOCK_READS
         if self.stop != RUNNING:
             return
@@ -89,8 +90,11 @@ cdef class Monitor:
             if self.poll is not None and self.poll():
                 self.stop = ASKED
         except BaseException as failure:
-            self.failure = failure
-            self.stop = ASKED
+            self.fail(failure)
+
+    cdef void fail(self, failure) noexcept:
+        self.failure = failure
+        self.stop = ASKED
 
     cdef void record(self, int64_t cost, const qap_index *p) noexcept nogil:
         if self.buffered == TRACE_BUFFER:
@@ -108,6 +112,14 @@ cdef class Monitor:
             self.stop = OPTIMAL
         elif self.best_cost <= self.target:
             self.stop = TARGET
+
+    cdef void count_as(self, int64_t iterations) noexcept nogil:
+        """Let the iteration under way count as several, within the budget."""
+        cdef int64_t extra = max(min(iterations - 1, self.iteration_limit - self.started), 0)
+        if self.stall_start == self.started:
+            self.stall_start += extra
+        self.started += extra
+        self.completed += extra
 
     cdef void check_counts(self) noexcept nogil:
         if self.stop == RUNNING:

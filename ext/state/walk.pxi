@@ -8,6 +8,8 @@ import numpy as np
 
 cdef enum:
     SWAP_COST_WORK = 6
+    # From here on, a step that is brief on other problems is long enough to notice.
+    LARGE_SIZE = 300
 
 
 @cython.final
@@ -23,6 +25,7 @@ cdef class Walk:
     cdef const qap_loops *loops
     cdef qap_index *p
     cdef bint field_is_current
+    cdef bint is_part  # of a larger problem, so that its costs mean nothing to the monitor
 
     def __init__(self, Matrices matrices, Monitor monitor, Stream stream):
         self.matrices, self.monitor, self.stream = matrices, monitor, stream
@@ -53,6 +56,8 @@ cdef class Walk:
 
     cdef void offer(self, int64_t cost, const qap_index *p) noexcept nogil:
         """Make p the incumbent if it is better."""
+        if self.is_part:
+            return
         if cost < self.monitor.best_cost and self.matrices.real:
             cost = self.loops.total_cost(self.q, p)
         if cost < self.monitor.best_cost:
@@ -114,4 +119,4 @@ cdef class Walk:
 
     @property
     def permutation(self):
-        return np.array([self.p[i] for i in range(self.n)])
+        return np.array(<qap_index[:self.n]>self.p, np.int64)

@@ -8,6 +8,14 @@
 #define BYTE_PRODUCTS(x, y) PAIR_PRODUCTS(_mm256_maddubs_epi16((__m256i)(x), (__m256i)(y)), _mm256_set1_epi16(1))
 #define MIN_INT32(x, y) _mm256_min_epi32((__m256i)(x), (__m256i)(y))
 #define SUM_INT32(x) sum_lanes((__m256i)(x))
+#define SIGN_BITS(x, bytes) sign_bits((__m256i)(x), bytes)
+
+static inline TARGET unsigned sign_bits(__m256i x, int bytes)
+{
+    if (bytes == 2)
+        return _mm_movemask_epi8(_mm_packs_epi16(_mm256_castsi256_si128(x), _mm256_extracti128_si256(x, 1)));
+    return bytes == 4 ? _mm256_movemask_ps((__m256)x) : _mm256_movemask_pd((__m256d)x);
+}
 
 static inline TARGET int sum_lanes(__m256i x)
 {

@@ -9,6 +9,10 @@
 #define MIN_INT32(x, y) _mm512_min_epi32((__m512i)(x), (__m512i)(y))
 #define LEAST_INT32(x) _mm512_reduce_min_epi32((__m512i)(x))
 #define SUM_INT32(x) _mm512_reduce_add_epi32((__m512i)(x))
+#define SIGN_BITS(x, bytes)                            \
+    ((bytes) == 2   ? _mm512_movepi16_mask((__m512i)(x)) \
+     : (bytes) == 4 ? _mm512_movepi32_mask((__m512i)(x)) \
+                    : _mm512_movepi64_mask((__m512i)(x)))
 #define PERMUTE_INT16 permute_in_registers
 
 /* out[j] = values[p[j]], 64 values at a time. Reads up to 32 values past `padded`. */

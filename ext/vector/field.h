@@ -62,15 +62,38 @@ INLINE void NAME(add_rows)(qap_state *q, const qap_index *rows, int count, const
     }
 }
 
-/* G += factors x pattern, skipping the rows whose factor is zero. */
-LOOP void NAME(add_outer_product)(qap_state *q, const DATA *factors, const DATA *data_pattern)
+#define CHANGED_ROWS SCRATCH(qap_index, 2)
+
+/* A bit for each of the 64 entries from `first` that is not zero. */
+INLINE uint64_t NAME(nonzero_bits)(const qap_state *q, const DATA *row, int first)
 {
-    qap_index *rows = SCRATCH(qap_index, 2);
+    uint64_t bits = 0;
+    for (int j = 0; j < 64 && first + j < q->n; j += DATA_LANES) {
+        const data_vector x = *(const data_vector *)(row + first + j);
+        if (sizeof(data_vector) > 8)
+            bits |= (uint64_t)SIGN_BITS(x != 0, sizeof(DATA)) << j;
+        else
+            EACH_OF(lane, DATA_LANES)
+                bits |= (uint64_t)(x[lane] != 0) << (j + lane);
+    }
+    return bits;
+}
+
+/* G += factors x pattern, skipping the rows whose factor is zero. Leaves the others in CHANGED_ROWS and counts them. */
+LOOP int NAME(add_outer_product)(qap_state *q, const DATA *factors, const DATA *data_pattern)
+{
+    qap_index *rows = CHANGED_ROWS;
     size_t count = 0;
+    if (q->a_is_sparse) {
+        for (int first = 0; first < q->n; first += 64)
+            for (uint64_t bits = NAME(nonzero_bits)(q, factors, first); bits; bits &= bits - 1)
+                rows[count++] = (qap_index)(first + __builtin_ctzll(bits));
+    } else {
 #pragma GCC unroll 4
-    for (size_t i = 0, n = q->n; i < n; i++) {
-        rows[count] = (qap_index)i;
-        count += factors[i] != 0;
+        for (size_t i = 0, n = q->n; i < n; i++) {
+            rows[count] = (qap_index)i;
+            count += factors[i] != 0;
+        }
     }
     const int vectors = (q->n + FIELD_LANES - 1) / FIELD_LANES;
     field_vector *pattern = SCRATCH(field_vector, 3);
@@ -82,6 +105,7 @@ LOOP void NAME(add_outer_product)(qap_state *q, const DATA *factors, const DATA 
         default: NAME(add_rows)(q, rows, count, factors, pattern, vectors, 0);
     }
 #undef ROWS_OF
+    return count;
 }
 
 LOOP void NAME(field_assign)(qap_state *q, int facility, int location)
@@ -97,15 +121,26 @@ INLINE void NAME(exchange_locations)(qap_state *q, int r, int s)
     q->p[s] = held;
 }
 
-LOOP void NAME(field_swap)(qap_state *q, int r, int s)
+INLINE int NAME(swap_in_term)(qap_state *q, int t, int r, int s)
 {
     DATA *factors = SCRATCH(DATA, 0), *pattern = SCRATCH(DATA, 1);
-    for (int t = 0; t < q->terms; t++) {
-        NAME(subtract_rows)(q, factors, A_ROW(t, r), A_ROW(t, s));
-        NAME(subtract_rows)(q, pattern, B_ROW(t, q->p[s]), B_ROW(t, q->p[r]));
-        NAME(add_outer_product)(q, factors, pattern);
-    }
+    NAME(subtract_rows)(q, factors, A_ROW(t, r), A_ROW(t, s));
+    NAME(subtract_rows)(q, pattern, B_ROW(t, q->p[s]), B_ROW(t, q->p[r]));
+    return NAME(add_outer_product)(q, factors, pattern);
+}
+
+LOOP void NAME(field_swap)(qap_state *q, int r, int s)
+{
+    for (int t = 0; t < q->terms; t++)
+        NAME(swap_in_term)(q, t, r, s);
     NAME(exchange_locations)(q, r, s);
+}
+
+/* sums[k] += weight * row[k] */
+INLINE void NAME(add_row)(const qap_state *q, WIDE *sums, const DATA *row, WIDE weight)
+{
+    for (int v = 0; v * WIDE_LANES < q->n; v++)
+        ((wide_vector *)sums)[v] += WIDENED(wide_vector, row, v) * weight;
 }
 
 LOOP void NAME(field_rebuild_row)(qap_state *q, int facility)
@@ -117,6 +152,14 @@ LOOP void NAME(field_rebuild_row)(qap_state *q, int facility)
     memset(sums, 0, sizeof(WIDE) * q->table_stride);
     for (int t = 0; t < q->terms; t++) {
         const DATA *column = A_ROW(q->terms - 1 - t, facility);
+        if (q->a_is_sparse && !REAL) { /* real sums depend on their order */
+            for (int first = 0; first < n; first += 64)
+                for (uint64_t bits = NAME(nonzero_bits)(q, column, first); bits; bits &= bits - 1) {
+                    const int j = first + __builtin_ctzll(bits);
+                    NAME(add_row)(q, sums, B_ROW(t, p[j]), column[j]);
+                }
+            continue;
+        }
 #pragma GCC unroll 4
         for (int j = 0; j < n; j++)
             weights[p[j]] = column[j];
@@ -129,6 +172,24 @@ LOOP void NAME(field_rebuild_row)(qap_state *q, int facility)
     if (q->linear)
         for (int k = 0; k < n; k++)
             row[k] += LINEAR_ROW(facility)[k];
+}
+
+/* The facility's row of the field when only `others` are placed; other j is at locations[j]. */
+LOOP void NAME(partial_row)(qap_state *q, int facility, const qap_index *others, const qap_index *locations,
+                            int count, float *costs)
+{
+    WIDE *sums = SCRATCH(WIDE, 1);
+    for (int v = 0; v * WIDE_LANES < q->n; v++)
+        ((wide_vector *)sums)[v] = (wide_vector){0};
+    if (q->linear)
+        for (int k = 0; k < q->n; k++)
+            sums[k] = LINEAR_ROW(facility)[k];
+    for (int t = 0; t < q->terms; t++)
+        for (const qap_index *j = others; j < others + count; j++)
+            NAME(add_row)(q, sums, B_ROW(t, locations[*j]), A_ROW(t, *j)[facility]);
+    typedef VECTOR_OF(float, WIDE_LANES) __attribute__((aligned(4))) float_vector;
+    for (int v = 0; v * WIDE_LANES < q->n; v++)
+        ((float_vector *)costs)[v] = __builtin_convertvector(((wide_vector *)sums)[v], float_vector);
 }
 
 LOOP int64_t NAME(field_value)(const qap_state *q, int facility, int location)

@@ -35,12 +35,49 @@ INLINE void NAME(subtract_rows)(const qap_state *q, DATA *difference, const DATA
         ((data_vector *)difference)[v] = ((const data_vector *)x)[v] - ((const data_vector *)y)[v];
 }
 
+/* Lanes that add up to the dot product. */
+INLINE wide_vector NAME(products)(data_vector x, data_vector y)
+{
+#if PAIRED
+    return (wide_vector)PAIR_PRODUCTS(x, y);
+#else
+    return x * y;
+#endif
+}
+
+INLINE WIDE NAME(sum_lanes)(wide_vector x)
+{
+#if WIDE_BITS == 32
+    return SUM_INT32(x);
+#else
+    WIDE sum = 0;
+    EACH_OF(lane, WIDE_LANES)
+        sum += x[lane];
+    return sum;
+#endif
+}
+
+/* out[j] = values[order[j]]. May read one vector past the end of the values. */
+INLINE void NAME(permute)(const qap_state *q, DATA *restrict out, const DATA *values, const qap_index *order)
+{
+#if PAIRED && defined(PERMUTE_INT16)
+    if (q->n <= 384) {
+        PERMUTE_INT16(out, values, order, q->data_stride);
+        return;
+    }
+#endif
+#pragma GCC unroll 4
+    for (size_t j = 0, n = q->n; j < n; j++)
+        out[j] = values[order[j]];
+}
+
 #include "combine.h"
 #include "field.h"
 #include "table.h"
-#if PAIRED
 #include "direct.h"
-#endif
+#include "sieve.h"
+#include "rank_one.h"
+#include "region.h"
 
 #define ENTRY(name) .name = JOIN(name##_, WIDTH)
 static const qap_loops NAME(loops) = {
@@ -48,10 +85,11 @@ static const qap_loops NAME(loops) = {
     ENTRY(field_swap),  ENTRY(field_value), ENTRY(field_count),  ENTRY(swap_cost),
     ENTRY(cycle_cost),  ENTRY(first_gain),  ENTRY(best_partner), ENTRY(field_scan),
     ENTRY(table_load),  ENTRY(table_ban),   ENTRY(table_cost),   ENTRY(table_best),
-    ENTRY(table_swap),  ENTRY(table_best_of),
-#if PAIRED
-    ENTRY(direct_load), ENTRY(direct_swap), ENTRY(direct_scan),
-#endif
+    ENTRY(table_swap),  ENTRY(table_best_of), ENTRY(partial_row), ENTRY(region_load),
+    ENTRY(add_shares),  ENTRY(direct_load), ENTRY(direct_swap),  ENTRY(direct_scan),
+    ENTRY(rank_one_move),
+    .sieve = {NAME(sieve_load), NAME(sieve_temperature), NAME(sieve_sweep)},
+    .rank_one = {NAME(rank_one_load), NAME(rank_one_temperature), NAME(rank_one_sweep)},
 };
 
 #undef WIDTH

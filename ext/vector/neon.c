@@ -14,5 +14,16 @@ static inline int32x4_t pair_products(int16x8_t x, int16x8_t y)
     return vpaddq_s32(vmull_s16(vget_low_s16(x), vget_low_s16(y)), vmull_high_s16(x, y));
 }
 
+#define SIGN_BITS(x, bytes) sign_bits((int16x8_t)(x), bytes)
+
+static inline unsigned sign_bits(int16x8_t x, int bytes)
+{
+    if (bytes == 2)
+        return vaddvq_u16(vcltzq_s16(x) & (uint16x8_t){1, 2, 4, 8, 16, 32, 64, 128});
+    if (bytes == 4)
+        return vaddvq_u32(vcltzq_s32((int32x4_t)x) & (uint32x4_t){1, 2, 4, 8});
+    return vaddvq_u64(vcltzq_s64((int64x2_t)x) & (uint64x2_t){1, 2});
+}
+
 #include "widths.h"
 #endif

@@ -203,16 +203,7 @@ INLINE void NAME(permuted_difference)(qap_state *q, DATA *restrict v, const DATA
 {
     DATA *difference = SCRATCH(DATA, 9);
     NAME(subtract_rows)(q, difference, minuend, subtrahend);
-#if PAIRED && defined(PERMUTE_INT16)
-    if (q->n <= 384) {
-        PERMUTE_INT16(v, difference, q->p, q->data_stride);
-        return;
-    }
-#endif
-    const qap_index *p = q->p;
-#pragma GCC unroll 4
-    for (size_t j = 0, n = q->n; j < n; j++)
-        v[j] = difference[p[j]];
+    NAME(permute)(q, v, difference, q->p);
 }
 
 /* The product of two vectors whose values fit DATA. */

@@ -14,13 +14,14 @@ typedef int16_t qap_index;
 /* The field's type, then the matrices' if it is narrower. */
 enum qap_width { QAP_INT16, QAP_INT32_DATA16, QAP_INT32, QAP_INT64, QAP_FLOAT64, QAP_WIDTHS };
 
-enum { QAP_ALIGNMENT = 64, QAP_SCRATCH_ROWS = 16 };
+enum { QAP_ALIGNMENT = 64, QAP_SCRATCH_ROWS = 16, QAP_LIMIT_OFFSETS = 2048, QAP_MOST_ROWS = 32 };
 
 /* All arrays are aligned to QAP_ALIGNMENT and their rows are padded with zeros. */
 typedef struct {
     int n, terms;
     int data_stride, field_stride, table_stride;
     int a_in_bytes;            /* a_packed interleaves four rows of uint8 */
+    int a_is_sparse;           /* so few entries are not zero that it pays to look for them */
     void *a[2], *b[2];
     void *a_packed[2], *b_packed[2]; /* 16-bit data: rows interleaved in pairs; wider data: a and b */
     void *linear;              /* laid out like the field; may be NULL */
@@ -39,6 +40,28 @@ typedef struct {
     int32_t cell;              /* where the swap is in the table */
     qap_index r, s;
 } qap_ban;
+
+/* What a sweep at one temperature needs beside the state, and what it counts. See sieve.h and rank_one.h. */
+typedef struct {
+    const qap_index *twins_end;
+    qap_index *occupant, *best;
+    const float *limits;       /* QAP_LIMIT_OFFSETS + n + 64 draws of -log(u) */
+    void *scaled_limits;       /* those times the temperature, in the type that the sweep compares */
+    float temperature;
+    void *prices;              /* a row of the field */
+    void *a_by_location;       /* a[i][occupant[k]]; kept only for a sparse a, and else NULL */
+    void *weights, *factors;   /* rank one: a[i][j] = factors[i] * weights[j] */
+    void *by_location;         /* rank one: four rows */
+    uint64_t random;
+    int64_t cost, best_cost;
+    int64_t moves, candidates, rows;
+} qap_heat;
+
+typedef struct {
+    void (*load)(qap_state *, qap_heat *);
+    void (*set_temperature)(const qap_state *, qap_heat *);
+    void (*sweep)(qap_state *, qap_heat *, int first, int end);
+} qap_sweeps;
 
 /* Returns the first s >= from whose swap with r changes the cost by less than scale * limits[s], else n. */
 typedef int (*qap_scan)(const qap_state *, int r, int from, const float *limits, double scale, int64_t *change);
@@ -66,7 +89,15 @@ typedef struct {
     qap_swap (*table_best_of)(const qap_state *, const qap_ban *bans, int count);
     qap_swap (*table_swap)(qap_state *, int r, int s);
 
-    /* NULL unless the data is 16-bit. */
+    qap_sweeps sieve, rank_one;
+    void (*rank_one_move)(qap_state *, qap_heat *, int idle_first, int idle_end, int rows, int now,
+                          int leaving_tenure, int entering_tenure);
+
+    void (*partial_row)(qap_state *, int facility, const qap_index *others, const qap_index *locations, int count,
+                        float *costs);
+    void (*region_load)(qap_state *region, qap_state *, const qap_index *facilities);
+    void (*add_shares)(const qap_state *, int facility, double sign, double *shares);
+
     void (*direct_load)(qap_state *);
     void (*direct_swap)(qap_state *, int r, int s);
     qap_scan direct_scan;

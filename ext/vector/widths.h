@@ -3,6 +3,7 @@
  *   PATH, TARGET, VECTOR_BYTES   its name, function attribute and register size
  *   PAIR_PRODUCTS(x, y)          in each int32 lane, the sum of the products of its two int16 halves
  *   SUM_INT32(x)                 the sum of the lanes
+ *   SIGN_BITS(x, bytes)          a bit for each lane of that size, set if the lane is negative
  * and, where the processor has them, BYTE_PRODUCTS (four uint8 times int8), MIN_INT32, LEAST_INT32, PERMUTE_INT16.
  */
 #include <math.h>

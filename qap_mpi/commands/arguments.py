@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 import qap_mpi
 from qap_mpi.errors import LaunchError
 from qap_mpi.parallel import launch
-from qap_mpi.search.settings import DEFAULT_SEED, LOCAL_SEARCHES, METHODS
+from qap_mpi.search.settings import CONSTRUCTIONS, DEFAULT_SEED, LOCAL_SEARCHES, METHODS
 
 REPORT_FORMATS = ("table", "csv", "json", "markdown", "latex")
 PLOT_KINDS = ("ttt", "convergence", "speedup", "gaps")
@@ -67,6 +67,7 @@ def _problem(parser: argparse.ArgumentParser) -> None:
 def _run(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("method").add_argument
     add("--method", metavar="|".join(METHODS), help="default auto; the others are the published algorithms")
+    add("--construction", metavar="NAME", help=", ".join(CONSTRUCTIONS))
     add("--local-search", metavar="NAME", help=", ".join(LOCAL_SEARCHES))
     add("--improvement", metavar="first|best", help="which gain a descent takes (first)")
     add("--neighbourhoods", metavar="A,B,...", help="those that the searches random and vnd use")

@@ -26,9 +26,9 @@ def program() -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # Each rank has one core; a thread pool per rank would only slow the start.
-    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+    # Each rank has one core. Set before NumPy is imported, so that no thread pool is even started.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ[variable] = "1"
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

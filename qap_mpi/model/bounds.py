@@ -24,6 +24,19 @@ def gilmore_lawler(instance: Instance) -> Cost:
     return sign * (prices[held, taken].sum() + cheapest.sum()).item()
 
 
+def sorted_products(instance: Instance) -> Cost:
+    """Weaker than Gilmore and Lawler's bound, but quick at any size. An isomorphism meets it.
+
+    The flows in rising order meet the distances in falling order, wherever they stand.
+    """
+    sign, spare = sense(instance.maximize), instance.n - len(instance.A)
+    a, b = np.pad(sign * instance.A, (0, spare)), instance.B
+    bound = sum(np.sort(part(a), axis=None) @ np.sort(part(b), axis=None)[::-1] for part in (off_diagonal, np.diagonal))
+    if instance.C is not None:
+        bound += (sign * instance.C).min(axis=1).sum()
+    return sign * np.asarray(bound).item()
+
+
 def off_diagonal(matrix: Array) -> Array:
     """Each row without its diagonal entry."""
     n = len(matrix)
@@ -37,15 +50,10 @@ def _product(x: Array, y: Array) -> Array:
     return x @ y
 
 
-def tightest_bound(instance: Instance, computed: Cost | None) -> Cost | None:
+def tightest_bound(instance: Instance, computed: Cost) -> Cost:
     """The better of a computed bound and the published one."""
     known = [bound for bound in (computed, instance.lower_bound) if bound is not None]
-    return max(known, key=lambda bound: sense(instance.maximize) * bound, default=None)
-
-
-def is_optimal(cost: Cost, instance: Instance, computed: Cost | None) -> bool:
-    bound = tightest_bound(instance, computed)
-    return bound is not None and reaches(cost, bound, instance.maximize)
+    return max(known, key=lambda bound: sense(instance.maximize) * bound)
 
 
 def could_be_a_cost(value: Cost, instance: Instance) -> bool:

@@ -91,6 +91,6 @@ class Ledger:
         plan = self.plan
         trials = tuple(sorted([*self.finished.values(), *self.open_trials()], key=lambda trial: trial.index))
         return Result(
-            plan.instance, plan.settings, trials, self.ranks, status, plan.target, plan.bound, plan.start,
+            plan.instance, plan.settings, trials, self.ranks, status, plan.target, plan.gilmore_lawler, plan.start,
             self.environment,
         )  # fmt: skip

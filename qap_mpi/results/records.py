@@ -11,7 +11,7 @@ import numpy as np
 
 from qap_mpi.errors import InputError
 from qap_mpi.files.solution import write_solution
-from qap_mpi.model.bounds import is_optimal, tightest_bound
+from qap_mpi.model.bounds import sorted_products, tightest_bound
 from qap_mpi.model.instance import Array, Cost, Instance, gap_percent, reaches, sense
 from qap_mpi.search.reports import RankReport, Tables
 from qap_mpi.search.settings import Settings
@@ -140,14 +140,15 @@ class Result:
         """Percent worse than the best known cost."""
         return gap_percent(self.cost, self.instance.best_known, self.instance.maximize)
 
-    @property
-    def bound(self) -> Cost | None:
+    @cached_property
+    def bound(self) -> Cost:
         """The tightest lower bound known; an upper bound when maximising."""
-        return tightest_bound(self.instance, self.gilmore_lawler)
+        computed = sorted_products(self.instance) if self.gilmore_lawler is None else self.gilmore_lawler
+        return tightest_bound(self.instance, computed)
 
     @property
     def optimal(self) -> bool:
-        return is_optimal(self.cost, self.instance, self.gilmore_lawler)
+        return reaches(self.cost, self.bound, self.instance.maximize)
 
     @property
     def assignment(self) -> dict[str, str] | None:

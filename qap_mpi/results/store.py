@@ -111,7 +111,7 @@ def _write_plan(file: h5py.File, plan: Plan) -> None:
         "maximize": int(instance.maximize),
         "best_known": instance.best_known,
         "lower_bound": instance.lower_bound,
-        "gilmore_lawler": plan.bound,
+        "gilmore_lawler": plan.gilmore_lawler,
     }
     group.attrs.update({name: value for name, value in facts.items() if value is not None})
     for name in ("A", "B", "C", "fixed"):

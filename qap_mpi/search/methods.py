@@ -2,7 +2,7 @@
 
 from qap_mpi import _kernel
 from qap_mpi.model.instance import Array
-from qap_mpi.search import tuning
+from qap_mpi.search import auto, constructions, tuning
 from qap_mpi.search.problem import Problem
 from qap_mpi.search.settings import Settings
 
@@ -18,19 +18,26 @@ def build_method(problem: Problem, openings: Array | None, settings: Settings, w
     if settings.method == "fant":
         assert settings.reinforcement is not None
         return _kernel.Fant(walk, settings.reinforcement)
-    assert openings is not None
-    alphas = [settings.alpha] if isinstance(settings.alpha, float) else _REACTIVE_ALPHAS
-    construction = _kernel.Greedy(walk, openings, alphas)
-    name = settings.local_search
+    name, construction = settings.local_search, _construction(problem, openings, settings, walk)
     if settings.method == "auto":
+        if name is None and settings.construction is None:
+            return auto.race(problem, walk, construction)
         own = uses_improvers(settings)
         searches = tuning.improvers(problem, walk, name) if own else [local_search(str(name), problem, settings, walk)]
-        return tuning.auto(problem, walk, construction, searches)
+        return auto.pool_alone(problem, walk, construction, searches)
     search = local_search(name, problem, settings, walk) if name else _kernel.NonExhaustive(walk, shake=True)
     if settings.method == "grasp-pr":
         assert settings.elite_size is not None
         return _kernel.GraspWithRelinking(walk, construction, search, settings.elite_size)
     return _kernel.Grasp(walk, construction, search)
+
+
+def _construction(
+    problem: Problem, openings: Array | None, settings: Settings, walk: _kernel.Walk
+) -> _kernel.Construction:
+    if openings is None:
+        return constructions.build(str(settings.construction), problem, walk)
+    return _kernel.Greedy(walk, openings, [settings.alpha] if isinstance(settings.alpha, float) else _REACTIVE_ALPHAS)
 
 
 def local_search(name: str, problem: Problem, settings: Settings, walk: _kernel.Walk) -> _kernel.LocalSearch:

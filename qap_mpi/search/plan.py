@@ -7,11 +7,11 @@ from fractions import Fraction
 from numpy.typing import ArrayLike
 
 from qap_mpi.errors import InputError
-from qap_mpi.model.bounds import gilmore_lawler
+from qap_mpi.model.bounds import gilmore_lawler, sorted_products
 from qap_mpi.model.instance import Array, Cost, Instance, as_permutation, is_real, sense
 from qap_mpi.search.settings import Settings
 
-# The bound takes O(n^3) time, which past this size would delay the search noticeably.
+# Gilmore and Lawler's bound takes O(n^3) time, which past this size would delay the search noticeably.
 LARGEST_SIZE_WITH_BOUND = 512
 
 
@@ -20,7 +20,8 @@ class Plan:
     instance: Instance
     settings: Settings
     target: Cost | None
-    bound: Cost | None  # Gilmore and Lawler's; an upper bound when maximising
+    gilmore_lawler: Cost | None
+    bound: Cost  # the best that was computed; an upper bound when maximising
     start: Array | None
 
 
@@ -32,7 +33,7 @@ def make_plan(instance: Instance, settings: Settings, start: ArrayLike | None = 
             raise InputError("the starting solution does not keep the fixed assignments")
     target = target_cost(settings.target, instance)
     bound = gilmore_lawler(instance) if instance.n <= LARGEST_SIZE_WITH_BOUND else None
-    return Plan(instance, settings, target, bound, permutation)
+    return Plan(instance, settings, target, bound, sorted_products(instance) if bound is None else bound, permutation)
 
 
 def target_cost(target: Cost | str | None, instance: Instance, best: Cost | None = None) -> Cost | None:

@@ -2,18 +2,24 @@
 
 import math
 import os
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from qap_mpi import _kernel
 from qap_mpi.errors import InputError
+from qap_mpi.model.bounds import off_diagonal
 from qap_mpi.model.instance import Array, Cost, Instance, is_real, rounding_allowance, sense
 from qap_mpi.search import structure, width
+from qap_mpi.search.steps import Steps, T, uncounted
 
 # Real data is scaled so that the largest swap cost has this many bits, leaving the rest to rounding noise.
 _REAL_BITS = 44
 _GEOMETRIC_RANK = 0.3
+_SPARSE_COMMONEST = 0.85
+_LARGEST_SIZE_TO_NARROW = 512
 _KERNEL_COST_LIMIT = 2**63 - 2
 
 
@@ -29,22 +35,28 @@ class Problem:
     """Square, minimised, with zero diagonals and no fixed assignments; ext/vector/vector.h gives its cost.
 
     With `rearrange`, the matrix with more interchangeable items, or else the sparser one, becomes `a`, and
-    interchangeable items become neighbours. The published methods keep the instance's own order.
+    interchangeable items become neighbours. The published methods keep the instance's own order. With `shift`, a
+    constant may be taken off a matrix's entries, to make it sparse or to fit a narrower type.
     """
 
-    def __init__(self, instance: Instance, rearrange: bool = False) -> None:
+    def __init__(self, instance: Instance, rearrange: bool = False, shift: bool = False) -> None:
         self.instance = instance
         self._sign = sense(instance.maximize)
         self._unit: Cost = 1
         self._transposed = False
+        self._analyses: dict[object, Any] = {}
         self._separate_fixed()
         self.n = len(self.a)
         self._move_diagonals()
         self._symmetrise()
         self.twins_end = np.arange(1, self.n + 1, dtype=np.int16)
         self._order = np.arange(self.n)
+        if shift:
+            self._shift_to_sparse()
         if rearrange:
             self._rearrange()
+        if shift:
+            self._shift_to_narrow()
         self._lay_out()
 
     def _separate_fixed(self) -> None:
@@ -87,6 +99,31 @@ class Problem:
         elif a_symmetric:
             self.b = self.b + self.b.T
 
+    def _shift(self, matrix: Array, other: Array, amount: int) -> None:
+        """Take an amount off every entry but the diagonal, which changes all costs alike."""
+        matrix -= amount
+        np.fill_diagonal(matrix, 0)
+        self._constant += self._unit * amount * (int(other.sum()) // (2 if self.symmetric else 1))
+
+    def _shift_to_sparse(self) -> None:
+        if is_real(self.instance):
+            return
+        for matrix, other in ((self.a, self.b), (self.b, self.a)):
+            entry, share = structure.commonest_entry(matrix)
+            fits = max(int(matrix.max()), -int(matrix.min())) * float(np.abs(other).max()) * self.n**2 < 2**58
+            if entry != 0 and share > _SPARSE_COMMONEST and fits and structure.rank_one_factors(matrix) is None:
+                self._shift(matrix, other, int(entry))
+
+    def _shift_to_narrow(self) -> None:
+        if is_real(self.instance) or not 1 < self.n <= _LARGEST_SIZE_TO_NARROW:
+            return
+        entries, limit = off_diagonal(self.b), width.bounds(self.a, self.b, self.linear, self.symmetric)
+        middle = (int(entries.min()) + int(entries.max())) // 2
+        shifted = self.b - middle * (1 - np.eye(self.n, dtype=np.int64))
+        narrower = width.bounds(self.a, shifted, self.linear, self.symmetric)
+        if narrower.swap < 2**30 and width.integer_types(narrower)[1] == "int16" != width.integer_types(limit)[1]:
+            self._shift(self.b, self.a, middle)
+
     def _rearrange(self) -> None:
         linear_t = None if self.linear is None else self.linear.T
         classes, b_classes = structure.twin_classes(self.a, self.linear), structure.twin_classes(self.b, linear_t)
@@ -119,9 +156,25 @@ class Problem:
         self._unit = math.ldexp(self._unit, -shift)
 
     @cached_property
+    def effective_ranks(self) -> tuple[float, float]:
+        return structure.effective_rank(self.a), structure.effective_rank(self.b)
+
+    @property
     def has_geometry(self) -> bool:
         """Whether one matrix is like distances in a space of few dimensions, so that good solutions share much."""
-        return min(structure.effective_rank(self.a), structure.effective_rank(self.b)) < _GEOMETRIC_RANK
+        return min(self.effective_ranks) < _GEOMETRIC_RANK
+
+    def kept(self, analysis: Callable[["Problem"], T]) -> T:
+        """Its result, which later trials need not compute again."""
+        if analysis not in self._analyses:
+            self._analyses[analysis] = analysis(self)
+        return self._analyses[analysis]
+
+    def once(self, analysis: Callable[["Problem"], Steps[T]]) -> Steps[T]:
+        """As `kept`, in steps. Their work is not counted, so that later trials go as they would alone."""
+        if analysis not in self._analyses:
+            self._analyses[analysis] = yield from uncounted(analysis(self))
+        return self._analyses[analysis]
 
     def instance_cost(self, cost: int) -> Cost:
         return self._sign * (cost * self._unit + self._constant)

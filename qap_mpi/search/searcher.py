@@ -39,7 +39,7 @@ class Prepared:
     def __init__(self, plan: Plan) -> None:
         settings = plan.settings
         self.plan = plan
-        self.problem = Problem(plan.instance, rearrange=uses_improvers(settings))
+        self.problem = Problem(plan.instance, uses_improvers(settings), shift=settings.method == "auto")
         self.openings = None if settings.beta is None else openings(self.problem, settings.beta)
 
 
@@ -72,8 +72,7 @@ class Searcher:
             monitor.stall_limit = max(share(stall, self._assignment.rank, self._assignment.ranks), 1)
         if plan.target is not None:
             monitor.target = self._problem.kernel_goal(plan.target)
-        if plan.bound is not None:
-            monitor.lower_bound = self._problem.kernel_goal(plan.bound)
+        monitor.lower_bound = self._problem.kernel_goal(plan.bound)
 
     def _offer(self, permutation: Array) -> None:
         self._walk.place(self._problem.kernel_permutation(permutation))

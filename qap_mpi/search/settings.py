@@ -12,6 +12,7 @@ from qap_mpi.errors import InputError, suggestion
 METHODS = ("auto", "grasp", "grasp-pr", "fant")
 NEIGHBOURHOODS = ("2-exchange", "3-exchange", "lambda", "nstar", "adjacent")
 LOCAL_SEARCHES = (*NEIGHBOURHOODS, "random", "vnd", "tabu", "anneal")
+CONSTRUCTIONS = ("greedy", "beam", "frank-wolfe", "spectral", "coarse", "neighbourhoods")
 DEFAULT_SECONDS = 60.0
 DEFAULT_SEED = 270001
 MOST_TRIALS = 10**6
@@ -22,13 +23,13 @@ _DEFAULT_NEIGHBOURHOODS = {
 }
 _FIRST_OR_BEST = {"2-exchange", "3-exchange", "adjacent"}
 _METHOD_DEFAULTS: dict[str, dict[str, Any]] = {
-    "auto": {"alpha": 0.5, "beta": 0.1, "local_search": None},
-    "grasp": {"alpha": 0.5, "beta": 0.1, "local_search": "2-exchange"},
-    "grasp-pr": {"alpha": 0.5, "beta": 0.1, "local_search": None, "elite_size": 30},
+    "auto": {"alpha": 0.5, "beta": 0.1, "local_search": None, "construction": None},
+    "grasp": {"alpha": 0.5, "beta": 0.1, "local_search": "2-exchange", "construction": None},
+    "grasp-pr": {"alpha": 0.5, "beta": 0.1, "local_search": None, "construction": None, "elite_size": 30},
     "fant": {"reinforcement": 6.0},
 }
 _SEARCH_OPTIONS = ("improvement", "neighbourhoods")
-_METHOD_OPTIONS = ("alpha", "beta", "local_search", "elite_size", "reinforcement", *_SEARCH_OPTIONS)
+_METHOD_OPTIONS = ("construction", "alpha", "beta", "local_search", "elite_size", "reinforcement", *_SEARCH_OPTIONS)
 _UNLABELLED = ("method", "seed", "trials")
 _COUNT_IN_N = re.compile(r"(\d{1,9}(?:\.\d+)?)?\*?n(?:(?:\^|\*\*)([1-4]))?")
 _LARGEST_COUNT = 2**62
@@ -53,6 +54,7 @@ class Settings:
     seed: int = DEFAULT_SEED
     trials: int = 1
     ranks_per_trial: int | None = None  # None: all
+    construction: str | None = None  # None: the method's own
 
 
 OPTIONS = tuple(field.name for field in fields(Settings))
@@ -109,6 +111,8 @@ def make_settings(options: Mapping[str, Any], spell: Callable[[str], str] = str)
     method = values.setdefault("method", "auto")
     applicable = dict(_METHOD_DEFAULTS[method])
     search = values.get("local_search", applicable.get("local_search")) if "local_search" in applicable else None
+    if values.get("construction", "greedy") != "greedy" and "construction" in applicable:
+        del applicable["alpha"], applicable["beta"]
     members = {search}
     if search in _DEFAULT_NEIGHBOURHOODS:
         applicable["neighbourhoods"] = _DEFAULT_NEIGHBOURHOODS[search]
@@ -118,6 +122,8 @@ def make_settings(options: Mapping[str, Any], spell: Callable[[str], str] = str)
     for option in _METHOD_OPTIONS:
         if option in values and option not in applicable:
             owner, choice = ("local_search", search) if search and option in _SEARCH_OPTIONS else ("method", method)
+            if option in ("alpha", "beta") and "construction" in applicable:
+                owner, choice = "construction", values["construction"]
             raise InputError(f"{spell(option)} does not apply to {spell(owner)} {choice}")
     if not values.keys() & {"time", "iterations", "stall"}:
         values["time"] = DEFAULT_SECONDS
@@ -218,6 +224,7 @@ def _neighbourhoods(value: Any) -> tuple[str, ...]:
 
 _PARSERS: dict[str, Callable[[Any], Any]] = {
     "method": _choice(METHODS),
+    "construction": _choice(CONSTRUCTIONS),
     "local_search": _choice(LOCAL_SEARCHES),
     "improvement": _choice(("first", "best")),
     "neighbourhoods": _neighbourhoods,

@@ -1,13 +1,17 @@
 """Structure in the matrices that a search can use: interchangeable items, and geometry."""
 
+import math
+
 import numpy as np
 
+from qap_mpi.model.bounds import off_diagonal
 from qap_mpi.model.instance import Array
 
 _SAMPLE_SIZE = 256
+_SKETCH_SIZE = 16
 
 
-def _hashes(matrix: Array) -> Array:
+def hashes(matrix: Array) -> Array:
     """A well-spread uint64 for each entry, the same for equal entries."""
     bits = (matrix + matrix.dtype.type(0)).view(np.uint64)  # adding zero turns -0.0 into 0.0
     bits *= np.uint64(0x9E3779B97F4A7C15)
@@ -18,7 +22,7 @@ def _hashes(matrix: Array) -> Array:
 
 def _row_signatures(matrix: Array) -> Array:
     """Equal for rows that hold the same entries in any order."""
-    return _hashes(matrix).sum(axis=1)
+    return hashes(matrix).sum(axis=1)
 
 
 def twin_classes(matrix: Array, linear: Array | None) -> Array:
@@ -29,12 +33,12 @@ def twin_classes(matrix: Array, linear: Array | None) -> Array:
     if len(set(signatures.tolist())) == n:
         return classes
     # Twins i and j have rows that differ only by the exchange of entries i and j, which a weighted sum can test.
-    hashes, weights = _hashes(matrix), _hashes(np.arange(1, n + 1) ** 2)
-    sums = hashes @ weights
+    entries, weights = hashes(matrix), hashes(np.arange(1, n + 1) ** 2)
+    sums = entries @ weights
     for i in range(n):
         if classes[i] != i:
             continue
-        alike = (signatures == signatures[i]) & (sums - hashes[i] * weights[i] == sums[i] - hashes[i] * weights)
+        alike = (signatures == signatures[i]) & (sums - entries[i] * weights[i] == sums[i] - entries[i] * weights)
         for j in (np.flatnonzero(alike[i + 1 :]) + i + 1).tolist():
             if _are_twins(matrix, i, j) and (linear is None or np.array_equal(linear[i], linear[j])):
                 classes[j] = i
@@ -52,8 +56,7 @@ def effective_rank(matrix: Array) -> float:
 
     It is 0.5 for random entries, and near 0 for distances between points in a plane.
     """
-    step = -(-len(matrix) // _SAMPLE_SIZE)
-    sample = matrix[::step, ::step].astype(np.float64)
+    sample = _sample(matrix).astype(np.float64)
     sample /= np.abs(sample).max() or 1
     # A zero diagonal under large entries would count as structure.
     np.fill_diagonal(sample, sample.sum(axis=1) / max(len(sample) - 1, 1))
@@ -61,3 +64,77 @@ def effective_rank(matrix: Array) -> float:
     sample -= sample.mean(axis=1, keepdims=True)
     gram = sample @ sample.T
     return float(np.trace(gram) ** 2 / ((gram * gram).sum() or 1)) / len(sample)
+
+
+def location_prices(a: Array, b: Array, linear: Array | None, symmetric: bool) -> Array:
+    """What each location costs anyone, if the heaviest facilities take the most central places."""
+    n = len(a)
+    weights, remoteness = a.sum(axis=1, dtype=np.float64), b.sum(axis=1, dtype=np.float64)
+    if not symmetric:
+        weights, remoteness = weights + a.sum(axis=0), (remoteness + b.sum(axis=0)) / 2
+    weights, order = np.sort(weights) / max(n - 1, 1), np.argsort(-remoteness, kind="stable")
+    prices = np.zeros(n)
+    prices[order[1:]] = np.cumsum((weights[1:] + weights[:-1]) / 2 * np.diff(remoteness[order]))
+    if linear is not None:
+        prices += linear.mean(axis=0)
+    return np.rint(prices - prices.mean())
+
+
+def sketch(matrix: Array) -> Array:
+    """A few coordinates for each row, in which two rows at random are a squared distance of 1 apart."""
+    n = len(matrix)
+    directions = np.random.default_rng(0).integers(-9, 10, (n, _SKETCH_SIZE)).astype(np.float64)
+    points = np.vstack([matrix[first : first + 256] @ directions for first in range(0, n, 256)])
+    # Without the row's mean, which sorts the items even at high temperatures.
+    points -= matrix.sum(axis=1, dtype=np.float64)[:, None] / max(n - 1, 1) * (directions.sum(axis=0) - directions)
+    points -= points.mean(axis=0)
+    return (points / (np.sqrt(2 * (points**2).sum() / n) or 1)).astype(np.float32)
+
+
+def rank_one_factors(matrix: Array) -> tuple[Array, Array] | None:
+    """Vectors whose outer product equals the symmetric matrix off its diagonal, in its own type; None if none do."""
+    if len(matrix) < 3 or not matrix.any():
+        return None
+    i = int(np.maximum(matrix.max(axis=1), -matrix.min(axis=1)).argmax())
+    row = matrix[i].astype(np.float64 if matrix.dtype.kind == "f" else object)
+    j, k = (int(index) for index in np.argsort(-np.abs(matrix[i]), kind="stable")[:2])
+    if matrix[j, k] == 0 or row[k] == 0:
+        return None
+    # Row i is the weights times a constant, but for its own entry, which the triangle i, j, k gives.
+    between = matrix[j, k].item()
+    weights = row * between
+    weights[i] = row[j] * row[k]
+    if matrix.dtype.kind == "f":
+        weights /= np.abs(weights).max()
+        factors = weights * (between / (weights[j] * weights[k]))
+    else:
+        weights //= math.gcd(*weights)
+        factors = weights * (between // (weights[j] * weights[k]))
+        if max(abs(factors)) > np.iinfo(matrix.dtype).max or not factors.any():
+            return None
+        factors, weights = factors.astype(np.int64), weights.astype(np.int64)
+    for item, entries in enumerate(matrix):
+        error = np.abs(factors[item] * weights - entries)
+        error[item] = 0
+        if error.max() > (1e-14 * abs(row[j]) if matrix.dtype.kind == "f" else 0):
+            return None
+    return factors, weights
+
+
+def commonest_entry(matrix: Array) -> tuple[float, float]:
+    """Off the diagonal, in a sample; and its share of the sample."""
+    values, counts = np.unique(off_diagonal(_sample(matrix)), return_counts=True)
+    return (values[counts.argmax()].item(), counts.max() / counts.sum()) if len(values) else (0, 1.0)
+
+
+def mirror_likeness(a: Array, b: Array) -> float:
+    """The correlation between the sorted entries of -a and of b: near 1 if one graph may be a copy of the other."""
+    x, y = (np.sort(off_diagonal(_sample(matrix)), axis=None).astype(np.float64) for matrix in (a, b))
+    if len(x) == 0 or x[0] == x[-1] or y[0] == y[-1]:
+        return 0.0
+    return float(-np.corrcoef(x[::-1] / np.abs(x).max(), y / np.abs(y).max())[0, 1])
+
+
+def _sample(matrix: Array) -> Array:
+    step = -(-len(matrix) // _SAMPLE_SIZE)
+    return matrix[::step, ::step]

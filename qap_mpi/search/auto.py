@@ -1,0 +1,96 @@
+"""The lines that the default method races, and their first shares. These depend on size and structure alone."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qap_mpi import _kernel
+from qap_mpi.model.instance import Array
+from qap_mpi.search import clusters, constructions, structure, tuning
+from qap_mpi.search.constructions.coarse import hierarchies, shared_levels
+from qap_mpi.search.problem import Problem
+from qap_mpi.search.steps import finish
+
+_SPARSE = 0.4
+_VERY_SPARSE = 0.15
+_MIRRORED = 0.9
+_SIZES_WITH_CLUSTERS = range(40, 2001)
+# A turn is lost when a run is resumed, so none grows past a few minutes.
+_LONGEST_ANNEAL = 1e11
+
+
+class Entry(NamedTuple):
+    name: str
+    line: _kernel.Line
+    prior: float
+    first_work: float
+
+
+def pool_alone(
+    problem: Problem, walk: _kernel.Walk, construction: _kernel.Construction, searches: Sequence[_kernel.LocalSearch]
+) -> _kernel.Auto:
+    return _kernel.Auto(walk, [_pool(problem, walk, construction, searches)])
+
+
+def race(problem: Problem, walk: _kernel.Walk, greedy: _kernel.Construction) -> _kernel.Auto:
+    pool = _pool(problem, walk, greedy, tuning.improvers(problem, walk, None))
+    # With rank one the pool's moves are so cheap that no other line earns its first turn.
+    return _kernel.Auto(walk, [pool, *(() if tuning.has_rank_one(problem) else _rivals(problem, walk))])
+
+
+def _pool(
+    problem: Problem, walk: _kernel.Walk, construction: _kernel.Construction, searches: Sequence[_kernel.LocalSearch]
+) -> Entry:
+    line = _kernel.Pool(walk, construction, searches, problem.twins_end, tuning.pool_schedule(problem))
+    return Entry("pool", line, 1, problem.n**3)
+
+
+def _rivals(problem: Problem, walk: _kernel.Walk) -> Iterator[Entry]:
+    n, (density, likeness) = problem.n, problem.kept(_density_and_likeness)
+    tabu = tuning.short_tabu(problem, walk)
+
+    def restarts(name: str, prior: float, first_work: float, growth: float = 1) -> Entry:
+        line = _kernel.Restarts(walk, constructions.build(name, problem, walk), tabu, growth, 30 * first_work, 1)
+        return Entry(name.replace("-", "_"), line, prior, first_work)
+
+    stage_work = 30 * n**2 + 10**5
+    mending = _kernel.Iterated(walk, tuning.short_tabu(problem, walk), 3 * stage_work)
+    search = _kernel.InTurn(walk, [tuning.freeze(problem, walk, stage_work), mending])
+    annealing = _kernel.Restarts(walk, _kernel.Construction(walk), search, 2.5, _LONGEST_ANNEAL, 1)
+    yield Entry("anneal", annealing, 1.5 if density < _SPARSE else 0.1, 30 * stage_work)
+
+    # On a large problem these take less than the pool's first turn, and gain more.
+    matrix_work = 4e6 + n**3 / 50
+    if likeness > _MIRRORED:
+        yield restarts("neighbourhoods", 0.03, matrix_work / 2)
+    yield restarts("frank-wolfe", 0.03, matrix_work)
+    if problem.has_geometry:
+        yield restarts("spectral", 0.02, matrix_work)
+    if density < _VERY_SPARSE:
+        yield restarts("beam", 0.5, constructions.BEAM_WIDTH * n * (300 + 4 * n), growth=1.3)
+    if n in _SIZES_WITH_CLUSTERS and (found := problem.kept(_cluster_labels)) is not None:
+        labels, of_locations, shared = found
+        start = constructions.build("coarse", problem, walk) if shared else _kernel.Construction(walk)
+        first = tabu if shared else tuning.freeze(problem, walk, stage_work)
+        search = _kernel.InTurn(walk, [first, tuning.regroup(walk, labels, of_locations)], steady=1)
+        line = _kernel.Restarts(walk, start, search, 1.1, _LONGEST_ANNEAL / 10, period=2)
+        yield Entry("clusters", line, 4 if shared else 0.1, 0 if shared else 30 * stage_work)
+
+
+def _density_and_likeness(problem: Problem) -> tuple[float, float]:
+    return np.count_nonzero(problem.a) / problem.n**2, structure.mirror_likeness(problem.a, problem.b)
+
+
+def _cluster_labels(problem: Problem) -> tuple[Array, bool, bool] | None:
+    """The levels of the matrix with the clearer clusters, whether that is b, and whether the other shares them."""
+    found = finish(problem.once(hierarchies))
+    shared = finish(shared_levels(problem))
+    side = int(found[1][1][4:].max() > found[0][1][4:].max())
+    merges, gaps = found[side]
+    counts = shared if shared and shared[-1] >= 4 else clusters.levels(gaps)
+    exchanged = [count for count in counts if count >= 4]
+    if not exchanged:
+        return None
+    parents = max(count for count in [1, *counts] if count < 4)
+    return np.stack([clusters.labels(merges, count) for count in [parents, *exchanged]]), bool(side), counts is shared

@@ -1,0 +1,37 @@
+"""The constructions beside GRASP's own. NumPy does the work of all but the beam: see ext/constructions/scripted.pxi."""
+
+from functools import partial
+
+import numpy as np
+
+from qap_mpi import _kernel
+from qap_mpi.model.instance import Array
+from qap_mpi.search.constructions import coarse, frank_wolfe, neighbourhoods, spectral
+from qap_mpi.search.problem import Problem
+from qap_mpi.search.steps import row_blocks
+
+_SCRIPTS = {
+    "frank-wolfe": frank_wolfe.frank_wolfe,
+    "spectral": spectral.spectral,
+    "coarse": coarse.coarse,
+    "neighbourhoods": neighbourhoods.neighbourhoods,
+}
+BEAM_WIDTH = 300
+_LARGEST_BEAM_ENTRIES = 2**21
+
+
+def build(name: str, problem: Problem, walk: _kernel.Walk) -> _kernel.Construction:
+    if name == "beam":
+        largest = max(min(_LARGEST_BEAM_ENTRIES // problem.n, 20 * BEAM_WIDTH), BEAM_WIDTH)
+        return _kernel.Beam(walk, problem.kept(_links), BEAM_WIDTH, largest)
+    return _kernel.Scripted(walk, partial(_SCRIPTS[name], problem))
+
+
+def _links(problem: Problem) -> Array:
+    """Mostly whether two facilities have a flow between them, and a little how large it is."""
+    a, links = problem.a, np.empty((problem.n, problem.n), np.uint8)
+    largest = 2 * max(float(a.max()), -float(a.min())) or 1
+    for rows in row_blocks(*a.shape):
+        sizes = np.abs(a[rows], dtype=np.float64) + np.abs(a[rows] if problem.symmetric else a[:, rows].T)
+        links[rows] = (sizes > 0) * (8 + 7 * sizes / largest)
+    return links
