@@ -15,7 +15,6 @@ BENCHMARKS = {
     "scipy": speed.against_scipy,
     "limit": limit.inner_loop,
     "hard21": quality.hard21,
-    "peers": quality.against_peers,
     "sko100a": quality.sko100a,
     "small": quality.small,
     "qaplib": quality.qaplib,

@@ -81,10 +81,10 @@ def contest(
 ) -> dict[str, np.ndarray]:
     """For each solver, an array by instance, seed, and cost or time to the best known cost.
 
-    Peers, which are far behind, run the first seed only. With `go_on` the best known cost ends no run.
+    With `peers`, the other solvers run the first seed only. With `go_on`, the best known cost ends no run.
     """
     scale, all_seeds = time_scale(options.release, options.jobs), options.seed_range(seeds)
-    solvers = {OURS: all_seeds} | ({"release": all_seeds} if options.release else {})
+    solvers = {OURS: all_seeds} | ({"release": all_seeds[: 1 if peers else None]} if options.release else {})
     if peers:
         timed = [peer for peer, command in options.peers.items() if "{seconds}" in command]
         solvers |= dict.fromkeys([*timed, "SciPy"], all_seeds[:1])

@@ -17,7 +17,6 @@ HARD_21 = [
     *(f"sko100{letter}" for letter in "abcdef"),
     *("wil100", "tho150"),
 ]
-PEER_TABLE = ["tai60a", "tai100a", "tai100b", "tai150b", "sko100a", "tho150", "lipa90a"]
 # The published tables that the hard 21 is compared with predate the present best known cost.
 _OLDER_REFERENCES = {"tai100a": 21052466}
 # By the start of a file's name: the seconds of a run, and whether it goes on past the best known cost.
@@ -70,12 +69,8 @@ def qaplib(options: Options) -> None:
             print(f"{solver}: best known on {len(names) - len(missed)} of {len(names)}; missed: {', '.join(missed)}")
 
 
-def against_peers(options: Options) -> None:
-    _show(options, PEER_TABLE, contest(options, PEER_TABLE, 10, 3, peers=True))
-
-
 def families(options: Options) -> None:
-    """The files given, each for the time of its family."""
+    """The files or QAPLIB names given, each for the time of its family."""
     if not options.files:
         raise SystemExit("give the instances with --file, and their best known costs with --best-known")
     rows: dict[str, list[str]] = {}

@@ -158,6 +158,14 @@ def test_clusters_are_those_of_average_linkage():
     assert np.array_equal(ours[:, None] == ours, theirs[:, None] == theirs)
 
 
+def test_a_level_of_even_clusters_is_preferred_to_a_clearer_one_nearby():
+    places = np.repeat([0, 10, 100, 110, 200, 300, 400, 500], 4) + np.tile([0, 1, 2, 3], 8)
+    merges, _ = finish(clusters.hierarchy(np.abs(places[:, None] - places)))
+    gaps = np.ones(17)
+    gaps[[6, 8]] = 1.6, 1.5
+    assert clusters.levels(merges, gaps, clusters.LEAST_GAP) == [8]
+
+
 def two_levels(problem, walk):
     items = np.arange(problem.n)
     return tuning.regroup(walk, np.stack([0 * items, items % 6, items % 18]), of_locations=problem.n % 2)

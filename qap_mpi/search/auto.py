@@ -58,7 +58,7 @@ def _rivals(problem: Problem, walk: _kernel.Walk) -> Iterator[Entry]:
     mending = _kernel.Iterated(walk, tuning.short_tabu(problem, walk), 3 * stage_work)
     search = _kernel.InTurn(walk, [tuning.freeze(problem, walk, stage_work), mending])
     annealing = _kernel.Restarts(walk, _kernel.Construction(walk), search, 2.5, _LONGEST_ANNEAL, 1)
-    yield Entry("anneal", annealing, 1.5 if density < _SPARSE else 0.1, 30 * stage_work)
+    yield Entry("anneal", annealing, 1.5 if density < _SPARSE else 0.1, 30 * stage_work + n**3)
 
     # On a large problem these take less than the pool's first turn, and gain more.
     matrix_work = 4e6 + n**3 / 50
@@ -66,7 +66,7 @@ def _rivals(problem: Problem, walk: _kernel.Walk) -> Iterator[Entry]:
         yield restarts("neighbourhoods", 0.03, matrix_work / 2)
     yield restarts("frank-wolfe", 0.03, matrix_work)
     if problem.has_geometry:
-        yield restarts("spectral", 0.02, matrix_work)
+        yield restarts("spectral", 0.02, matrix_work / 2)
     if density < _VERY_SPARSE:
         yield restarts("beam", 0.5, constructions.BEAM_WIDTH * n * (300 + 4 * n), growth=1.3)
     if n in _SIZES_WITH_CLUSTERS and (found := problem.kept(_cluster_labels)) is not None:
@@ -85,12 +85,13 @@ def _density_and_likeness(problem: Problem) -> tuple[float, float]:
 def _cluster_labels(problem: Problem) -> tuple[Array, bool, bool] | None:
     """The levels of the matrix with the clearer clusters, whether that is b, and whether the other shares them."""
     found = finish(problem.once(hierarchies))
-    shared = finish(shared_levels(problem))
+    shared = finish(problem.once(shared_levels))
     side = int(found[1][1][4:].max() > found[0][1][4:].max())
     merges, gaps = found[side]
-    counts = shared if shared and shared[-1] >= 4 else clusters.levels(gaps)
+    counts = shared if shared and shared[-1] >= 4 else clusters.levels(merges, gaps, clusters.LEAST_GAP)
     exchanged = [count for count in counts if count >= 4]
-    if not exchanged:
+    # Any square falls into four quarters.
+    if not exchanged or (exchanged == [4] and counts is not shared):
         return None
     parents = max(count for count in [1, *counts] if count < 4)
     return np.stack([clusters.labels(merges, count) for count in [parents, *exchanged]]), bool(side), counts is shared

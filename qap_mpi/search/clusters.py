@@ -6,7 +6,9 @@ from qap_mpi.model.instance import Array
 from qap_mpi.search.steps import Steps, product, row_blocks
 
 # A level is where merging two more clusters would join ones this much further apart than any so far.
-_LEAST_GAP = 1.3
+LEAST_GAP = 1.3
+LEAST_SHARED_GAP = 1.2  # chance seldom gives one to both matrices
+_MOST_CANDIDATES = 8
 _LEAST_REFINEMENT = 2.5
 _LARGEST_EXACT_SIZE = 1024
 _SKETCH_SIZE = 256
@@ -63,10 +65,19 @@ def gaps(heights: Array) -> Array:
     return result
 
 
-def levels(gap: Array) -> list[int]:
-    """The numbers of clusters that stand out, in rising order."""
+def levels(merges: Array, gap: Array, least_gap: float) -> list[int]:
+    """The numbers of clusters that stand out, in rising order.
+
+    Of two that are close, the more even one is preferred, since only clusters of like size can change places.
+    """
+
+    def merit(count: int) -> float:
+        sizes = np.bincount(labels(merges, count))
+        return gap[count] * (sizes.mean() ** 2 / (sizes**2).mean()) ** 3
+
+    clearest = np.argsort(-gap, kind="stable")[: min(int((gap >= least_gap).sum()), _MOST_CANDIDATES)]
     chosen: list[int] = []
-    for count in np.argsort(-gap, kind="stable")[: int((gap >= _LEAST_GAP).sum())].tolist():
+    for count in sorted(clearest.tolist(), key=merit, reverse=True):
         if all(max(count, other) >= _LEAST_REFINEMENT * min(count, other) for other in chosen):
             chosen.append(count)
     return sorted(chosen)

@@ -25,8 +25,8 @@ def hierarchies(problem: Problem) -> Steps[list[tuple[Array, Array]]]:
 
 def shared_levels(problem: Problem) -> Steps[list[int]]:
     """The numbers of clusters that stand out in both matrices."""
-    (_, gaps_a), (_, gaps_b) = yield from problem.once(hierarchies)
-    return clusters.levels(np.minimum(gaps_a, gaps_b))
+    (merges, gaps_a), (_, gaps_b) = yield from problem.once(hierarchies)
+    return clusters.levels(merges, np.minimum(gaps_a, gaps_b), clusters.LEAST_SHARED_GAP)
 
 
 def coarse(problem: Problem, rng: np.random.Generator, earlier_uses: int) -> Steps[Array]:
@@ -56,7 +56,7 @@ def _coarse_problem(problem: Problem) -> Steps[tuple[Array, Array, Problem, list
     (merges_a, gaps_a), (merges_b, gaps_b) = yield from problem.once(hierarchies)
     # The finest level that is small, but not so fine that its clusters are mere handfuls.
     most = min(_MOST_CLUSTERS, max(problem.n // 5, 2))
-    counts = [count for count in (yield from shared_levels(problem)) if count <= most]
+    counts = [count for count in (yield from problem.once(shared_levels)) if count <= most]
     count = counts[-1] if counts else 2 + int((gaps_a * gaps_b)[2 : most + 1].argmax())
     members_a, members_b = clusters.labels(merges_a, count), clusters.labels(merges_b, count)
     sizes_a, sizes_b = np.bincount(members_a), np.bincount(members_b)
