@@ -130,7 +130,10 @@ def _write_plan(file: h5py.File, plan: Plan) -> None:
 
 
 def _write_states(file: h5py.File, reports: Sequence[RankReport]) -> None:
+    """A rank that has not run since an earlier release saved it may have other arrays; it keeps its pool alone."""
     if reports:
+        layout = max((report.state.keys() for report in reports), key=len)
+        reports = [report for report in reports if report.state.keys() == layout]
         group = file.create_group("checkpoint")
         group["owners"] = [report.row[["trial", "rank"]].item() for report in reports]
         for name in reports[0].state:
