@@ -17,15 +17,20 @@ classes=("$@")
 class=${classes[$SLURM_ARRAY_TASK_ID]:?there are more array tasks than classes}
 python=${PYTHON:-python}
 
-# SLURM's warning and its SIGTERM reach this shell; the ranks save their work when told.
-trap 'kill -USR1 "$launcher"; wait "$launcher"; exit 1' USR1 TERM
+# srun is to pass on this environment, and end all ranks if one is killed.
+export SLURM_EXPORT_ENV=ALL SLURM_KILL_BAD_EXIT=1
+unset SRUN_EXPORT_ENV
+
+# SLURM's warning and its SIGTERM reach this shell. A file tells the ranks, since not every launcher passes on signals.
+stop=.qap-$SLURM_JOB_ID.${SLURM_RESTART_COUNT:-0}.stop
+trap ': >"$stop"; wait; exit 1' USR1 TERM
+trap 'rm -f "$stop"' EXIT
 
 catalogue=$("$python" -m qap_mpi info "$class") || exit
 status=0
 for instance in $(awk 'NR > 1 { print $1 }' <<<"$catalogue"); do
     ${LAUNCHER:-mpirun} -n "$SLURM_NTASKS" "$python" -m qap_mpi run "$instance" --time 60 \
-        --output "results/$class/$instance.h5" --resume &
-    launcher=$!
-    wait "$launcher" || status=$?
+        --output "results/$class/$instance.h5" --resume --stop-file "$stop" &
+    wait $! || status=$?
 done
 exit "$status"

@@ -14,8 +14,9 @@ def isolated(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("QAP_MPI_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("PIP_NO_INDEX", "1")
+    monkeypatch.setenv("UV_OFFLINE", "1")
     monkeypatch.setenv("QAP_MPI_QAPLIB_URL", (tmp_path / "absent.tar.gz").as_uri())
-    for variable in [name for name in os.environ if name.startswith(("SLURM_", "SBATCH_", "QAP_MPI_SIMD"))]:
+    for variable in [name for name in os.environ if name.startswith(("SLURM_", "SBATCH_", "SQUEUE_", "QAP_MPI_SIMD"))]:
         monkeypatch.delenv(variable)
 
 

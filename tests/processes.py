@@ -2,6 +2,7 @@
 
 import json
 import os
+import platform
 import shlex
 import shutil
 import subprocess
@@ -9,6 +10,8 @@ import sys
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+import pytest
 
 from qap_mpi.parallel.launch import default_mpirun
 
@@ -25,6 +28,25 @@ OPEN_MPI_SETTINGS = {
     "OMPI_MCA_btl": "self,vader",
 }
 MORE_THAN_CORES = min(2 * (os.cpu_count() or 1) + 2, 12)
+
+# `make launchers` installs these.
+OTHER_MPIS = Path(sys.prefix, "launchers")
+
+
+def other_mpi(name):
+    """The launcher of openmpi4, openmpi5 or intel, and the variables that make the ranks use its library."""
+    if name == "openmpi4":
+        mpirun, env = shutil.which("mpirun.openmpi"), {"MPI4PY_LIBMPI": "libmpi.so.40"}
+    else:
+        root = OTHER_MPIS / name
+        mpirun = shutil.which(root / "bin/mpirun")
+        env = {"MPI4PY_LIBMPI": str(root / "lib" / ("libmpi.so.12" if name == "intel" else "libmpi.so.40"))}
+        if name == "intel":
+            env |= {"I_MPI_ROOT": str(root), "LD_LIBRARY_PATH": str(root / "lib"), "I_MPI_FABRICS": "shm"}
+    if mpirun is None:
+        required = os.environ.get("CI") and (name != "intel" or platform.machine() == "x86_64")
+        (pytest.fail if required else pytest.skip)(f"{name} is not installed")
+    return mpirun, env
 
 
 def launcher(ranks):

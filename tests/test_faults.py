@@ -13,7 +13,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from processes import COMMAND, finish, kill_all, launcher, rank_processes, run_json, started, wait_for
+from processes import COMMAND, ROOT, finish, kill_all, launcher, rank_processes, run_json, started, wait_for
 
 import qap_mpi
 from qap_mpi.files.qaplib import format_qaplib
@@ -150,3 +150,43 @@ def test_report_reads_while_a_job_writes_and_ignores_locks(cli):
         process.communicate(timeout=60)
     with h5py.File("r.h5", "r+", locking=True):
         assert finish([*COMMAND, "report", "r.h5"], {"HDF5_USE_FILE_LOCKING": "TRUE"}).returncode == 0
+
+
+def test_a_file_has_one_writer_and_a_killed_runs_file_is_told_apart(cli):
+    with started([*COMMAND, "run", *ENDLESS]) as process:
+        wait_for(Path("r.h5").exists)
+        for option in ("--resume", "--force"):
+            assert "r.h5: another run is writing it" in finish([*COMMAND, "run", *ENDLESS, option]).stderr
+        assert "any more" not in cli("report", ".").err
+        kill_all(process)
+    assert "r.h5: no run is writing this checkpoint any more; --resume carries it on" in cli("report", ".").err
+    before = result().iterations
+    assert interrupt_when(0, [*ENDLESS, "--resume"], lambda found: found.iterations > before).status == "interrupted"
+    assert os.listdir() == ["r.h5"]
+
+
+def test_a_second_copy_of_a_task_leaves_it_to_the_first(cli):
+    Path("job.toml").write_text('[instances]\nnames = ["uniform20"]\n[run]\ntime = 3000\n')
+    with started([*COMMAND, "campaign", "run", "job.toml"]):
+        wait_for(lambda: list(Path("results/job").glob("*.h5")))
+        assert "left to another job" in finish([*COMMAND, "campaign", "run", "job.toml"]).stdout
+    assert [path.suffix for path in Path("results/job").glob("[!.]*")] == [".h5"]
+
+
+def test_without_locks_a_run_does_not_write_over_another(cli):
+    cli("run", "grid16", "--iterations", 1, "-o", "other.h5")
+    with started([*COMMAND, "run", *ENDLESS[:-2]]) as process:
+        wait_for(Path("r.h5").exists)
+        os.replace("other.h5", "r.h5")
+        wait_for(lambda: list(Path().glob("r-*.h5")))
+        process.terminate()
+        assert "has been written by another run" in process.communicate(timeout=60)[1]
+    assert [found.instance.name for found in qap_mpi.read_results(".")] == ["uniform20", "grid16"]
+
+
+def test_an_interrupted_file_of_format_1_resumes_on_fewer_ranks():
+    shutil.copy(ROOT / "tests/data/interrupted-format-1.h5", "r.h5")
+    before = result()
+    options = ["uniform20", "--time", 3000, "-o", "r.h5", "--resume", "--checkpoint", 0.05]
+    after = interrupt_when(0, options, lambda found: found.iterations > before.iterations)
+    assert (after.status, after.cost <= before.cost, len(after.trials[0].ranks)) == ("interrupted", True, 2)

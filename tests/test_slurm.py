@@ -1,17 +1,25 @@
 """Campaigns and the shipped scripts on a real SLURM."""
 
 import json
+import os
+import pty
+import shlex
+import shutil
+import signal
 import sys
+import time
+from contextlib import contextmanager
 from pathlib import Path
 
+import numpy as np
 import pytest
 import slurm_cluster
-from processes import COMMAND, MPIRUN, ROOT, finish, wait_for
+from processes import COMMAND, MPIRUN, ROOT, finish, other_mpi, started, wait_for
 
 import qap_mpi
 from qap_mpi.files.qaplib import format_qaplib
 
-ABSENT = slurm_cluster.absent_programs()
+ABSENT = slurm_cluster.absent(slurm_cluster.PROGRAMS)
 pytestmark = [
     pytest.mark.skipif(bool(ABSENT), reason=f"SLURM is not installed: no {', '.join(ABSENT)}"),
     pytest.mark.xdist_group("slurm"),
@@ -23,7 +31,7 @@ output = "it's \\"a\\" $HOME 100%j"
 classes = ["had", "scr"]
 max_n = 15
 [run]
-time = 6
+time = 4
 target = "none"
 [slurm]
 ranks = 2
@@ -32,9 +40,39 @@ launcher = {launcher}
 
 
 @pytest.fixture(scope="module")
-def slurm():
+def cluster():
     with slurm_cluster.cluster() as running:
         yield running
+
+
+@pytest.fixture
+def slurm(cluster):
+    yield cluster
+    cluster.empty_queue()
+
+
+@pytest.fixture(scope="module")
+def mpich():
+    if "MPICH" not in finish([*COMMAND, "doctor"]).stdout:
+        pytest.skip("needs MPICH")
+
+
+def campaign(run="time = 600", slurm="", names=("uniform20",)):
+    Path("job.toml").write_text(f'[instances]\nnames = {list(names)}\n[run]\ntarget = "none"\n{run}\n[slurm]\n{slurm}\n')
+
+
+def submit(slurm, **env):
+    return slurm.run(*COMMAND, "campaign", "submit", "job.toml", env=env).stdout.split()[2].rstrip(":")
+
+
+def results():
+    return qap_mpi.read_results("results") if list(Path("results").rglob("*.h5")) else []
+
+
+def start_again(slurm, job):
+    """A requeued job would wait two minutes. SLURM drops one that restarts within the second of its requeue."""
+    wait_for(lambda: slurm.jobs("--states=PENDING"))
+    slurm.run("scontrol", "update", f"JobId={job}", "StartTime=now+2")
 
 
 def status(slurm):
@@ -63,25 +101,135 @@ def test_an_array_survives_a_cancelled_task(slurm, qaplib):
     assert ": 1 task" in slurm.run(*COMMAND, "campaign", "submit", "job.toml").stdout
     wait_for(lambda: not slurm.jobs())
     assert status(slurm)["done"] == 4
-    results = qap_mpi.read_results(folder)
-    assert [result.instance.name for result in results] == ["had12", "had14", "scr12", "scr15"]
-    for result in results:
+    found = qap_mpi.read_results(folder)
+    assert [result.instance.name for result in found] == ["had12", "had14", "scr12", "scr15"]
+    for result in found:
         assert (result.status, result.ranks, result.cost) == ("complete", 2, result.instance.best_known)
         slurm.run(*COMMAND, "verify", result.instance.name, result.path)
-    assert results[0].trials[0].time_to_best == partial.trials[0].time_to_best
+    assert found[0].trials[0].time_to_best == partial.trials[0].time_to_best
 
 
-def test_the_warning_saves_requeues_and_resumes(slurm):
-    Path("job.toml").write_text('[instances]\nnames = ["uniform20"]\n[run]\ntime = 5\n')
-    job = slurm.run(*COMMAND, "campaign", "submit", "job.toml").stdout.split()[2].rstrip(":")
-    wait_for(lambda: list(Path("results/job").glob("*.h5")))
-    slurm.run("scancel", "--batch", "--signal=USR1", job)
+def test_the_warning_saves_requeues_and_resumes_one_task_alone(slurm):
+    campaign("time = 6", names=["uniform20", "grid16"])
+    job = submit(slurm)
+    wait_for(lambda: len(results()) == 2)
+    slurm.run("scancel", "--batch", "--signal=USR1", f"{job}_1")  # the last task has the array's own number
     wait_for(lambda: slurm.jobs("--states=PENDING"))
-    assert qap_mpi.read_results("results")[0].status == "interrupted"
-    # A requeued job would wait two minutes. SLURM drops one that restarts within the second of its requeue.
-    slurm.run("scontrol", "update", f"JobId={job}", "StartTime=now+2")
+    assert [result.status for result in results()].count("interrupted") == 1
+    start_again(slurm, f"{job}_1")
     wait_for(lambda: not slurm.jobs())
-    assert status(slurm)["done"] == 1
+    assert status(slurm)["done"] == 2
+    assert "Restarts=0" in slurm.run("scontrol", "show", "job", f"{job}_0").stdout
+
+
+@pytest.mark.parametrize("script", ["campaign", "run.sbatch"])
+def test_the_warning_reaches_the_ranks_behind_intels_mpirun(slurm, script):
+    mpirun, env = other_mpi("intel")
+    if script == "campaign":
+        campaign(slurm=f"ranks = 2\nlauncher = {mpirun!r}")
+        job = submit(slurm, **env)
+    else:
+        command = ["sbatch", "--parsable", "--ntasks=2", ROOT / "slurm/run.sbatch", "uniform20"]
+        job = slurm.run(*command, env=env | {"LAUNCHER": mpirun, "PYTHON": sys.executable}).stdout.strip()
+    wait_for(results)
+    slurm.run("scancel", "--batch", "--signal=USR1", job)
+    wait_for(lambda: any("interrupted by the stop file" in log.read_text() for log in Path().rglob("*.out")), 30)
+    assert (results()[0].status, results()[0].ranks) == ("interrupted", 2)
+
+
+@contextmanager
+def interactive_shell(slurm, *options):
+    """Gives a function that types a command, and returns its exit status and its output."""
+    keyboard, terminal = pty.openpty()
+    command = [*slurm.enter, "srun", "--ntasks=3", *options, "--pty", "bash", "--norc", "--noediting"]
+    with started(command, slurm.env | {"PS1": ""}, stdin=terminal, stdout=terminal, stderr=terminal):
+
+        def type_in(*words):
+            Path("status").unlink(missing_ok=True)
+            os.write(keyboard, f"{shlex.join(map(str, words))} >said 2>&1 </dev/null; echo $? >status\n".encode())
+            ended = wait_for(lambda: Path("status").exists() and Path("status").read_text(), 40)
+            return int(ended), Path("said").read_text()
+
+        time.sleep(0.5)  # srun discards what is typed while it sets the terminal up
+        try:
+            yield type_in
+        finally:
+            slurm.empty_queue()
+    os.close(keyboard)
+    os.close(terminal)
+
+
+@pytest.mark.parametrize("mpi", ["none", "pmi2"])
+def test_an_interactive_shell_is_no_launcher(slurm, mpich, mpi):
+    run = [*COMMAND, "run", "grid16", "--iterations", 3]
+    with interactive_shell(slurm, f"--mpi={mpi}") as type_in:
+        ended, said = type_in("srun", "--overlap", "--mpi=none", "-n", 3, *run)
+        assert (ended, said.count("each would be rank 0 of 1"), results()) == (2, 1, [])
+        assert "on 1 rank in" in type_in(*run)[1]
+        assert type_in("srun", "--overlap", "--mpi=pmi2", "-n", 3, *run)[1].count("on 3 ranks") == 1
+        assert type_in(*MPIRUN, "-launcher", "fork", "-n", 3, *run)[1].count("on 3 ranks") == 1
+
+
+def test_jobs_submitted_from_an_interactive_shell_run(slurm, mpich):
+    campaign("iterations = 3", "time = 5")
+    with interactive_shell(slurm, "--mpi=pmi2") as type_in:
+        assert type_in(*COMMAND, "campaign", "submit", "job.toml")[0] == 0
+        assert type_in("sbatch", "--ntasks=1", "--wrap", shlex.join([*COMMAND, "run", "grid16", "--stall", "3"]))[0] == 0
+        wait_for(lambda: len(slurm.jobs()) == 1)
+    assert [(result.status, result.ranks) for result in results()] == [("complete", 1)] * 2
+
+
+def test_queued_tasks_are_seen_whatever_the_profile_and_the_partition(slurm, tmp_path):
+    campaign(slurm='partition = "unlisted"\noptions = ["--hold"]')
+    submit(slurm)
+    profile = {"SQUEUE_PARTITION": "main", "SQUEUE_STATES": "R", "SQUEUE_ACCOUNT": "x", "LOGNAME": "nobody"}
+    if os.geteuid() == 0:  # who sees every partition
+        real = shutil.which("squeue", path=slurm.env["PATH"])
+        Path("squeue").write_text(f'#!/bin/sh\nexec setpriv --reuid=65534 {real} "$@"\n')
+        Path("squeue").chmod(0o755)
+        profile["PATH"] = f"{tmp_path}:{slurm.env['PATH']}"
+    again = slurm.run(*COMMAND, "campaign", "submit", "job.toml", env=profile)
+    assert "nothing to submit: 0 done, 1 in the queue" in again.stdout
+
+
+def test_the_campaign_outranks_sbatch_variables(slurm, mpich):
+    setup = 'setup = ["export QAP_MPI_SIMD=scalar"]\nlauncher = "srun --mpi=pmi2"'
+    campaign("iterations = 3", f'ranks = 2\ntime = 7\npartition = "main"\n{setup}')
+    profile = {"SBATCH_TIMELIMIT": "1", "SBATCH_PARTITION": "both", "SBATCH_NO_REQUEUE": "1", "SBATCH_WAIT": "1"}
+    job = submit(slurm, **profile, SBATCH_EXPORT="NONE", SBATCH_WCKEY="site")
+    shown = slurm.run("scontrol", "show", "job", job).stdout
+    assert all(word in shown for word in ("TimeLimit=00:07:00", "Partition=main", "Requeue=1", "WCKey=site"))
+    wait_for(lambda: not slurm.jobs())
+    assert (results()[0].ranks, results()[0].environment["vector_path"]) == (2, "scalar")
+
+
+@pytest.mark.parametrize("mpi", ["pmi2", "pmix"])
+def test_a_task_on_two_nodes_resumes_after_one_nodes_ranks_are_killed(slurm, mpich, mpi):
+    env = other_mpi("openmpi4")[1] | {"OMPI_MCA_btl": "self,tcp"} if mpi == "pmix" else {}
+    options = f'ranks = 2\nnodes = 2\npartition = "both"\nlauncher = "srun --mpi={mpi}"'
+    campaign("time = 2.5\ntrials = 3", options)
+    job = submit(slurm, **env)
+    finished = wait_for(lambda: results() and [trial for trial in results()[0].trials if trial.finished])
+    listed = slurm.run("scontrol", "listpids", env={"SLURMD_NODENAME": "second"}).stdout
+    (rank,) = [row[0] for row in map(str.split, listed.splitlines()[1:]) if row[3] == "0"]
+    os.kill(int(rank), signal.SIGKILL)
+    start_again(slurm, job)
+    wait_for(lambda: not slurm.jobs())
+    (result,) = results()
+    assert (result.status, [len(trial.ranks) for trial in result.trials]) == ("complete", [2, 2, 2])
+    assert np.array_equal(result.trials[0].trace, finished[0].trace)
+
+
+def test_open_mpi_under_pmi2_is_refused_in_one_sentence(slurm):
+    done = slurm.run("srun", "--mpi=pmi2", "-n", 2, *COMMAND, "run", "grid16", status=2, env=other_mpi("openmpi4")[1])
+    assert done.stderr.count("each would be rank 0 of 1") == 1
+    assert "MPI_Init" not in done.stderr
+
+
+def test_solve_warns_that_each_process_of_a_plain_srun_is_alone(slurm, mpich):
+    script = "from mpi4py import MPI; import qap_mpi; qap_mpi.solve('grid16', iterations=1, comm=MPI.COMM_WORLD)"
+    assert slurm.run("srun", "-n", 2, sys.executable, "-c", script).stderr.count("each process searches alone") == 2
+    assert slurm.run("srun", "-n", 2, "--mpi=pmi2", sys.executable, "-c", script).stderr == ""
 
 
 def test_a_launcher_that_fails_shows_as_failed(slurm):

@@ -2,6 +2,7 @@
 
 import math
 import re
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any
@@ -31,6 +32,11 @@ class Resources:
     setup: list[str]
     options: list[str]
 
+    @property
+    def words(self) -> list[str]:
+        """The options as sbatch would split them."""
+        return [word for option in self.options for word in shlex.split(option, comments=True)]
+
 
 def read_resources(table: Any) -> Resources:
     table = known_keys(table, [field.name for field in fields(Resources)])
@@ -45,6 +51,10 @@ def read_resources(table: Any) -> Resources:
     for option in options:
         if not option.startswith("-") or not option.isprintable():
             raise InputError(f'options has {option!r}, but each must be one sbatch option, such as "--exclusive"')
+        try:
+            shlex.split(option, comments=True)
+        except ValueError as error:
+            raise InputError(f"options has {option!r}: {error}") from None
     return Resources(
         ranks=single(table, "ranks", int, 1),
         throttle=single(table, "throttle", int, 50),

@@ -3,11 +3,12 @@
 import json
 import os
 import time
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from qap_mpi.campaign import slurm
-from qap_mpi.campaign.script import array_range, batch_script
+from qap_mpi.campaign.script import array_range, batch_script, directives
 from qap_mpi.campaign.spec import FORMAT_VERSION, Campaign
 from qap_mpi.campaign.tasks import Task, task_from_json, task_to_json
 from qap_mpi.errors import InputError, describe
@@ -19,30 +20,51 @@ def new_folder(campaign: Campaign) -> Path:
 
 
 def submit(campaign: Campaign, tasks: Sequence[Task]) -> Iterator[tuple[str, int]]:
-    """Yields each array's job and size. Each array waits for the one before, so the throttle holds over all."""
-    folder, size = new_folder(campaign), slurm.largest_array(must_know=True)
-    save(folder / "job.sh", batch_script(campaign, tasks, folder, size), replace=False)
+    """Yields each array's job and size. Each array waits for the one before, so the throttle holds over all.
+
+    At a limit on the number of jobs it submits what fits, and then raises QueueFull.
+    """
+    folder, size = new_folder(campaign), slurm.largest_array(campaign.resources.words, must_know=True)
+    script, options = folder / "job.sh", [*directives(campaign, tasks, folder), *campaign.resources.words]
+    save(script, batch_script(campaign, tasks, folder, size), replace=False)
     save(folder / "names.txt", "".join(f"{task.name}\n" for task in tasks), replace=False)
     manifest = {"format": FORMAT_VERSION, "tasks": {task.name: task_to_json(task) for task in tasks}}
     save(folder / "tasks.json", json.dumps(manifest), replace=False)
+
+    def for_array(count: int) -> list[str]:
+        return [*options, f"--array={array_range(count, campaign.resources.throttle)}"]
+
     job = None
     for first in range(0, len(tasks), size):
-        batch = tasks[first : first + size]
-        for task in batch:
-            task.failure_path(campaign.folder).unlink(missing_ok=True)
-        job = slurm.submit(folder / "job.sh", array_range(len(batch), campaign.resources.throttle), first, job)
-        with open(folder / "arrays.txt", "a") as arrays:
-            arrays.write(f"{job} {first}\n")
-        yield job, len(batch)
+        count = min(size, len(tasks) - first)
+        if (limit := slurm.limit_met(script, for_array(count))) is not None:
+            count = bisect_left(range(1, count), True, key=lambda k: slurm.limit_met(script, for_array(k)) is not None)
+        while count:
+            for task in tasks[first : first + count]:
+                task.failure_path(campaign.folder).unlink(missing_ok=True)
+            try:
+                job = slurm.submit(script, for_array(count), first, job)
+            except slurm.QueueFull as met:  # others submit too
+                limit, count = met, count // 2
+                continue
+            with open(folder / "arrays.txt", "a") as arrays:
+                arrays.write(f"{job} {first}\n")
+            yield job.partition(";")[0], count
+            break
+        if limit is not None:
+            raise limit
 
 
 def queued_tasks(campaign: Campaign) -> set[str]:
-    """The names of the tasks that SLURM is running or has yet to run."""
-    records = sorted((campaign.folder / "submissions").glob("*/arrays.txt"))
-    waiting = slurm.in_queue() if records and slurm.available() else set()
+    """The names of the tasks that SLURM is running or has yet to run, whoever submitted them."""
+    records = {
+        record: dict(line.split() for line in record.read_text().splitlines())
+        for record in (campaign.folder / "submissions").glob("*/arrays.txt")
+    }
+    jobs, users = {job for first_task in records.values() for job in first_task}, {r.stat().st_uid for r in records}
+    waiting = slurm.in_queue(jobs, users) if slurm.available() else set()
     queued = set()
-    for record in records if waiting else ():
-        first_task = dict(line.split() for line in record.read_text().splitlines())
+    for record, first_task in records.items() if waiting else ():
         names = record.with_name("names.txt").read_text().split()
         positions = (int(first_task[job]) + index for job, index in waiting if job in first_task)
         queued |= {names[position] for position in positions if position < len(names)}

@@ -48,6 +48,10 @@ def _json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="standard output is one JSON object")
 
 
+def _stop_file(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--stop-file", metavar="FILE", help="save and stop when this file appears, as on a signal")
+
+
 def _problem(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("instance", nargs="?", metavar="INSTANCE", help="a catalogue name, or a .dat, .gz or .npz file")
     add = parser.add_argument_group("your own problem").add_argument
@@ -91,6 +95,7 @@ def _run(parser: argparse.ArgumentParser) -> None:
     existing.add_argument("--force", action="store_true", help="replace existing files")
     existing.add_argument("--resume", action="store_true", help="carry on the run in the file, if there is one")
     output.add_argument("--checkpoint", metavar="S", help="seconds between checkpoints (30)")
+    _stop_file(output)
     output.add_argument("--sln", metavar="FILE", help="also write the best permutation as a .sln file")
     output.add_argument("-q", "--quiet", action="store_true", help="no progress")
     _json(parser)
@@ -136,11 +141,14 @@ def _campaign(parser: argparse.ArgumentParser) -> None:
         action.add_argument("-o", "--output", metavar="FOLDER", help="for the results, instead of the file's choice")
         if name == "submit":
             action.add_argument("--dry-run", action="store_true", help="print the script and submit nothing")
-        elif name != "run":
+        elif name == "run":
+            _stop_file(action)
+        else:
             _json(action)
     task = actions.add_parser("task", help="do one task of a submission (the generated script calls this)")
     task.add_argument("manifest")
     task.add_argument("name")
+    _stop_file(task)
 
 
 def _analysis(parser: argparse.ArgumentParser) -> None:

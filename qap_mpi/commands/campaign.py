@@ -14,9 +14,10 @@ from qap_mpi.campaign.spec import Campaign, read_campaign
 from qap_mpi.campaign.tasks import Task, state_of
 from qap_mpi.commands.common import print_json, say, say_notes, warn
 from qap_mpi.commands.main import message_for
-from qap_mpi.commands.searching import Output, joined_world, search_to_file
+from qap_mpi.commands.searching import Output, claiming, joined_world, search_to_file
 from qap_mpi.errors import InputError, RunError, at_place
 from qap_mpi.files import cache, fetching
+from qap_mpi.files.claims import Busy
 from qap_mpi.files.source import Reading
 from qap_mpi.model import catalogue
 from qap_mpi.parallel.driver import Outcome, check_ranks
@@ -117,18 +118,28 @@ def _submit(arguments: Namespace) -> None:
     if not tasks:
         print(f"nothing to submit: {len(campaign.tasks) - len(queued)} done, {len(queued)} in the queue")
     elif arguments.dry_run:
-        size = slurm.largest_array(must_know=False)
+        size = slurm.largest_array(campaign.resources.words, must_know=False)
         print(batch_script(campaign, tasks, submission.new_folder(campaign), size), end="")
         say(f"would submit {counted(len(tasks), 'task')} in {counted(-(-len(tasks) // size), 'array')}")
     else:
         _get_ready(tasks)
-        for job, count in submission.submit(campaign, tasks):
-            print(f"submitted job {job}: {counted(count, 'task')}", flush=True)
+        if names := slurm.sbatch_variables():
+            say(f"note: {', '.join(names)}: these count only where the campaign sets nothing else")
+        left = len(tasks)
+        try:
+            for job, count in submission.submit(campaign, tasks):
+                print(f"submitted job {job}: {counted(count, 'task')}", flush=True)
+                left -= count
+        except slurm.QueueFull as limit:
+            message = f"{counted(left, 'task')} not submitted: {limit}; submit again when the queue has room"
+            if left == len(tasks):
+                raise RunError(message) from None
+            warn(message)
         print(f"results: {campaign.folder}")
 
 
 def _run(arguments: Namespace) -> None:
-    world = joined_world()
+    world = joined_world(arguments)
 
     def prepare() -> tuple[list[Task], Path]:
         with arguments.interrupts.immediately():
@@ -151,7 +162,7 @@ def _run(arguments: Namespace) -> None:
 
 
 def _task(arguments: Namespace) -> None:
-    world = joined_world()
+    world = joined_world(arguments)
     task, folder = on_rank_zero(world, lambda: submission.frozen_task(Path(arguments.manifest), arguments.name))
     _do(world, task, folder, arguments.interrupts)
 
@@ -177,7 +188,11 @@ def _do(world: World, task: Task, folder: Path, interrupts: Interrupts) -> None:
         )
 
     try:
-        search_to_file(world, on_rank_zero(world, prepare), Output(path, resume=True), interrupts, show)
+        with claiming(world, path):
+            search_to_file(world, on_rank_zero(world, prepare), Output(path, resume=True), interrupts, show)
+    except Busy:
+        if world.rank == 0:
+            print(f"{task.name}: left to another job, which is running it", flush=True)
     except (InputError, RunError, OSError, MemoryError) as error:
         if world.rank == 0:
             with suppress(OSError):

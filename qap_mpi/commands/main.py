@@ -29,6 +29,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Each rank has one core. Set before NumPy is imported, so that no thread pool is even started.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"
+    # The MPI library would act on them too.
+    for variable in launch.stale_variables():
+        del os.environ[variable]
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

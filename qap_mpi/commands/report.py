@@ -11,6 +11,7 @@ from qap_mpi.analysis.report import make_notes, make_tables
 from qap_mpi.commands.common import say, warn
 from qap_mpi.errors import InputError
 from qap_mpi.files.atomic import safe_name, save
+from qap_mpi.files.claims import is_abandoned
 from qap_mpi.files.solution import write_solution
 from qap_mpi.model.instance import sense
 from qap_mpi.search.settings import target_from
@@ -31,6 +32,9 @@ def read_groups(arguments: Namespace) -> tuple[list[Group], Sequence[str]]:
     results = collect(arguments.paths, in_parallel=True)
     for message in results.skipped:
         warn(f"skipped {message}")
+    for result in results:
+        if result.status == "running" and is_abandoned(Path(str(result.path))):
+            say(f"note: {result.path}: no run is writing this checkpoint any more; --resume carries it on")
     return make_groups(results, target), results.skipped
 
 

@@ -1,13 +1,15 @@
 """The run command."""
 
+import os
+import time
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
 from qap_mpi.commands.common import instance_from, print_json, say, solution_from
-from qap_mpi.commands.searching import Output, joined_world, search_to_file
+from qap_mpi.commands.searching import Output, claiming, joined_world, search_to_file
 from qap_mpi.errors import InputError
-from qap_mpi.files.atomic import check_writable
+from qap_mpi.files.atomic import check_writable, safe_name
 from qap_mpi.files.solution import from_one, write_solution
 from qap_mpi.model.instance import reaches
 from qap_mpi.parallel.driver import Outcome, check_ranks
@@ -19,7 +21,7 @@ from qap_mpi.text import cost_text, counted, duration, facts
 
 
 def main(arguments: Namespace) -> int:
-    world = joined_world()
+    world = joined_world(arguments)
 
     def plan_run() -> tuple[Plan, Output]:
         with arguments.interrupts.immediately():
@@ -34,7 +36,8 @@ def main(arguments: Namespace) -> int:
             write_solution(arguments.sln, outcome.result.permutation, outcome.result.cost, replace=True)
 
     plan, output = on_rank_zero(world, plan_run)
-    search_to_file(world, plan, output, arguments.interrupts, show)
+    with claiming(world, output.path):
+        search_to_file(world, plan, output, arguments.interrupts, show)
     return 0
 
 
@@ -44,15 +47,16 @@ def _plan(arguments: Namespace, ranks: int) -> tuple[Plan, Output]:
     if arguments.resume and not arguments.output:
         raise InputError("--resume needs the file to carry on: add -o FILE")
     path = Path(arguments.output) if arguments.output else None
-    if arguments.output and arguments.output.endswith("/"):
+    if path is not None and (arguments.output.endswith("/") or path.is_dir()):
         raise InputError(f"{arguments.output}: is a folder; give the name of a file")
     if arguments.sln:
         if path is not None and Path(arguments.sln).resolve() == path.resolve():
             raise InputError(f"{path}: --sln and -o name the same file")
         check_writable(Path(arguments.sln), arguments.force or arguments.resume)
     checkpoint = seconds_from(arguments.checkpoint, "--checkpoint")
-    output = Output(path, arguments.force, arguments.resume, checkpoint, arguments.quiet)
     instance, start = instance_from(arguments), None
+    path = path or _default_path(instance.name)
+    output = Output(path, arguments.force, arguments.resume, checkpoint, arguments.quiet)
     if arguments.start:
         solution = solution_from(Path(arguments.start), instance, arguments)
         if solution.inverted or not solution.matches:
@@ -60,6 +64,10 @@ def _plan(arguments: Namespace, ranks: int) -> tuple[Plan, Output]:
             say(f"note: {arguments.start}: {how}; it costs {solution.cost}")
         start = solution.permutation
     return make_plan(instance, settings, start), output
+
+
+def _default_path(instance_name: str) -> Path:
+    return Path("results") / f"{safe_name(instance_name)}-{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(3).hex()}.h5"
 
 
 def _as_json(outcome: Outcome) -> dict[str, Any]:

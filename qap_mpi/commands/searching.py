@@ -3,13 +3,16 @@
 import os
 import stat
 import sys
-from collections.abc import Callable
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from qap_mpi.commands.common import warn
 from qap_mpi.errors import RunError
+from qap_mpi.files.claims import claimed
 from qap_mpi.parallel import driver, launch, mpi
 from qap_mpi.parallel.signals import Interrupts
 from qap_mpi.parallel.world import World, on_rank_zero
@@ -23,15 +26,26 @@ _CHECKPOINT_SECONDS = 30.0
 
 
 class Output(NamedTuple):
-    path: Path | None
+    path: Path
     force: bool = False
     resume: bool = False
     checkpoint_seconds: float | None = None
     quiet: bool = False
 
 
-def joined_world() -> World:
-    return mpi.join(launch.detect())
+def joined_world(arguments: Namespace) -> World:
+    world = mpi.join(launch.detect())
+    if world.rank == 0:
+        arguments.interrupts.stop_file = arguments.stop_file
+    return world
+
+
+@contextmanager
+def claiming(world: World, path: Path) -> Iterator[None]:
+    """Every rank raises Busy if another run is writing the file."""
+    with ExitStack() as claim:
+        on_rank_zero(world, lambda: claim.enter_context(claimed(path)), share=False)
+        yield
 
 
 def search_to_file(
@@ -40,13 +54,13 @@ def search_to_file(
     """`show` gets the outcome on rank 0, even of a run that ended early; every rank then raises the cause."""
 
     def open_ledger() -> "SavingLedger":
-        from qap_mpi.parallel.saving import SavingLedger, default_path  # only rank 0 loads h5py
+        from qap_mpi.parallel.saving import SavingLedger  # only rank 0 loads h5py
 
         ledger = SavingLedger(
             plan,
             world.size,
             driver.environment(world),
-            output.path or default_path(plan.instance.name),
+            output.path,
             force=output.force,
             resume=output.resume,
             checkpoint_seconds=output.checkpoint_seconds or _CHECKPOINT_SECONDS,

@@ -12,14 +12,18 @@ def temporary_beside(path: Path) -> Path:
     return path.with_name(f".{path.name[:60]}.{os.urandom(4).hex()}.tmp")
 
 
-def write_atomically(path: Path, data: bytes | memoryview, replace: bool = True) -> None:
-    """Without `replace`, raises FileExistsError rather than take the name from another file."""
+def write_atomically(path: Path, data: bytes | memoryview, replace: bool = True, hurry: bool = False) -> None:
+    """Without `replace`, raises FileExistsError rather than take the name from another file.
+
+    In a `hurry` it does not wait for the disk: the file then outlasts this process, but not a crash of the machine.
+    """
     temporary = temporary_beside(path)
     try:
         with open(temporary, "xb") as file:
             file.write(data)
             file.flush()
-            os.fsync(file.fileno())
+            if not hurry:
+                os.fsync(file.fileno())
         if not replace:
             try:
                 os.link(temporary, path)

@@ -19,6 +19,7 @@ MAX_SIZE = 5000
 _INTEGER_COST_LIMIT = 2.0**62
 _REAL_COST_LIMIT = 1e300
 _LARGEST_EXACT_FLOAT = 2.0**53
+_ROWS_IN_CACHE = 32
 
 
 def check_size(n: int, what: str, at_least: bool = False) -> None:
@@ -78,7 +79,8 @@ class Instance:
     def cost(self, permutation: ArrayLike) -> Cost:
         """The cost of putting each facility i at location permutation[i]."""
         p = as_permutation(permutation, len(self.A), self.n, "the permutation")
-        rows = np.einsum("ij,ij->i", self.A, self.B.take(p, axis=0).take(p, axis=1))
+        blocks = [slice(first, first + _ROWS_IN_CACHE) for first in range(0, len(p), _ROWS_IN_CACHE)]
+        rows = np.concatenate([np.einsum("ij,ij->i", self.A[b], self.B[p[b]].take(p, axis=1)) for b in blocks])
         if self.C is not None:
             rows += self.C[np.arange(len(p)), p]
         return math.fsum(rows) if is_real(self) else int(rows.sum())

@@ -9,10 +9,14 @@ from typing import Any
 
 from qap_mpi.model.instance import Cost, gap_percent
 from qap_mpi.parallel.ledger import Ledger
-from qap_mpi.parallel.messages import Goodbye, Halt, Report, SendSnapshot, Standing, Work
+from qap_mpi.parallel.messages import Goodbye, Halt, Incumbent, Report, SendSnapshot, Standing, Work
 from qap_mpi.parallel.world import World
 
 _FIRST_CHECKPOINT_SECONDS = 1.0
+# A finished trial is saved as soon as that takes no more than this share of the time.
+_SAVING_SHARE = 0.02
+# Open MPI 5 kills its ranks 0.25 s after its signal.
+_SECONDS_FOR_INCUMBENTS = 0.08
 _PROGRESS_SECONDS = 0.1
 _LARGEST_BATCH = 16
 
@@ -48,6 +52,9 @@ class Coordinator:
         self._next_progress = 0.0
         self._next_checkpoint = min(_FIRST_CHECKPOINT_SECONDS, ledger.checkpoint_seconds or math.inf)
         self._snapshots_due = 0
+        self._checkpoint_began, self._next_affordable = 0.0, _FIRST_CHECKPOINT_SECONDS
+        self._incumbents_due = world.size
+        self._hurried_save: float | None = None  # when it is due, whoever is still to answer
         self.halt: Halt | None = None
         for group in range(self._groups):
             self._hand_out(group)
@@ -56,12 +63,17 @@ class Coordinator:
     def done(self) -> bool:
         return self._present == 0
 
-    def handle(self, message: Any) -> None:
+    def handle(self, message: Any) -> bool:
+        """True while nothing should come before reading the mail."""
         try:
             if message is None:
                 self._look_at_clock()
             elif isinstance(message, Report):
                 self._take_report(message)
+            elif isinstance(message, Incumbent):
+                self._incumbents_due -= 1
+                if message.trial is not None and message.report is not None:
+                    self._ledger.note_incumbent(message.trial, message.report)
             elif isinstance(message, Standing):
                 self._standings[message.trial] = message
                 if message.cost is not None:
@@ -72,6 +84,7 @@ class Coordinator:
                 self._present -= 1
         except Exception as error:
             self._stop_all(Halt("failed", error))
+        return self._hurried_save is not None
 
     def _tell_all(self, message: Any) -> None:
         if not self._dismissed:
@@ -83,6 +96,8 @@ class Coordinator:
             self.halt = halt
             self._waiting.clear()
             self._tell_all(Halt(halt.reason, None))
+            if halt.reason == "interrupted" and self._ledger.checkpoint_seconds and not self._dismissed:
+                self._hurried_save = self._elapsed() + _SECONDS_FOR_INCUMBENTS
 
     def _hand_out(self, group: int) -> None:
         """Batches save waiting for rank 0, and shrink to single trials so that the groups finish together."""
@@ -116,6 +131,8 @@ class Coordinator:
         self._ledger.close(trial, halted=self.halt is not None)
         if trial in self._ledger.finished:
             self._closed_iterations += self._ledger.finished[trial].iterations
+            if self._snapshots_due == 0:
+                self._next_checkpoint = min(self._next_checkpoint, self._next_affordable)
 
     def _elapsed(self) -> float:
         return time.monotonic() - self._started
@@ -125,13 +142,17 @@ class Coordinator:
         self._ledger.save("running")
         now = self._elapsed()
         self._next_checkpoint = now + min(now, self._ledger.checkpoint_seconds or math.inf)
+        self._next_affordable = now + (now - self._checkpoint_began) / _SAVING_SHARE
 
     def _look_at_clock(self) -> None:
         now = self._elapsed()
+        if self._hurried_save is not None and (self._incumbents_due <= 0 or now >= self._hurried_save):
+            self._hurried_save = None
+            self._ledger.save("interrupted", hurry=True)
         if self.halt is not None or self._dismissed:
             return
         if self._ledger.checkpoint_seconds and now >= self._next_checkpoint:
-            self._next_checkpoint, self._snapshots_due = math.inf, self._world.size
+            self._next_checkpoint, self._snapshots_due, self._checkpoint_began = math.inf, self._world.size, now
             self._tell_all(SendSnapshot())
         if self._watch is not None and now >= self._next_progress:
             self._next_progress = now + _PROGRESS_SECONDS

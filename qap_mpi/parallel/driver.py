@@ -60,7 +60,7 @@ def execute(
     if ledger is not None:
         ledger.environment["width"] = prepared.problem.width
         coordinator = Coordinator(world, ledger, watch)
-    worker = Worker(world, group, prepared, interrupts, coordinator.handle if coordinator else lambda _: None)
+    worker = Worker(world, group, prepared, interrupts, coordinator.handle if coordinator else lambda _: False)
     try:
         worker.run()
         worker.wait_for(lambda: (coordinator is None or coordinator.done) and world.all_sent())

@@ -1,6 +1,7 @@
 """Rank 0's record of a run: the finished trials, and the latest report from each rank of the open ones."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from qap_mpi.model.instance import Cost, sense
 from qap_mpi.results.records import Result, Trial, combine_ranks
@@ -47,6 +48,11 @@ class Ledger:
         self.open.setdefault(trial, {})[int(report.row["rank"][0])] = report
         self.note_cost(report.row["cost"].item())
 
+    def note_incumbent(self, trial: int, report: RankReport) -> None:
+        """The pool and the method's state stay those of the rank's last snapshot."""
+        earlier = self.open.get(trial, {}).get(int(report.row["rank"][0]), report)
+        self.note(trial, report._replace(elite=earlier.elite, state=earlier.state))
+
     def note_cost(self, cost: Cost) -> None:
         sign = sense(self.plan.instance.maximize)
         if self.best_cost is None or sign * cost < sign * self.best_cost:
@@ -82,9 +88,11 @@ class Ledger:
         return combine_ranks(trial, ordered, ranks, self.plan.target, self.plan.instance.maximize)
 
     def open_trials(self) -> list[Trial]:
-        return [self._combined(trial) for trial in sorted(self.open)]
+        """One that looks finished has a rank that is yet to be heard."""
+        trials = [self._combined(trial) for trial in sorted(self.open)]
+        return [replace(trial, stop_reason="interrupted") if trial.stop_reason in ("time", "stall", "iterations") else trial for trial in trials]
 
-    def save(self, status: str) -> None:
+    def save(self, status: str, hurry: bool = False) -> None:
         """Called at each checkpoint and at the end."""
 
     def result(self, status: str) -> Result:

@@ -33,6 +33,13 @@ class Report(NamedTuple):
     last: bool
 
 
+class Incumbent(NamedTuple):
+    """To the coordinator, first thing on an interruption: a report without the pool, which takes longer."""
+
+    trial: int | None
+    report: RankReport | None
+
+
 class Standing(NamedTuple):
     """To the coordinator: how a trial is doing over all its ranks."""
 

@@ -3,13 +3,15 @@
 import os
 import pickle
 import sys
+import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from qap_mpi.errors import InputError, LaunchError, RunError, describe
-from qap_mpi.parallel.launch import Launch
+from qap_mpi.parallel.launch import Launch, detect, pmi_socket
 from qap_mpi.parallel.world import Reduction, World, wait_until
 
 _LARGEST_BROADCAST = 2**30  # MPI counts are 32-bit
@@ -41,17 +43,36 @@ def join(launch: Launch) -> World:
     if launch.size == 1:
         return World()
     MPI = _library()
-    # These two pairings abort inside MPI_Init, with a page of text from every rank.
-    open_mpi, under_pmix = MPI.get_vendor()[0] == "Open MPI", "PMIX_RANK" in os.environ
-    if open_mpi and launch.launcher == "srun" and not under_pmix:
+    if _would_abort(MPI.get_vendor()[0], launch):
         raise _wrong_launcher(launch)
-    if MPI.get_vendor()[0] == "MPICH" and "OMPI_COMM_WORLD_SIZE" in os.environ:
-        raise _wrong_launcher(launch)
+    if launch.launcher != "srun" and "PMI_FD" in os.environ and os.path.exists("/proc/self/fd") and not pmi_socket():
+        raise LaunchError(
+            f"a program between {launch.launcher} and this one has closed the launcher's connection (PMI_FD). "
+            "Start qap-mpi with exec, or with its files left open. For independent copies set QAP_MPI_SINGLE=1"
+        )
     if not MPI.Is_initialized():
         MPI.Init_thread(MPI.THREAD_FUNNELED)
     if MPI.COMM_WORLD.size == 1 and (launch.size is not None or launch.rank > 0):
         raise _wrong_launcher(launch)
     return MpiWorld(MPI.COMM_WORLD, owned=False)
+
+
+def _would_abort(vendor: str, launch: Launch) -> bool:
+    """Whether MPI_Init would fail under this launcher, with a page of text from every rank."""
+    from_open_mpi = "OMPI_COMM_WORLD_SIZE" in os.environ
+    if vendor != "Open MPI":
+        return vendor == "MPICH" and from_open_mpi
+    if from_open_mpi or "PMIX_RANK" in os.environ:
+        return False
+    return launch.launcher == "srun" or ("SLURM_STEP_ID" in os.environ and not _open_mpi_speaks_pmi())
+
+
+def _open_mpi_speaks_pmi() -> bool:
+    """Up to version 4 a site can build it so; SLURM's PMI library is then linked in, or behind a plug-in."""
+    loaded = {Path(line.split(maxsplit=5)[-1]) for line in Path("/proc/self/maps").read_text().splitlines()}
+    folders = {path.parent for path in loaded if path.name.startswith("libmpi.")}
+    linked = any(path.name.startswith(("libpmi.", "libpmi2.")) for path in loaded)
+    return linked or any(next(folder.glob("openmpi*/**/mca_pmix_s[12].so"), None) for folder in folders)
 
 
 def _wrong_launcher(launch: Launch) -> LaunchError:
@@ -66,6 +87,9 @@ def from_communicator(comm: Any) -> World:
     """On a duplicate, so that our messages never meet the caller's."""
     if not hasattr(comm, "Iallreduce") or not comm or comm.Is_inter():
         raise InputError(f"comm must be an mpi4py intracommunicator, not {comm!r}")
+    MPI, launch = _library(), detect()
+    if MPI.COMM_WORLD.size == 1 and comm != MPI.COMM_SELF and ((launch.size or 1) > 1 or launch.rank > 0):
+        warnings.warn(f"each process searches alone: {_wrong_launcher(launch)}", RuntimeWarning, stacklevel=3)
     return MpiWorld(comm.Dup(), owned=True)
 
 

@@ -1,7 +1,6 @@
 """A ledger that keeps a result file up to date, and can take one up again."""
 
 import os
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from qap_mpi.errors import InputError, describe
-from qap_mpi.files.atomic import check_writable, safe_name, write_atomically
+from qap_mpi.files.atomic import check_writable, write_atomically
 from qap_mpi.model.instance import problem_key
 from qap_mpi.parallel.ledger import Ledger
 from qap_mpi.results import store
@@ -19,8 +18,7 @@ from qap_mpi.search.reports import RankReport, tables_for
 from qap_mpi.search.settings import OPTIONS, as_flag
 
 
-def default_path(instance_name: str) -> Path:
-    return Path("results") / f"{safe_name(instance_name)}-{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(3).hex()}.h5"
+_MARK_BYTES = 1 << 16
 
 
 class SavingLedger(Ledger):
@@ -51,6 +49,7 @@ class SavingLedger(Ledger):
         self.saved = earlier is not None
         self.earlier_status = None if earlier is None else earlier.status
         self._may_replace = force or earlier is not None
+        self._mark = _mark_of(self.path)
         self._warn = warn
         self._image = store.ResultImage(plan)
         if earlier is not None:
@@ -71,13 +70,13 @@ class SavingLedger(Ledger):
         self._image.add(trial)
         super().keep(without_details(trial, tables_for(self.plan.instance)))
 
-    def save(self, status: str) -> None:
+    def save(self, status: str, hurry: bool = False) -> None:
         if not self.finished and not self.open:
             return
         reports = [report for ranks in self.open.values() for report in ranks.values()]
-        content = self._image.content(status, self.ranks, self.environment, self.open_trials(), reports)
+        content = self._image.content(status, self.ranks, self.environment, self.open_trials(), reports, hurry)
         try:
-            self._publish(content)
+            self._publish(content, hurry)
             self.write_failure = None
         except OSError as error:
             failure = f"{self.path}: cannot be written: {describe(error)}"
@@ -85,15 +84,28 @@ class SavingLedger(Ledger):
                 self._warn(f"{failure}; the search goes on")
             self.write_failure = failure + ("; the file holds the last checkpoint" if self.saved else "")
 
-    def _publish(self, content: memoryview) -> None:
+    def _publish(self, content: memoryview, hurry: bool) -> None:
+        """Where there are no locks, another run may have written the file since this one did."""
         self.path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            write_atomically(self.path, content, self._may_replace)
+            write_atomically(self.path, content, self._may_replace and _mark_of(self.path) == self._mark, hurry)
         except FileExistsError:
             taken, self.path = self.path, self.path.with_stem(f"{self.path.stem}-{os.urandom(3).hex()}")
-            self._warn(f"{taken} has been made by another run, so this one writes {self.path}")
-            write_atomically(self.path, content, replace=False)
+            self._warn(f"{taken} has been written by another run, so this one writes {self.path}")
+            write_atomically(self.path, content, replace=False, hurry=hurry)
         self.saved = self._may_replace = True
+        self._mark = len(content), bytes(content[-_MARK_BYTES:])
+
+
+def _mark_of(path: Path) -> tuple[int, bytes] | None:
+    """A file's size and its end, where the newest rows are. Network file systems keep no steadier sign."""
+    try:
+        with open(path, "rb") as file:
+            size = file.seek(0, os.SEEK_END)
+            file.seek(max(size - _MARK_BYTES, 0))
+            return size, file.read()
+    except (FileNotFoundError, PermissionError):
+        return None
 
 
 def _check_same_run(earlier: Result, plan: Plan) -> None:

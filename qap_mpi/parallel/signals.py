@@ -1,10 +1,14 @@
 """Turns signals into a flag that the search looks at, so that it stops where it can save its work."""
 
+import os
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
+
+_STOP_FILE_SECONDS = 0.25
 
 
 class Interrupted(KeyboardInterrupt):
@@ -16,10 +20,25 @@ class Interrupted(KeyboardInterrupt):
         return f"interrupted by {signal.Signals(self.signal_number).name}"
 
 
+class StoppedByFile(Interrupted):
+    def __str__(self) -> str:
+        return "interrupted by the stop file"
+
+
 class Interrupts:
     def __init__(self) -> None:
-        self.received: Interrupted | None = None
+        self.stop_file: str | None = None  # counts as SIGUSR1 once it exists: not every launcher passes signals on
+        self._received: Interrupted | None = None
         self._immediate = False
+        self._next_look = 0.0
+
+    @property
+    def received(self) -> Interrupted | None:
+        if self.stop_file is not None and self._received is None and time.monotonic() >= self._next_look:
+            self._next_look = time.monotonic() + _STOP_FILE_SECONDS
+            if os.path.exists(self.stop_file):
+                self._received = StoppedByFile(signal.SIGUSR1)
+        return self._received
 
     def install(self) -> None:
         """For the rest of the process."""
@@ -49,7 +68,7 @@ class Interrupts:
             self._immediate = False
 
     def _handle(self, number: int, frame: FrameType | None) -> None:
-        self.received = self.received or Interrupted(number)
+        self._received = self._received or Interrupted(number)
         if self._immediate:
             self._immediate = False
-            raise self.received
+            raise self._received

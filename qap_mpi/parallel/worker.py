@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from qap_mpi import _kernel
-from qap_mpi.parallel.messages import Goodbye, Halt, Report, SendSnapshot, Standing, Work
+from qap_mpi.parallel.messages import Goodbye, Halt, Incumbent, Report, SendSnapshot, Standing, Work
 from qap_mpi.parallel.mpi import portable
 from qap_mpi.parallel.race import Race
 from qap_mpi.parallel.signals import Interrupts
@@ -20,10 +20,13 @@ _STANDINGS_PER_SECOND = 100  # over all groups: rank 0 has a search of its own
 
 
 class Worker:
-    """`coordinate` takes each message for the coordinator, and None to let it look at the clock."""
+    """`coordinate` takes each message for the coordinator, and None to let it look at the clock.
+
+    While it returns true, this rank does nothing but read the mail.
+    """
 
     def __init__(
-        self, world: World, group: World, prepared: Prepared, interrupts: Interrupts, coordinate: Callable[[Any], None]
+        self, world: World, group: World, prepared: Prepared, interrupts: Interrupts, coordinate: Callable[[Any], bool]
     ) -> None:
         self._world, self._group, self._prepared = world, group, prepared
         self._interrupts, self._coordinate = interrupts, coordinate
@@ -50,9 +53,11 @@ class Worker:
         wait_until(after_mail)
 
     def _read_mail(self) -> None:
-        if self._interrupts.received is not None:
-            self._ask_to_halt("interrupted", self._interrupts.received)
-        self._coordinate(None)
+        wait_until(self._empty_mailbox)
+
+    def _empty_mailbox(self) -> bool:
+        if (interruption := self._interrupts.received) is not None:
+            self._ask_to_halt("interrupted", interruption)
         while (message := self._world.receive()) is not None:
             if isinstance(message, Work):
                 self._queue.extend(message.assignments)
@@ -61,13 +66,20 @@ class Worker:
                 self._world.send(Report(self._world.rank, self._trial, self._report("running"), last=False), 0)
             else:
                 if isinstance(message, Halt):
-                    self._halt = self._halt or message.reason
+                    self._note_halt(message.reason)
                 self._coordinate(message)
+        return not self._coordinate(None)
+
+    def _note_halt(self, reason: str) -> None:
+        if self._halt is None:
+            self._halt = reason
+            if reason == "interrupted":
+                self._world.send(Incumbent(self._trial, self._report(reason, brief=True)), 0)
 
     def _ask_to_halt(self, reason: str, cause: BaseException) -> None:
         if self._halt is None and not self._dismissed:
-            self._halt = reason
             self._world.send(Halt(reason, cause if self._world.rank == 0 else portable(cause)), 0)
+            self._note_halt(reason)
 
     def _run_trial(self, assignment: Assignment) -> None:
         """A rank that fails or is halted still takes part in the race's reductions, so that no other waits for it."""
@@ -113,13 +125,13 @@ class Worker:
             return reason
         return "target" if race.goal_met else self._halt or "failed"
 
-    def _report(self, reason: str, seconds: float | None = None) -> RankReport | None:
+    def _report(self, reason: str, seconds: float | None = None, brief: bool = False) -> RankReport | None:
         if self._searcher is None:
             return None
         # A rank that has used its share keeps its pool too if a halt leaves the trial open.
         keeps_elite = reason == "running" or bool(self._halt) or self._prepared.plan.settings.method == "grasp-pr"
         try:
-            return self._searcher.report(reason, seconds or self._searcher.monitor.seconds, keeps_elite)
+            return self._searcher.report(reason, seconds or self._searcher.monitor.seconds, keeps_elite and not brief)
         except Exception as error:
             self._ask_to_halt("failed", error)
             return None

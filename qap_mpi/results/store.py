@@ -72,6 +72,7 @@ class ResultImage:
         environment: Mapping[str, str],
         open_trials: Sequence[Trial],
         open_reports: Sequence[RankReport],
+        hurry: bool = False,
     ) -> memoryview:
         copy = io.BytesIO(self._image.getvalue())
         with h5py.File(copy, "r+") as file:
@@ -80,7 +81,7 @@ class ResultImage:
             versions = {"h5py": h5py.__version__, "hdf5": h5py.version.hdf5_version}
             file.create_group("environment").attrs.update({**environment, **versions})
             self._append(file, [*self._unpacked, *open_trials])
-            _write_states(file, [report for report in open_reports if report.state])
+            _write_states(file, [report for report in open_reports if report.state], {} if hurry else _STORAGE)
         return copy.getbuffer()
 
     def _append(self, file: h5py.File, trials: Sequence[Trial]) -> None:
@@ -129,7 +130,7 @@ def _write_plan(file: h5py.File, plan: Plan) -> None:
         group["start"] = plan.start
 
 
-def _write_states(file: h5py.File, reports: Sequence[RankReport]) -> None:
+def _write_states(file: h5py.File, reports: Sequence[RankReport], storage: Mapping[str, Any]) -> None:
     """A rank that has not run since an earlier release saved it may have other arrays; it keeps its pool alone."""
     if reports:
         layout = max((report.state.keys() for report in reports), key=len)
@@ -137,7 +138,7 @@ def _write_states(file: h5py.File, reports: Sequence[RankReport]) -> None:
         group = file.create_group("checkpoint")
         group["owners"] = [report.row[["trial", "rank"]].item() for report in reports]
         for name in reports[0].state:
-            group.create_dataset(name, data=np.stack([report.state[name] for report in reports]), **_STORAGE)
+            group.create_dataset(name, data=np.stack([report.state[name] for report in reports]), **storage)
 
 
 @contextmanager

@@ -1,0 +1,71 @@
+"""What Open MPI 5 and Intel MPI do with signals."""
+
+import signal
+import sys
+from pathlib import Path
+
+import pytest
+from processes import COMMAND, finish, launcher, other_mpi, started, wait_for
+
+import qap_mpi
+
+
+def result():
+    return qap_mpi.read_results("r.h5")[0]
+
+
+@pytest.mark.parametrize("name", ["openmpi5", "intel"])
+def test_the_stop_file_ends_a_run_with_its_summary(name):
+    mpirun, env = other_mpi(name)
+    with started([mpirun, "-n", 2, *COMMAND, "run", "uniform20", "-o", "r.h5", "--stop-file", "stop"], env) as process:
+        wait_for(Path("r.h5").exists)
+        Path("stop").touch()
+        out, err = process.communicate(timeout=60)
+    assert (result().status, result().ranks) == ("interrupted", 2)
+    assert f"cost         {result().cost} (verified)" in out
+    assert "interrupted by the stop file" in err
+
+
+SLOW_POOL = """
+import sys, time
+from qap_mpi.commands.main import main
+from qap_mpi.search.searcher import Searcher
+
+report = Searcher.report
+
+def slow_report(self, reason, seconds, with_elite):
+    time.sleep(5 * (with_elite and reason == "interrupted"))
+    return report(self, reason, seconds, with_elite)
+
+Searcher.report = slow_report
+main(sys.argv[1:])
+"""
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_the_best_solution_is_saved_before_open_mpi_5_kills_the_ranks(number):
+    """A slow report stands in for a large problem. Other tests can take the quarter second, so it has three tries."""
+    mpirun, env = other_mpi("openmpi5")
+    options = ["run", "uniform20", "--method", "grasp-pr", "--time", 8, "-o", "r.h5", "--resume"]
+    for _ in range(3):
+        Path("r.h5").unlink(missing_ok=True)
+        with started([mpirun, "-n", 2, sys.executable, "-c", SLOW_POOL, *options], env) as process:
+            wait_for(Path("r.h5").exists)
+            earlier = result()
+            process.send_signal(number)
+            process.communicate(timeout=60)
+        if result().status != "running":
+            break
+    assert (result().status, result().stop_reason) == ("interrupted", "interrupted")
+    assert result().iterations > earlier.iterations
+    assert len(result().trials[0].elite) == 60
+
+
+@pytest.mark.mpi
+def test_a_program_that_closes_the_launchers_connection_is_named():
+    script = "import subprocess, sys; sys.exit(subprocess.run(sys.argv[1:]).returncode)"
+    done = finish([*launcher(2), sys.executable, "-c", script, *COMMAND, "run", "grid16", "--iterations", 2])
+    if "MPICH" in finish([*COMMAND, "doctor"]).stdout:
+        assert (done.returncode, done.stderr.count("has closed the launcher's connection")) == (2, 1)
+    else:
+        assert done.stdout.count("on 2 ranks") == 1
