@@ -48,7 +48,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV) || { rm -rf $(VENV)/bin; exit 1; }
 
 $(VENV)/.built: $(KERNEL) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --editable '.[formats]'
 	$(BIN)/python -m compileall -q qap_mpi
 	touch $@
 
@@ -62,5 +62,5 @@ endif
 	touch $@
 
 $(VENV)/.tools: pyproject.toml | $(VENV)/.built
-	$(BIN)/python -m pip install --quiet pytest pytest-xdist scipy pandas matplotlib ruff cython-lint mypy import-linter uv
+	$(BIN)/python -m pip install --quiet pytest pytest-xdist networkx pandas matplotlib ruff cython-lint mypy import-linter uv
 	touch $@

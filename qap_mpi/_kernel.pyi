@@ -46,6 +46,8 @@ class Monitor:
     def improvements(self) -> list[tuple[float, int, int]]: ...
 
 class Matrices:
+    @property
+    def table_work(self) -> int: ...
     def __init__(
         self,
         a: _Array,

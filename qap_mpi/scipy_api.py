@@ -1,19 +1,24 @@
 """quadratic_assignment, a stand-in for SciPy's function of that name."""
 
+import time
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qap_mpi import scipy_options
 from qap_mpi.api import solve
-from qap_mpi.errors import InputError, suggestion
-from qap_mpi.model.instance import Array, Instance, with_changes
+from qap_mpi.errors import InputError
+from qap_mpi.model.basics import Array
+from qap_mpi.model.bounds import sorted_products
+from qap_mpi.model.instance import Instance, assignment_by_label, reaches, sense
+from qap_mpi.parallel.threads import one_blas_thread
+from qap_mpi.search.problem import Problem
+from qap_mpi.search.quick import quick_iterations, quick_starts
 from qap_mpi.search.settings import METHODS, OPTIONS
 
-# These steer SciPy's own algorithms and leave the problem as it is, so they are accepted and have no effect.
-_IGNORED = {"faq": ("P0", "shuffle_input", "maxiter", "tol"), "2opt": ()}
-_SHARED = ("maximize", "partial_match", "partial_guess", "rng")
+_QUICK_SECONDS = 0.8
 
 
 class OptimizeResult(dict[str, Any]):
@@ -36,58 +41,47 @@ def quadratic_assignment(
     """Minimise trace(A.T @ P @ B @ P.T) over permutation matrices P; returns col_ind, fun and nit.
 
     SciPy's methods faq and 2opt both run the auto method. `options` takes SciPy's maximize, partial_match,
-    partial_guess and rng, and those of solve. The default budget grows with n. It is counted in iterations, so that
-    the same rng gives the same answer, with a time limit that only a slow machine meets.
+    partial_guess, P0 and rng, and those of solve. Without a budget it runs FAQ and then searches briefly. With labels,
+    the result has `assignment` too.
     """
-    name = str(method).lower()
-    if name not in (*_IGNORED, *METHODS):
-        raise InputError(f"unknown method {method!r}; choose one of {', '.join([*_IGNORED, *METHODS])}")
-    options = dict(options or {})
-    known = (*_SHARED, *OPTIONS, *_IGNORED.get(name, ()))
-    for option in options:
-        if option not in known:
-            raise InputError(f"unknown option {option!r} for method {name!r}{suggestion(str(option), known)}")
+    began, name = time.perf_counter(), str(method).lower()
+    if name not in (*scipy_options.OWN_OPTIONS, *METHODS):
+        raise InputError(
+            f"unknown method {method!r}; choose one of {', '.join([*scipy_options.OWN_OPTIONS, *METHODS])}"
+        )
+    options = scipy_options.known_options(name, options or {})
     if getattr(A, "shape", None) == getattr(B, "shape", None) == (0, 0):
         return OptimizeResult(col_ind=np.zeros(0, np.int64), fun=0, nit=0)
-    instance = Instance(A, B, maximize=options.get("maximize", False), fixed=options.get("partial_match"))
-    if len(instance.A) != instance.n:
-        raise InputError(f"A and B must be of equal size, but have {len(instance.A)} and {instance.n} rows")
+    instance = scipy_options.instance_from(A, B, options)
     settings = {option: value for option, value in options.items() if option in OPTIONS and value is not None}
-    settings.setdefault("method", "auto" if name in _IGNORED else name)
+    settings.setdefault("method", name if name in METHODS else "auto")
     if "seed" not in settings:
-        settings["seed"] = _seed(options.get("rng"))
-    if not settings.keys() & {"time", "iterations", "stall"}:
-        settings |= default_budget(instance.n)
-    result = solve(instance, start=_start(instance, options.get("partial_guess")), **settings)
-    return OptimizeResult(col_ind=result.permutation, fun=result.cost, nit=result.iterations)
+        settings["seed"] = scipy_options.seed_from(options.get("rng"), warn=name not in METHODS)
+    start, confidence = scipy_options.start_from(instance, options)
+    has_budget = settings.keys() & {"time", "iterations", "stall"}
+    if not has_budget and settings["method"] != "auto":
+        settings |= {"iterations": 20 * min(instance.n, 100), "time": min(1 + instance.n / 25, 30)}
+    elif not has_budget:
+        with one_blas_thread():
+            problem, bound = Problem(instance, rearrange=True, shift=True), sorted_products(instance)
+            starts = [] if start is None else [start]
+            for found in quick_starts(problem, start, confidence):
+                if bound and reaches(instance.cost(found), bound, instance.maximize):
+                    return _answer(instance, found, 1)
+                starts.append(found)
+            settings["iterations"] = quick_iterations(problem)
+        start = min(starts, key=lambda p: sense(instance.maximize) * instance.cost(p))
+        spent = time.perf_counter() - began
+        settings["time"] = max(_QUICK_SECONDS - 1.5 * spent, spent / 4)
+    result = solve(instance, start=start, **settings)
+    return _answer(instance, result.permutation, result.iterations)
 
 
-def default_budget(n: int) -> dict[str, Any]:
-    return {"iterations": 20 * min(n, 100), "time": min(1 + n / 25, 30)}
-
-
-def _seed(rng: Any) -> int:
-    if isinstance(rng, np.random.RandomState):
-        return int(rng.randint(1, 2**31 - 1))
-    if rng is None:  # as in SciPy, where numpy.random.seed then decides
-        return int(np.random.randint(1, 2**31 - 1))
-    try:
-        return int(np.random.default_rng(rng).integers(1, 2**31 - 1))
-    except (TypeError, ValueError):
-        raise InputError(f"rng must be None, a seed or a NumPy generator, not {rng!r}") from None
-
-
-def _start(instance: Instance, guess: ArrayLike | None) -> Array | None:
-    """The fixed assignments, then the guessed ones that agree with them, then the rest in order."""
-    if guess is None:
-        return None
-    try:
-        guessed = with_changes(instance, fixed=guess).fixed
-    except InputError as error:
-        raise InputError(str(error).replace("the list of fixed assignments", "partial_guess")) from None
-    start = np.full(instance.n, -1)
-    for facility, location in [*instance.fixed, *guessed]:
-        if start[facility] < 0 and location not in start:
-            start[facility] = location
-    start[start < 0] = np.setdiff1d(np.arange(instance.n), start)
-    return start
+def _answer(instance: Instance, permutation: Array, iterations: int) -> OptimizeResult:
+    by_label = assignment_by_label(instance, permutation)
+    return OptimizeResult(
+        col_ind=permutation,
+        fun=instance.cost(permutation),
+        nit=iterations if len(instance.fixed) < len(instance.A) else 0,
+        **({} if by_label is None else {"assignment": by_label}),
+    )

@@ -39,7 +39,7 @@ def other_mpi(name):
         mpirun, env = shutil.which("mpirun.openmpi"), {"MPI4PY_LIBMPI": "libmpi.so.40"}
     else:
         root = OTHER_MPIS / name
-        mpirun = shutil.which(root / "bin/mpirun")
+        mpirun = shutil.which(str(root / "bin/mpirun"))
         env = {"MPI4PY_LIBMPI": str(root / "lib" / ("libmpi.so.12" if name == "intel" else "libmpi.so.40"))}
         if name == "intel":
             env |= {"I_MPI_ROOT": str(root), "LD_LIBRARY_PATH": str(root / "lib"), "I_MPI_FABRICS": "shm"}

@@ -11,7 +11,7 @@ from pathlib import Path
 from processes import finish, started, wait_for
 
 PROGRAMS = ("slurmctld", "slurmd", "sbatch", "munged", "ip", "unshare", "nsenter")
-ACCOUNTING_PROGRAMS = ("slurmdbd", "mariadbd")
+ACCOUNTING_PROGRAMS = ("slurmdbd", "mariadbd", "mariadb-install-db", "my_print_defaults")
 HOST = socket.gethostname().partition(".")[0]
 SEARCH_PATH = f"{os.environ['PATH']}:/usr/sbin:/sbin"
 
@@ -109,7 +109,7 @@ class Cluster:
     def start_database(self):
         options = ["--no-defaults", f"--datadir={self.folder}/database", "--user=root", "--innodb-log-file-size=4M"]
         options += ["--innodb-flush-method=nosync", "--innodb-flush-log-at-trx-commit=0"]
-        (self.folder / "database").mkdir()
+        self.run("mariadb-install-db", *options, "--skip-test-db")
         self.daemon("mariadbd", *options, "--skip-grant-tables", f"--socket={self.folder}/database.socket")
         wait_for((self.folder / "database.socket").exists)
         (self.folder / "slurmdbd.conf").touch(0o600)

@@ -123,6 +123,7 @@ def test_a_stand_in_for_scipy(method, options):
     assert ours.nit >= 1
 
 
+@pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_scipy_options():
     instance = generators.uniform(30)
     first, second = (quadratic_assignment(instance.A, instance.B, options={"rng": 5, "iterations": 3}) for _ in "12")
@@ -133,8 +134,41 @@ def test_scipy_options():
     assert quadratic_assignment(np.empty((0, 0)), np.empty((0, 0))).fun == 0
     for call, message in [
         (lambda: quadratic_assignment(A, B, "simplex"), "unknown method"),
-        (lambda: quadratic_assignment(A, B, options={"maximise": True}), "did you mean maximize"),
+        (lambda: quadratic_assignment(A, B, options={"P0": np.ones((6, 6))}), "doubly stochastic"),
+        (lambda: quadratic_assignment(A, B, options={"partial_match": [[0, 1], [2, 1]]}), "must be unique"),
         (lambda: quadratic_assignment(A[:5, :5], B), "equal size"),
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_an_unknown_option_is_a_warning():
+    with pytest.warns(scipy.optimize.OptimizeWarning, match="did you mean maximize"):
+        assert quadratic_assignment(A, B, options={"maximise": True}).fun == OPTIMUM
+
+
+@pytest.mark.parametrize("budget", [{}, {"time": 1e-6}])
+def test_p0_is_a_start(budget):
+    instance, optimum = generators.planted(80)
+    near = 0.9 * np.eye(80)[optimum] + 0.1 / 80
+    assert quadratic_assignment(instance.A, instance.B, options={"P0": near, **budget}).fun == instance.cost(optimum)
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
+def test_every_kind_of_rng():
+    kinds = [
+        np.random,
+        2**70,
+        np.uint8(3),
+        [1, 2],
+        np.random.RandomState(1),
+        np.random.PCG64(1),
+        np.random.SeedSequence(1),
+    ]
+    assert {quadratic_assignment(A, B, options={"rng": rng}).fun for rng in kinds} == {OPTIMUM}
+
+
+def test_entries_whose_products_vanish():
+    whole = Instance(A, B)
+    assert whole.cost(quadratic_assignment(1e-200 * A, 1e-200 * B).col_ind) == OPTIMUM
+    assert whole.cost(solve((1e-200 * A, 1e-200 * B), iterations=40).permutation) == OPTIMUM

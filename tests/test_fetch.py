@@ -115,7 +115,9 @@ def test_pip_fetches_where_hashes_are_required_and_says_why_it_cannot(index):
     assert "DO NOT MATCH THE HASHES" in finish([sys.executable, "-c", FETCH, "0" * 64], env).stderr
     refused = finish([sys.executable, "-c", FETCH, digest], env | {"PIP_INDEX_URL": f"{address}/wrong"}).stderr
     assert refused.count("404") == 2
-    assert finish([sys.executable, "-c", FETCH, digest], env).returncode == 0
+    assert cache.missing(["tai50a"])
+    finish([sys.executable, "-c", FETCH, digest], env)
+    assert not cache.missing(["tai50a"])
 
 
 @pytest.mark.parametrize("uv_on_path", [True, False])
@@ -131,7 +133,7 @@ def test_an_environment_of_uv_fetches_from_uvs_index(index, uv_on_path):
         assert "ash mismatch" in finish(["env/bin/python", "-c", FETCH, "0" * 64], env | {"PIP_NO_INDEX": "1"}).stderr
     env |= {"PIP_NO_INDEX": "1"} if uv_on_path else {"UV_DEFAULT_INDEX": address}
     done = finish(["env/bin/python", "-c", FETCH, digest], env)
-    assert done.returncode == 0, done.stderr
+    assert not cache.missing(["tai50a"]), done.stderr
 
 
 def test_offline_says_what_to_do(cli):

@@ -58,7 +58,9 @@ def mpich():
 
 
 def campaign(run="time = 600", slurm="", names=("uniform20",)):
-    Path("job.toml").write_text(f'[instances]\nnames = {list(names)}\n[run]\ntarget = "none"\n{run}\n[slurm]\n{slurm}\n')
+    Path("job.toml").write_text(
+        f'[instances]\nnames = {list(names)}\n[run]\ntarget = "none"\n{run}\n[slurm]\n{slurm}\n'
+    )
 
 
 def submit(slurm, **env):
@@ -174,7 +176,9 @@ def test_jobs_submitted_from_an_interactive_shell_run(slurm, mpich):
     campaign("iterations = 3", "time = 5")
     with interactive_shell(slurm, "--mpi=pmi2") as type_in:
         assert type_in(*COMMAND, "campaign", "submit", "job.toml")[0] == 0
-        assert type_in("sbatch", "--ntasks=1", "--wrap", shlex.join([*COMMAND, "run", "grid16", "--stall", "3"]))[0] == 0
+        assert (
+            type_in("sbatch", "--ntasks=1", "--wrap", shlex.join([*COMMAND, "run", "grid16", "--stall", "3"]))[0] == 0
+        )
         wait_for(lambda: len(slurm.jobs()) == 1)
     assert [(result.status, result.ranks) for result in results()] == [("complete", 1)] * 2
 
@@ -196,9 +200,9 @@ def test_the_campaign_outranks_sbatch_variables(slurm, mpich):
     setup = 'setup = ["export QAP_MPI_SIMD=scalar"]\nlauncher = "srun --mpi=pmi2"'
     campaign("iterations = 3", f'ranks = 2\ntime = 7\npartition = "main"\n{setup}')
     profile = {"SBATCH_TIMELIMIT": "1", "SBATCH_PARTITION": "both", "SBATCH_NO_REQUEUE": "1", "SBATCH_WAIT": "1"}
-    job = submit(slurm, **profile, SBATCH_EXPORT="NONE", SBATCH_WCKEY="site")
+    job = submit(slurm, **profile, SBATCH_EXPORT="NONE", SBATCH_NETWORK="site")
     shown = slurm.run("scontrol", "show", "job", job).stdout
-    assert all(word in shown for word in ("TimeLimit=00:07:00", "Partition=main", "Requeue=1", "WCKey=site"))
+    assert {"TimeLimit=00:07:00", "Partition=main", "Requeue=1", "Network=site"} <= set(shown.split())
     wait_for(lambda: not slurm.jobs())
     assert (results()[0].ranks, results()[0].environment["vector_path"]) == (2, "scalar")
 

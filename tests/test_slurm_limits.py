@@ -31,7 +31,11 @@ def test_what_fits_is_submitted_and_the_limit_is_named(slurm):
 
     allow(2)
     done = submit(slurm, 9)
-    assert (len(slurm.jobs()), "7 tasks not submitted" in done.stderr, "MaxSubmitJobs" in done.stderr) == (2, True, True)
+    assert (len(slurm.jobs()), "7 tasks not submitted" in done.stderr, "MaxSubmitJobs" in done.stderr) == (
+        2,
+        True,
+        True,
+    )
     assert "MaxSubmitJobs" in submit(slurm, 9, status=1).stderr
     allow(-1)
     assert "MaxJobCount" in submit(slurm, 9).stderr

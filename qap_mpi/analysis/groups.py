@@ -10,7 +10,8 @@ from typing import Any
 
 from qap_mpi.analysis.statistics import Sample
 from qap_mpi.model import catalogue
-from qap_mpi.model.instance import Cost, Instance, gap_percent, problem_key, sense
+from qap_mpi.model.basics import Cost
+from qap_mpi.model.instance import Instance, gap_percent, problem_key, sense
 from qap_mpi.results.records import Result, Trial, time_to_reach
 from qap_mpi.search.plan import target_cost
 from qap_mpi.search.settings import distinguishing_labels, given_options

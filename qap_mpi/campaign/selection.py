@@ -1,5 +1,6 @@
 """The [instances] table of a campaign file."""
 
+import json
 from collections.abc import Mapping
 from fnmatch import fnmatchcase
 from glob import escape, glob
@@ -7,18 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from qap_mpi.campaign.keys import known_keys, several, single
-from qap_mpi.campaign.tasks import Source
-from qap_mpi.errors import InputError, suggestion
-from qap_mpi.files.loading import load_instance
-from qap_mpi.files.source import Reading
+from qap_mpi.campaign.tasks import Source, load_problem
+from qap_mpi.errors import InputError, at_place, suggestion
+from qap_mpi.files.loading import FILE_KEYS
+from qap_mpi.files.source import READING_OPTIONS, Reading
 from qap_mpi.model import catalogue
 
 SIZE_KEYS = ("min_n", "max_n")
 
 
 def select(table: Any, folder: Path, reading: Reading) -> list[Source]:
-    """The union of classes, names, patterns and files, less what `exclude` and the size range rule out."""
-    table = known_keys(table, ("classes", "names", "patterns", "files", "exclude", *SIZE_KEYS))
+    """The union of classes, names, patterns, files and problems, less what `exclude` and the size range rule out."""
+    table = known_keys(table, ("classes", "names", "patterns", "files", "problems", "exclude", *SIZE_KEYS))
     entries = catalogue.entries()
     names = []
     for family in map(str.lower, several(table, "classes", str)):
@@ -34,7 +35,7 @@ def select(table: Any, folder: Path, reading: Reading) -> list[Source]:
         if not matches:
             raise InputError(f"the pattern {pattern!r} matches no instance")
         names += matches
-    if table.keys() & set(SIZE_KEYS) and not table.keys() & {"classes", "names", "patterns", "files"}:
+    if table.keys() & set(SIZE_KEYS) and not table.keys() & {"classes", "names", "patterns", "files", "problems"}:
         names = list(entries)
     sources = [_source(name, reading) for name in names]
     for written in several(table, "files", str):
@@ -43,6 +44,9 @@ def select(table: Any, folder: Path, reading: Reading) -> list[Source]:
         if not paths:
             raise InputError(f"there is no file {path}")
         sources += [_source(str(Path(path).absolute()), reading) for path in paths]
+    for number, problem in enumerate(several(table, "problems", dict), 1):
+        with at_place(f"problem {number}"):
+            sources.append(_problem(problem, folder, reading))
     excluded = [pattern.lower() for pattern in several(table, "exclude", str)]
     sources = [s for s in within_sizes(sources, table) if not any(fnmatchcase(s.name.lower(), p) for p in excluded)]
     if not sources:
@@ -58,5 +62,21 @@ def within_sizes(sources: list[Source], table: Mapping[str, Any]) -> list[Source
 def _source(location: str, reading: Reading) -> Source:
     if entry := catalogue.entries().get(location):
         return Source(location, entry.name, entry.n, entry.digest)
-    instance = load_instance(location, None, None, None, False, (), reading)
+    instance = load_problem({"instance": location}, reading)
     return Source(location, instance.name, instance.n, instance.digest)
+
+
+def _problem(table: Mapping[str, Any], folder: Path, reading: Reading) -> Source:
+    """Its keys are the options with which `run` reads a problem, and a name."""
+    table = known_keys(table, ("name", *FILE_KEYS, "topology", "maximize", "fix", *READING_OPTIONS))
+    kinds = {"maximize": bool, "undirected": bool, "objective": int}
+    keys: dict[str, Any] = {
+        key: several(table, key, str) if key == "fix" else single(table, key, kinds.get(key, str)) for key in table
+    }
+    for key in FILE_KEYS:
+        is_named = key == "instance" and keys.get(key, "").lower() in {*catalogue.entries(), *catalogue.examples()}
+        if key in keys and not is_named:
+            keys[key] = str((folder / Path(keys[key]).expanduser()).absolute())
+    instance = load_problem(keys, reading)
+    location = keys.get("instance") or keys["flow"]
+    return Source(location, instance.name, instance.n, instance.digest, json.dumps(keys))

@@ -21,7 +21,7 @@ _UNWANTED = re.compile(r"SQUEUE_|SBATCH_(WAIT|ERROR|ARRAY_INX)$")
 # Within a job the other SLURM variables describe that job, and srun would take them for the new one's options.
 _OF_THE_JOB = re.compile(r"SLURM_(?!CONF|JWT|CLUSTERS|MPI_TYPE)|SLURMD_|SRUN_")
 _NO_ROOM = re.compile(r"sleeping and retrying|Resource temporarily unavailable")
-_SUBMIT_LIMIT = re.compile(r"\w*SubmitJob\w*|job submit limit")
+_SUBMIT_LIMIT = re.compile(r"\w*SubmitJob\w*")
 
 
 class QueueFull(RunError):
@@ -68,8 +68,7 @@ def _call(*command: str, folder: Path | None = None, patience: float = _PATIENCE
     if command[0] == "sbatch" and _NO_ROOM.search(said):
         raise QueueFull("the cluster holds as many jobs as its MaxJobCount allows")
     if command[0] == "sbatch" and (limit := _SUBMIT_LIMIT.search(said)):
-        cause = limit[0] if " " not in limit[0] else " ".join(said.split())
-        raise QueueFull(f"you have as many jobs as MaxSubmitJobs or its like allows ({cause})")
+        raise QueueFull(f"you have as many jobs as MaxSubmitJobs or its like allows ({limit[0]})")
     if late:
         raise RunError(f"{command[0]} did not answer within {patience:g} s")
     raise RunError(f"{command[0]} failed: {' '.join(said.split())}")

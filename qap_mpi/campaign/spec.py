@@ -1,7 +1,8 @@
 """A campaign file, read into its tasks. docs/campaigns.md describes the format."""
 
+import os
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -58,8 +59,18 @@ def read_campaign(path: Path, output: str | None, reading: Reading) -> Campaign:
         if not tasks:
             raise InputError("the configurations' size ranges leave no task")
         name, chosen = single(top, "name", str, path.stem), single(top, "output", str)
-    folder = Path("results", safe_name(name)) if chosen is None else path.parent / Path(chosen).expanduser()
+    folder = _default_folder(name, tasks) if chosen is None else path.parent / Path(chosen).expanduser()
     return Campaign(name, Path(output or folder).absolute(), list(tasks.values()), resources)
+
+
+def _default_folder(name: str, tasks: Collection[str]) -> Path:
+    """Format 1 also kept results under a name without its other scripts; a campaign begun there stays there."""
+    own, plain = Path("results", safe_name(name, other_scripts=True)), Path("results", safe_name(name))
+    if own == plain or os.path.exists(own):
+        return own
+    begun = {path.stem for path in plain.glob("*")}
+    begun |= {task for names in plain.glob("submissions/*/names.txt") for task in names.read_text().split()}
+    return own if begun.isdisjoint(tasks) else plain
 
 
 def _grid(options: Mapping[str, Any], sources: list[Source]) -> Iterator[Task]:

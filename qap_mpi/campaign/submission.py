@@ -39,6 +39,7 @@ def submit(campaign: Campaign, tasks: Sequence[Task]) -> Iterator[tuple[str, int
         count = min(size, len(tasks) - first)
         if (limit := slurm.limit_met(script, for_array(count))) is not None:
             count = bisect_left(range(1, count), True, key=lambda k: slurm.limit_met(script, for_array(k)) is not None)
+            limit = slurm.limit_met(script, for_array(count + 1)) or limit  # the tighter, if there are two
         while count:
             for task in tasks[first : first + count]:
                 task.failure_path(campaign.folder).unlink(missing_ok=True)

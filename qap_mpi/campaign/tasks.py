@@ -9,10 +9,17 @@ from typing import Any
 
 from qap_mpi.errors import InputError
 from qap_mpi.files.atomic import safe_name
-from qap_mpi.files.loading import load_instance
-from qap_mpi.files.source import Reading
+from qap_mpi.files.loading import Origin, load_instance
+from qap_mpi.files.source import READING_OPTIONS, Reading
 from qap_mpi.model.instance import Instance
 from qap_mpi.search.settings import Settings, given_options, make_settings
+
+
+def load_problem(keys: Mapping[str, Any], reading: Reading) -> Instance:
+    origin = Origin(**{key: value for key, value in keys.items() if key not in (*READING_OPTIONS, "name")})
+    instance = load_instance(origin, replace(reading, **{key: keys[key] for key in READING_OPTIONS if key in keys}))
+    instance.name = keys.get("name", instance.name)
+    return instance
 
 
 @dataclass(frozen=True)
@@ -23,9 +30,10 @@ class Source:
     name: str
     n: int
     digest: str
+    problem: str = ""  # the keys of one of the campaign's `problems`, as JSON
 
-    def load(self) -> Instance:
-        instance = load_instance(self.location, None, None, None, False, (), Reading())
+    def load(self, reading: Reading) -> Instance:
+        instance = load_problem(json.loads(self.problem) if self.problem else {"instance": self.location}, reading)
         if instance.digest != self.digest:
             raise InputError(f"{self.location}: has changed since the task was planned")
         return instance
@@ -49,7 +57,12 @@ def make_task(source: Source, settings: Settings) -> Task:
 
     Results on disk are found by this name: what goes into it must not change.
     """
-    identity = json.dumps([source.name, source.digest, given_options(settings)], sort_keys=True)
+    asked = {
+        key: value for key, value in json.loads(source.problem or "{}").items() if key in ("maximize", "fix") and value
+    }
+    identity = json.dumps(
+        [source.name, source.digest, given_options(settings), *([asked] if asked else [])], sort_keys=True
+    )
     digest = hashlib.sha256(identity.encode()).hexdigest()
     name = f"{safe_name(source.name)}-{settings.method}-{digest[:10]}"
     return Task(name, source, replace(settings, seed=int(digest[10:22], 16)))

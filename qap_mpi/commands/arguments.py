@@ -53,14 +53,23 @@ def _stop_file(parser: argparse._ActionsContainer) -> None:
 
 
 def _problem(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("instance", nargs="?", metavar="INSTANCE", help="a catalogue name, or a .dat, .gz or .npz file")
+    parser.add_argument(
+        "instance", nargs="?", metavar="INSTANCE", help="a catalogue name, or a .dat, .npz, .xlsx, .json or .mat file"
+    )
     add = parser.add_argument_group("your own problem").add_argument
-    add("--flow", metavar="FILE", help="flows between facilities: CSV, TSV or .npy")
+    add("--flow", metavar="FILE", help="flows between facilities: a matrix, an edge list or a graph")
+    add("--undirected", action="store_true", help="each line of an edge list also counts in reverse")
     add("--distance", metavar="FILE", help="distances between locations")
+    add("--coordinates", metavar="FILE", help="or the locations' x, y and perhaps z")
+    add("--metric", metavar="manhattan|euclidean", help="between coordinates (manhattan)")
+    add("--topology", metavar="SHAPE", help="or line:N, grid:RxC, torus:AxBxC, tree:16x4x64=1,10,100")
     add("--linear", metavar="FILE", help="the cost of each facility at each location")
     add("--maximize", action="store_true", help="look for the highest cost")
     add("--fix", action="append", default=[], metavar="F=L", help="keep facility F at location L; may be repeated")
     add = parser.add_argument_group("ambiguous files").add_argument
+    add("--flow-format", metavar="matrix|edges|metis", help="what the flow file holds")
+    add("--objective", type=int, metavar="K", help="which of several flows to take, from 1")
+    add("--scale", metavar="A=4,E=3,...", help="the values of a relationship chart's letters")
     add("--format", metavar="qaplib|compact", help="whether a .dat file holds two matrices, or both in one")
     add("--encoding", metavar="NAME", help="the code page of a file that is not Unicode")
     add("--decimal", metavar="point|comma", help="the decimal mark")

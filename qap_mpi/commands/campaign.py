@@ -18,6 +18,7 @@ from qap_mpi.commands.searching import Output, claiming, joined_world, search_to
 from qap_mpi.errors import InputError, RunError, at_place
 from qap_mpi.files import cache, fetching
 from qap_mpi.files.claims import Busy
+from qap_mpi.files.loading import what_was_read
 from qap_mpi.files.source import Reading
 from qap_mpi.model import catalogue
 from qap_mpi.parallel.driver import Outcome, check_ranks
@@ -108,7 +109,7 @@ def _get_ready(tasks: Sequence[Task]) -> None:
     if absent := cache.missing(sorted(names)):
         fetching.download(absent)
     for source, target in {(task.source, task.settings.target) for task in tasks if task.source.location not in names}:
-        target_cost(target, source.load())
+        target_cost(target, source.load(Reading()))
 
 
 def _submit(arguments: Namespace) -> None:
@@ -170,7 +171,7 @@ def _task(arguments: Namespace) -> None:
 def _do(world: World, task: Task, folder: Path, interrupts: Interrupts) -> None:
     path = task.result_path(folder)
 
-    def prepare() -> Plan:
+    def prepare() -> tuple[Plan, str]:
         if interrupts.received is not None:
             raise interrupts.received
         check_ranks(task.settings, world.size)
@@ -178,7 +179,8 @@ def _do(world: World, task: Task, folder: Path, interrupts: Interrupts) -> None:
         if state_of(task, folder).damaged:
             kept = path.rename(path.with_suffix(f".{os.urandom(2).hex()}.damaged"))
             warn(f"{path} cannot be read; it is kept as {kept.name} and the task starts again")
-        return make_plan(task.source.load(), task.settings)
+        instance = task.source.load(reading := Reading())
+        return make_plan(instance, task.settings), f"{task.name}: {what_was_read(instance, reading)}"
 
     def show(outcome: Outcome) -> None:
         result = outcome.result
@@ -189,7 +191,8 @@ def _do(world: World, task: Task, folder: Path, interrupts: Interrupts) -> None:
 
     try:
         with claiming(world, path):
-            search_to_file(world, on_rank_zero(world, prepare), Output(path, resume=True), interrupts, show)
+            plan, read = on_rank_zero(world, prepare)
+            search_to_file(world, plan, Output(path, read, resume=True), interrupts, show)
     except Busy:
         if world.rank == 0:
             print(f"{task.name}: left to another job, which is running it", flush=True)

@@ -4,11 +4,12 @@ import json
 import sys
 from argparse import Namespace
 from contextlib import suppress
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from qap_mpi.errors import InputError
-from qap_mpi.files.loading import load_instance
+from qap_mpi.files.loading import Origin, load_instance, what_was_read
 from qap_mpi.files.solution import Solution, is_result_file, read_solution
 from qap_mpi.files.source import READING_OPTIONS, Reading
 from qap_mpi.model.instance import Instance
@@ -37,14 +38,12 @@ def say_notes(reading: Reading) -> None:
         say(f"note: {note}")
 
 
-def instance_from(arguments: Namespace) -> Instance:
+def instance_from(arguments: Namespace) -> tuple[Instance, str]:
+    """And a line that says what was read."""
     reading = reading_from(arguments)
-    instance = load_instance(
-        arguments.instance, arguments.flow, arguments.distance, arguments.linear, arguments.maximize, arguments.fix,
-        reading,
-    )  # fmt: skip
+    instance = load_instance(Origin(**{key.name: getattr(arguments, key.name) for key in fields(Origin)}), reading)
     say_notes(reading)
-    return instance
+    return instance, what_was_read(instance, reading)
 
 
 def solution_from(path: Path, instance: Instance, arguments: Namespace) -> Solution:

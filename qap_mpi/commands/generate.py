@@ -8,7 +8,7 @@ from qap_mpi.files.atomic import check_writable, save
 from qap_mpi.files.qaplib import format_qaplib
 from qap_mpi.files.solution import write_solution
 from qap_mpi.model import generators
-from qap_mpi.model.instance import check_size
+from qap_mpi.model.basics import check_size
 
 
 def main(arguments: Namespace) -> int:

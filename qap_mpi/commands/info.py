@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from qap_mpi.commands.common import instance_from, print_json, warn
+from qap_mpi.commands.common import instance_from, print_json, say, warn
 from qap_mpi.errors import InputError
 from qap_mpi.files import cache
 from qap_mpi.model import catalogue
+from qap_mpi.model.basics import Array
 from qap_mpi.model.bounds import gilmore_lawler
-from qap_mpi.model.instance import Array, Instance
+from qap_mpi.model.instance import Instance
 from qap_mpi.search.problem import Problem
 from qap_mpi.text import aligned, facts
 
@@ -19,11 +20,14 @@ from qap_mpi.text import aligned, facts
 def main(arguments: Namespace) -> int:
     wanted = (arguments.instance or "").lower()
     is_file = os.path.isfile(arguments.instance or "")
-    if not is_file and not arguments.flow and not arguments.distance and wanted in ("", *catalogue.families()):
+    has_parts = arguments.flow or arguments.distance or arguments.coordinates or arguments.topology
+    if not is_file and not has_parts and wanted in ("", *catalogue.families()):
         _list_catalogue(wanted, arguments.json)
         return 0
     try:
-        details = _details(instance_from(arguments))
+        instance, read = instance_from(arguments)
+        details = _details(instance)
+        say(read)
     except InputError as error:
         if is_file or wanted not in catalogue.entries() or cache.cached(wanted) is not None:
             raise

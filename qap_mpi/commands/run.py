@@ -54,9 +54,9 @@ def _plan(arguments: Namespace, ranks: int) -> tuple[Plan, Output]:
             raise InputError(f"{path}: --sln and -o name the same file")
         check_writable(Path(arguments.sln), arguments.force or arguments.resume)
     checkpoint = seconds_from(arguments.checkpoint, "--checkpoint")
-    instance, start = instance_from(arguments), None
+    (instance, read), start = instance_from(arguments), None
     path = path or _default_path(instance.name)
-    output = Output(path, arguments.force, arguments.resume, checkpoint, arguments.quiet)
+    output = Output(path, read, arguments.force, arguments.resume, checkpoint, arguments.quiet)
     if arguments.start:
         solution = solution_from(Path(arguments.start), instance, arguments)
         if solution.inverted or not solution.matches:

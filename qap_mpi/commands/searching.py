@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from qap_mpi.commands.common import warn
+from qap_mpi.commands.common import say, warn
 from qap_mpi.errors import RunError
 from qap_mpi.files.claims import claimed
 from qap_mpi.parallel import driver, launch, mpi
@@ -27,6 +27,7 @@ _CHECKPOINT_SECONDS = 30.0
 
 class Output(NamedTuple):
     path: Path
+    opening: str  # said once the run is sure to start
     force: bool = False
     resume: bool = False
     checkpoint_seconds: float | None = None
@@ -66,6 +67,7 @@ def search_to_file(
             checkpoint_seconds=output.checkpoint_seconds or _CHECKPOINT_SECONDS,
             warn=warn,
         )
+        say(output.opening)
         if (idle := world.size - plan.settings.trials * ledger.ranks_per_trial) > 0:
             warn(f"{idle} of the {world.size} ranks have no trial to work on")
         return ledger

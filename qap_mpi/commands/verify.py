@@ -3,13 +3,14 @@
 from argparse import Namespace
 from pathlib import Path
 
-from qap_mpi.commands.common import instance_from, print_json, solution_from
+from qap_mpi.commands.common import instance_from, print_json, say, solution_from
 from qap_mpi.text import printable
 
 
 def main(arguments: Namespace) -> int:
-    instance = instance_from(arguments)
+    instance, read = instance_from(arguments)
     solution = solution_from(Path(arguments.solution), instance, arguments)
+    say(read)
     keeps_fixed = bool((solution.permutation[instance.fixed[:, 0]] == instance.fixed[:, 1]).all())
     if arguments.json:
         print_json(

@@ -1,6 +1,7 @@
 """Writing files so that a reader, or a crash, never meets half of one."""
 
 import os
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -72,7 +73,11 @@ def save(path: str | os.PathLike[str], data: str | bytes, replace: bool) -> None
         write_atomically(path, data.encode() if isinstance(data, str) else data, replace)
 
 
-def safe_name(text: str) -> str:
+def safe_name(text: str, other_scripts: bool = False) -> str:
     """A part of a file name that needs no quoting anywhere."""
-    kept = "".join(letter if letter.isascii() and letter.isalnum() else "_" for letter in text.replace("-", "_"))
-    return kept[:60].strip("_") or "instance"
+
+    def is_kept(letter: str) -> bool:
+        return letter.isalnum() if letter.isascii() else other_scripts and letter.isprintable()
+
+    letters = unicodedata.normalize("NFC", text) if other_scripts else text
+    return "".join(letter if is_kept(letter) else "_" for letter in letters)[:60].strip("_") or "instance"

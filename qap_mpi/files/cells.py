@@ -1,19 +1,25 @@
-"""The cells of a CSV or TSV file, without the blank rows, comments and titles around them."""
+"""The cells of a table, without the blank rows, comments and titles around them."""
 
 import csv
 import re
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from qap_mpi.errors import InputError
-from qap_mpi.files.numbers import looks_like_number, quick_numbers
+from qap_mpi.files.numbers import decimal_mark, looks_like_number, quick_numbers, to_numbers
 from qap_mpi.files.source import BYTES_PER_NUMBER, HEAD_BYTES, Reading, decode, read_bytes
-from qap_mpi.model.instance import check_size
+from qap_mpi.model import headers
+from qap_mpi.model.basics import Array, check_size
+from qap_mpi.model.labelled import as_label
 
 _DELIMITERS = "\t;,|"
 _COMMENT_MARKS = ("#", "//", "%")
 _SAMPLE_LINES = 40
+_WIDEST_LIST = 30
 
 
 class Row(NamedTuple):
@@ -25,9 +31,20 @@ class Row(NamedTuple):
         return [cell for cell in self.cells if cell]
 
 
-def read_rows(path: Path, reading: Reading) -> tuple[list[Row], str]:
-    """The rows of the table, and the delimiter."""
+class Sheet(NamedTuple):
+    source: str
+    rows: list[Row]
+    delimiter: str  # empty if the cells were not text, and so their numbers have a decimal point
 
+    def column(self, index: int, first_row: int = 0) -> list[str]:
+        return [row.cells[index] if index < len(row.cells) else "" for row in self.rows[first_row:]]
+
+    @property
+    def width(self) -> int:
+        return max(len(row.cells) for row in self.rows)
+
+
+def read_text(path: Path, reading: Reading) -> str:
     def limit_from_head(head: bytes) -> int:
         lines = decode(head, str(path), reading, complete=False).split("\n")
         widest = max(len(re.split(r"[\t;,|]| +", line.strip())) for line in lines[: _SAMPLE_LINES * 50])
@@ -35,15 +52,71 @@ def read_rows(path: Path, reading: Reading) -> tuple[list[Row], str]:
         check_size(widest // 8, str(path), at_least=True)
         return HEAD_BYTES + (widest + 1000) ** 2 * BYTES_PER_NUMBER
 
-    lines = decode(read_bytes(path, limit_from_head), str(path), reading).split("\n")
+    return decode(read_bytes(path, limit_from_head), str(path), reading)
+
+
+def sheet_from_text(text: str, source: str) -> Sheet:
+    lines = text.split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.I)
     if declared:
         lines[0] = ""
     delimiter = declared[1] if declared else _delimiter(lines)
-    rows = _split(lines, delimiter, str(path))
-    if not rows:
-        raise InputError(f"{path}: holds no matrix")
-    return _without_empty_margin(_without_titles(rows)), delimiter
+    return trimmed(Sheet(source, _split(lines, delimiter, source), delimiter))
+
+
+def trimmed(sheet: Sheet) -> Sheet:
+    if not sheet.rows:
+        raise InputError(f"{sheet.source}: holds no matrix")
+    return sheet._replace(rows=_without_empty_margin(_without_titles(sheet.rows)))
+
+
+def check_extent(rows: int, cells: int, place: str) -> None:
+    """The margin is for labels, titles and totals; the exact check follows. A narrow table may be a long list."""
+    check_size(max(rows if cells > _WIDEST_LIST else 0, cells) - 20, place, at_least=True)
+
+
+def cell_text(value: object) -> str:
+    return "" if value is None else str(int(value) if isinstance(value, bool) else value).strip()
+
+
+def mostly_text(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    return 2 * sum(not looks_like_number(cell) and cell.lower() != "nan" for cell in filled) > len(filled)
+
+
+def counts_up(cells: list[str]) -> bool:
+    return any(cells == [str(first + i) for i in range(len(cells))] for first in (0, 1))
+
+
+def distinct_labels(cells: list[tuple[int, str]], source: str) -> list[str]:
+    labels: dict[str, None] = {}
+    for line, cell in cells:
+        if not (label := as_label(cell)) or label in labels:
+            raise InputError(
+                f"{source}: line {line}: " + (f"the label {label!r} is used twice" if label else "a label is missing")
+            )
+        labels[label] = None
+    return list(labels)
+
+
+def numbers_in(sheet: Sheet, columns: Sequence[int], reading: Reading) -> tuple[Array, Array]:
+    """The numbers of these columns, with zeros for empty cells, and which those are."""
+    body = [Row(row.line, [row.cells[i] if i < len(row.cells) else "" for i in columns]) for row in sheet.rows]
+
+    def place(row: Row, column: int) -> str:
+        return f"{sheet.source}: line {row.line}, column {columns[column] + 1}"
+
+    def place_of(word: str) -> str:
+        return next(place(row, row.cells.index(word)) for row in body if word in row.cells)
+
+    mark = "."
+    if sheet.delimiter and (reading.decimal or sheet.delimiter == ";" or any("," in "".join(r.cells) for r in body)):
+        marked = [cell for row in body for cell in row.cells if "," in cell or "." in cell]
+        mark = decimal_mark(marked, sheet.delimiter == ";", reading.decimal, place_of) if marked else "."
+    empty = np.array([[not cell for cell in row.cells] for row in body], bool)
+    words = [cell or "0" for row in body for cell in row.cells]
+    values = to_numbers(words, mark, lambda index: place(body[index // len(columns)], index % len(columns)))
+    return values.reshape(empty.shape), empty
 
 
 def _delimiter(lines: list[str]) -> str:
@@ -66,8 +139,7 @@ def _split(lines: list[str], delimiter: str, source: str) -> list[Row]:
             row = Row(reader.line_num, list(map(str.strip, cells)))
             if any(row.cells):
                 rows.append(row)
-                # The margin is for labels, titles and totals; the exact check follows.
-                check_size(max(len(rows), len(cells)) - 20, f"{source}: line {row.line}", at_least=True)
+                check_extent(len(rows), len(cells), f"{source}: line {row.line}")
     except csv.Error as error:
         raise InputError(f"{source}: line {reader.line_num}: {error}") from None
     return rows
@@ -92,10 +164,12 @@ def _without_titles(rows: list[Row]) -> list[Row]:
     """A title stands above the table, and is one piece of text or does not have the table's width."""
     widths = Counter(len(row.cells) for row in rows)
     width = max(widths, key=lambda cells: (widths[cells], cells))
-    while len(rows) > 1:
+    while len(rows) > 1 and not (len(rows[0].cells) >= width and _is_header(rows)):
         filled = rows[0].filled
         lone_text = len(filled) == 1 and not looks_like_number(filled[0]) and bool(rows[0].cells[0] or width > 2)
         next_is_header = not any(map(looks_like_number, rows[1].filled)) and len(rows[1].filled) > 1
+        # In a table of words alone, every row looks like a header.
+        next_is_header &= any(map(looks_like_number, rows[min(2, len(rows) - 1)].filled))
         misfit = next_is_header or len(filled) not in (width, width - 1)
         size_line = filled == [str(len(rows) - 1)] and len(rows) - 1 == width > 1
         is_text = not looks_like_number(filled[0]) and not has_only_numbers(filled[1:])
@@ -103,6 +177,13 @@ def _without_titles(rows: list[Row]) -> list[Row]:
             break
         rows = rows[1:]
     return rows
+
+
+def _is_header(rows: list[Row]) -> bool:
+    """Whether the first row names the columns of a list, or those of a matrix as the others name its rows."""
+    top = rows[0].cells
+    named_rows = {row.cells[0] for row in rows[1:]} & set(rows[0].filled)
+    return bool(headers.edge_columns(top) or headers.axis_columns(top)) or len(named_rows) > 1
 
 
 def _without_empty_margin(rows: list[Row]) -> list[Row]:

@@ -41,7 +41,7 @@ def download(names: list[str]) -> None:
     url = os.environ.get("QAP_MPI_QAPLIB_URL", _ARCHIVE_URL)
     sources = {f"{MIRROR_WHEEL} by {name}": partial(_mirror, command) for name, command in package_index.installers()}
     causes = [] if sources else [f"{MIRROR_WHEEL}: there is neither pip nor uv to download it"]
-    for source, files in [*sources.items(), (url, lambda: _files_in_archive(_archive(url)))]:
+    for source, files in (sources | {url: partial(_official, url)}).items():
         try:
             cache.store(files())
             if not (names := cache.missing(names)):
@@ -66,13 +66,13 @@ def _mirror(installer: list[str]) -> Iterator[tuple[str, bytes]]:
             yield from _files_in_archive(wheel.read_bytes())
 
 
-def _archive(url: str) -> bytes:
+def _official(url: str) -> Iterator[tuple[str, bytes]]:
     from http.client import HTTPException
     from urllib.request import urlopen
 
     try:
         with urlopen(url, timeout=_SILENCE_SECONDS) as response:
-            return response.read(_LARGEST_ARCHIVE)
+            return _files_in_archive(response.read(_LARGEST_ARCHIVE))
     except (HTTPException, ValueError) as error:
         raise OSError(describe(error)) from None
 

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -12,11 +13,29 @@ from qap_mpi.errors import InputError, at_place, suggestion
 from qap_mpi.files import cache
 from qap_mpi.files.qaplib import read_qaplib
 from qap_mpi.files.source import READING_OPTIONS, Reading
-from qap_mpi.files.table import Table, matching_order, read_table
+from qap_mpi.files.tables import has_parts, holds_flows_alone, read_table, read_tables
 from qap_mpi.model import catalogue
+from qap_mpi.model.geometry import from_topology
 from qap_mpi.model.instance import Instance, with_changes
+from qap_mpi.model.labelled import Table, aligned_linear
+from qap_mpi.text import counted, printable
 
 PathName: TypeAlias = str | os.PathLike[str]
+FILE_KEYS = ("instance", "flow", "distance", "coordinates", "linear")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a problem comes from, and what is asked of it."""
+
+    instance: PathName | None = None
+    flow: PathName | None = None
+    distance: PathName | None = None
+    coordinates: PathName | None = None
+    linear: PathName | None = None
+    topology: str | None = None
+    maximize: bool = False
+    fix: Iterable[str] = ()
 
 
 def load(
@@ -24,56 +43,73 @@ def load(
     *,
     flow: PathName | None = None,
     distance: PathName | None = None,
+    coordinates: PathName | None = None,
+    topology: str | None = None,
     linear: PathName | None = None,
     maximize: bool = False,
     fix: Iterable[str] = (),
-    **reading_options: str,
+    **reading_options: Any,
 ) -> Instance:
-    """A catalogue instance (fetched if need be), an instance file, or separate `flow` and `distance` matrices.
+    """A catalogue instance (fetched if need be), an instance file, or a `flow` file with its locations.
 
-    `linear` is a file with the cost of each facility at each location. `fix` holds texts "FACILITY=LOCATION", by
-    label or by number from 1. The `reading_options` settle ambiguous files: format, encoding, decimal, labels and
+    These come from a `distance` or `coordinates` file, or a `topology` such as "grid:4x5". `linear` is a file with the
+    cost of each facility at each location. `fix` holds texts "FACILITY=LOCATION", by label or by number from 1. The
+    `reading_options` are undirected, metric, objective, scale, flow_format, format, encoding, decimal, labels and
     empty_cells. Whatever had to be assumed about a file is said in a warning.
     """
     for option in reading_options:
         if option not in READING_OPTIONS:
             raise InputError(f"unknown option {option}{suggestion(option, READING_OPTIONS)}")
-    options: dict[str, Any] = reading_options
-    reading = Reading(**options)
-    instance = load_instance(name_or_path, flow, distance, linear, maximize, fix, reading)
-    for note in reading.notes:
+    reading = Reading(**reading_options)
+    instance = load_instance(
+        Origin(name_or_path, flow, distance, coordinates, linear, topology, maximize, fix), reading
+    )
+    for note in dict.fromkeys(reading.notes):
         warnings.warn(note, stacklevel=2)
     return instance
 
 
-def load_instance(
-    name_or_path: PathName | None,
-    flow: PathName | None,
-    distance: PathName | None,
-    linear: PathName | None,
-    maximize: bool,
-    fix: Iterable[str],
-    reading: Reading,
-) -> Instance:
-    if name_or_path is not None and flow is None and distance is None:
-        instance = _named_or_file(name_or_path, reading)
-    elif name_or_path is None and flow is not None and distance is not None:
-        instance = _from_matrices(Path(flow), Path(distance), reading)
+def load_instance(origin: Origin, reading: Reading) -> Instance:
+    places = sum(part is not None for part in (origin.distance, origin.coordinates, origin.topology))
+    if origin.instance is not None and origin.flow is None and places == 0:
+        instance = _named_or_file(origin.instance, origin.maximize, reading)
+    elif origin.instance is None and origin.flow is not None and places == 1:
+        instance = _from_separate_files(Path(origin.flow), origin, reading)
     else:
-        raise InputError("give an instance's name or file, or else both --flow and --distance")
-    if linear is not None:
-        instance = _with_linear_term(instance, Path(linear), reading)
-    if entry := catalogue.with_digest(instance.digest):
+        raise InputError(
+            "give an instance's name or file, or else --flow with one of --distance, --coordinates and --topology"
+        )
+    if origin.linear is not None:
+        if instance.C is not None:
+            raise InputError(f"{origin.linear}: {instance.name} has a linear term already")
+        instance = _with_linear_term(instance, read_table(Path(origin.linear), "linear", reading), str(origin.linear))
+    _check_options_were_used(reading)
+    if not instance.maximize and (entry := catalogue.with_digest(instance.digest)):
         instance.best_known, instance.lower_bound = entry.best_known, entry.lower_bound
-    pairs = [_fixed_pair(text, instance) for text in ([fix] if isinstance(fix, str) else fix)]
+    pairs = [_fixed_pair(text, instance) for text in ([origin.fix] if isinstance(origin.fix, str) else origin.fix)]
     for side, noun in enumerate(("facility", "location")):
         if len({pair[side] for pair in pairs}) < len(pairs):
             raise InputError(f"--fix names a {noun} more than once")
-    return with_changes(instance, maximize=maximize, fixed=pairs) if maximize or pairs else instance
+    return with_changes(instance, maximize=origin.maximize, fixed=pairs) if origin.maximize or pairs else instance
 
 
-def _kind(path: Path) -> str:
-    return Path(path.name.lower().removesuffix(".gz")).suffix
+def what_was_read(instance: Instance, reading: Reading) -> str:
+    facilities = "1 facility" if len(instance.A) == 1 else f"{len(instance.A):,} facilities"
+    linear = "no linear term" if instance.C is None else "a linear term"
+    return printable(f"read {facilities}, {counted(instance.n, 'location')} and {linear} ({'; '.join(reading.forms)})")
+
+
+def _check_options_were_used(reading: Reading) -> None:
+    """An option that found nothing to act on shows that a file was not what the user took it for."""
+    forms = " ".join(reading.forms + reading.notes)
+    for option, is_given, sign, needs in (
+        ("metric", reading.metric, "coordinates in", "coordinates"),
+        ("undirected", reading.undirected, "in both directions", "an edge list or a sparse matrix"),
+        ("objective", reading.objective not in (None, 1), f"objective {reading.objective} of", "several flows"),
+        ("scale", reading.scale, "took the letters", "ratings in letters"),
+    ):
+        if is_given and sign not in forms:
+            raise InputError(f"--{option} applies only to {needs}, but this was read: {'; '.join(reading.forms)}")
 
 
 def name_of(path: Path) -> str:
@@ -81,22 +117,21 @@ def name_of(path: Path) -> str:
     return stem.encode(errors="replace").decode()
 
 
-def _named_or_file(name_or_path: PathName, reading: Reading) -> Instance:
+def _named_or_file(name_or_path: PathName, maximize: bool, reading: Reading) -> Instance:
     path, name = Path(name_or_path), os.fspath(name_or_path).lower()
     if not os.path.isfile(path):
         if name in catalogue.entries():
+            reading.forms.append(f"{name}: from QAPLIB")
             return _from_cache(name)
         path = catalogue.examples().get(name, path)
     if not os.path.exists(path):
         hint = suggestion(Path(name).stem, [*catalogue.entries(), *catalogue.examples()])
         raise InputError(f"{name_or_path}: no such file, and no instance of that name in the catalogue{hint}")
-    if _kind(path) == ".npz":
-        from qap_mpi.files.arrays import read_npz
-
-        return read_npz(path, name_of(path))
-    if _kind(path) == ".npy":
-        raise InputError(f"{path}: holds one matrix; give two with --flow and --distance")
-    return read_qaplib(path, name_of(path), reading)
+    if not has_parts(path) and not holds_flows_alone(path):
+        return read_qaplib(path, name_of(path), reading)
+    flows, distances, linear = read_tables(path, reading)
+    instance = _from_tables(flows, distances, name_of(path), maximize, str(path))
+    return instance if linear is None else _with_linear_term(instance, linear, str(path))
 
 
 def _from_cache(name: str) -> Instance:
@@ -107,41 +142,42 @@ def _from_cache(name: str) -> Instance:
     return instance
 
 
-def _read_matrix(path: Path, reading: Reading, square: bool = True) -> Table:
-    if _kind(path) != ".npy":
-        return read_table(path, reading, square)
-    from qap_mpi.files.arrays import read_npy
-
-    values = read_npy(path)
-    if square and values.shape[0] != values.shape[1]:
-        raise InputError(f"{path}: the matrix is not square: it has {len(values)} rows and {values.shape[1]} columns")
-    return Table(values)
-
-
-def _from_matrices(flow: Path, distance: Path, reading: Reading) -> Instance:
-    flows, distances = _read_matrix(flow, reading), _read_matrix(distance, reading)
+def _from_separate_files(flow: Path, origin: Origin, reading: Reading) -> Instance:
+    flows, places = read_table(flow, "flow", reading), origin.distance or origin.coordinates
+    if places is None:
+        distances = from_topology(str(origin.topology))
+        reading.forms.append(distances.form)
+    else:
+        distances = read_table(Path(places), "distance" if origin.distance else "coordinates", reading)
     halves = [np.triu(distances.values, 1).any(), np.tril(distances.values, -1).any()]
     if any(halves) and not all(halves):
-        reading.notes.append(f"{distance}: one triangle is all zeros, and was taken as it stands")
-    with at_place(f"{flow} (A) and {distance} (B)"):
+        reading.notes.append(f"{places}: one triangle is all zeros, and was taken as it stands")
+    return _from_tables(
+        flows, distances, name_of(flow), origin.maximize, f"{flow} (A) and {places or origin.topology} (B)"
+    )
+
+
+def _from_tables(flows: Table, distances: Table, name: str, maximize: bool, source: str) -> Instance:
+    with at_place(source):
         return Instance(
-            flows.values, distances.values, name=name_of(flow), facilities=flows.rows, locations=distances.rows
+            flows.values,
+            distances.values,
+            name=name,
+            maximize=maximize,
+            facilities=flows.rows,
+            locations=distances.rows,
         )
 
 
-def _with_linear_term(instance: Instance, path: Path, reading: Reading) -> Instance:
-    if instance.C is not None:
-        raise InputError(f"{path}: {instance.name} has a linear term already")
-    table = _read_matrix(path, reading, square=False)
+def _with_linear_term(instance: Instance, table: Table, source: str) -> Instance:
     if table.values.shape != (len(instance.A), instance.n):
         raise InputError(
-            f"{path}: needs {len(instance.A)} rows (facilities) and {instance.n} columns (locations), "
+            f"{source}: needs {len(instance.A)} rows (facilities) and {instance.n} columns (locations), "
             f"but has {table.values.shape[0]} and {table.values.shape[1]}"
         )
-    rows = matching_order(instance.facilities, table.rows, f"{path}: the facility", "row")
-    columns = matching_order(instance.locations, table.columns, f"{path}: the location", "column")
-    with at_place(str(path)):
-        return with_changes(instance, C=table.values[rows][:, columns])
+    costs = aligned_linear(table, instance.facilities, instance.locations, source)
+    with at_place(source):
+        return with_changes(instance, C=costs)
 
 
 def _fixed_pair(text: str, instance: Instance) -> tuple[int, int]:

@@ -9,7 +9,7 @@ import numpy as np
 from qap_mpi.errors import InputError
 from qap_mpi.files.numbers import decimal_mark, looks_like_number, quick_numbers, shortened, to_numbers
 from qap_mpi.files.source import Reading
-from qap_mpi.model.instance import Array
+from qap_mpi.model.basics import Array
 
 _COMMENT = re.compile(r"(?:#|%|//|!).*")
 _WORD_LINE = re.compile(r"^[ \t]*(?![+-]?(?:nan|inf(?:inity)?)\b)[^\s0-9+.,;-].*|^[ \t]*--.*", re.M | re.I)

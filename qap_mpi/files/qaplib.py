@@ -1,5 +1,6 @@
 """QAPLIB's text format and its relatives: the size, perhaps reference costs, then one, two or three matrices."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,29 +8,53 @@ import numpy as np
 from qap_mpi.errors import InputError, at_place
 from qap_mpi.files.number_list import NumberList
 from qap_mpi.files.source import BYTES_PER_NUMBER, HEAD_BYTES, Reading, decode, read_bytes
+from qap_mpi.model.basics import Array, Cost, check_size
 from qap_mpi.model.bounds import could_be_a_cost
-from qap_mpi.model.instance import Array, Cost, Instance, check_size, is_real
+from qap_mpi.model.instance import Instance, is_real
+
+_HEADER_LENGTH = 2000
+_STATED_SIZE = re.compile(r"\b(?:facilities|n|size|dimension|dim|nodes)[ \t]*[=:][ \t]*(\d{1,9})\b(?!\.\d).*", re.I)
+_OBJECTIVES = re.compile(r"\bobjectives[ \t]*[=:]?[ \t]*(\d{1,4})\b", re.I)
+_FIRST_NUMBERS = re.compile(r"^[ \t]*[+-]?\.?\d.*", re.M)
+_FLAG_AND_SIZE = re.compile(r"[ \t]*([01])(?:[ \t]+|[ \t]*\n\s*)([1-9]\d{0,8})[ \t]*\n")
 
 
 def read_qaplib(path: Path, name: str, reading: Reading) -> Instance:
     def limit_from_head(head: bytes) -> int:
         text = decode(head, str(path), reading, complete=False)
         whole_words = text[: max(text.rfind("\n"), text.rfind(" "), text.rfind(";"), text.rfind(","), 100)]
-        return HEAD_BYTES + 3 * _size(NumberList(whole_words, str(path), reading)) ** 2 * BYTES_PER_NUMBER
+        stated = _STATED_SIZE.search(text[:_HEADER_LENGTH])
+        if stated:
+            check_size(int(stated[1]), str(path))
+        n = (
+            int(stated[1])
+            if stated
+            else _size(NumberList(_without_extras(whole_words, "", Reading()), str(path), reading))
+        )
+        return HEAD_BYTES + 3 * n**2 * BYTES_PER_NUMBER
 
     return parse_qaplib(read_bytes(path, limit_from_head), str(path), name, reading)
 
 
 def parse_qaplib(data: bytes, source: str, name: str, reading: Reading) -> Instance:
-    numbers = NumberList(decode(data, source, reading), source, reading)
+    text = decode(data, source, reading)
+    numbers = _with_size_first(_without_extras(text, source, reading), source, reading)
     n = _size(numbers)
     first = 1 + _reference_count(numbers, n)
+    if (stated := _OBJECTIVES.search(text[:_HEADER_LENGTH])) or reading.objective is not None:
+        return _one_objective(numbers, n, first, int(stated[1]) if stated else None, name, reading)
     # Words amid a matrix explain a wrong count better than the count does.
     numbers.allow_titles_before({0, 1, first, first + n * n, first + 2 * n * n})
     count, trailing = _matrix_count(numbers, n, first, reading)
     end = first + count * n * n
     numbers.allow_titles_before({0, 1, *range(first, end + trailing, n * n)})
     matrices = list(numbers.values[first:end].reshape(count, n, n))
+    reading.forms.append(f"{source}: {('compact form', 'two matrices', 'three matrices')[count - 1]}")
+    if count == 3:
+        reading.notes.append(
+            f"{source}: took the third matrix as a linear term; "
+            "if the file holds distances and then two flows, choose one with --objective K"
+        )
     if count == 1:
         matrices = _unfold(matrices[0], numbers, reading)
     with at_place(source):
@@ -42,6 +67,52 @@ def parse_qaplib(data: bytes, source: str, name: str, reading: Reading) -> Insta
     else:
         _set_references(instance, numbers.values[1:first], numbers, reading)
     return instance
+
+
+def _without_extras(text: str, source: str, reading: Reading) -> str:
+    """Without a symmetry flag before the size, or words after it."""
+    if (line := _FIRST_NUMBERS.search(text[:_HEADER_LENGTH])) is None:
+        return text
+    flag = _FLAG_AND_SIZE.match(text, line.start())
+    # An instance of size 1 starts with a 1 too, but has few numbers; and so may the first row of a matrix.
+    is_first = not _STATED_SIZE.search(text[: line.start()])
+    if flag and is_first and int(flag[2]) > 1 and len(text[flag.end() : flag.end() + _HEADER_LENGTH].split()) > 5:
+        reading.notes.append(f"{source}: took the {flag[1]} before the size as a flag for symmetry")
+        return text[: flag.start(1)] + text[flag.end(1) :]
+    words = re.fullmatch(r"(\s*[1-9]\d*)[ \t]+(?!nan\b|inf)[^\W\d_]{2}.*", line[0], re.I)
+    return text[: line.start()] + words[1] + text[line.end() :] if words and is_first else text
+
+
+def _with_size_first(text: str, source: str, reading: Reading) -> NumberList:
+    """A size that only the header's words give, as in `facilities = 5`, takes their place."""
+    numbers, first_numbers = NumberList(text, source, reading), _FIRST_NUMBERS.search(text)
+    stated = _STATED_SIZE.search(text[: min(first_numbers.start(), _HEADER_LENGTH)]) if first_numbers else None
+    if stated is None or not len(numbers.values) or (n := int(stated[1])) < 2:
+        return numbers
+    if len(numbers.values) % (n * n) and numbers.values[0] >= 1:
+        return numbers
+    return NumberList(
+        text[: text.rfind("\n", 0, stated.start()) + 1] + stated[1] + text[stated.end() :], source, reading
+    )
+
+
+def _one_objective(
+    numbers: NumberList, n: int, first: int, stated: int | None, name: str, reading: Reading
+) -> Instance:
+    """The distances, and then a flow matrix for each objective."""
+    entries, cells = len(numbers.values) - first, n * n
+    count = max(stated or round(entries / cells) - 1, 1)
+    numbers.allow_titles_before({0, 1, *range(first, first + (count + 1) * cells, cells)})
+    if entries != (count + 1) * cells:
+        raise InputError(
+            f"{numbers.place(len(numbers.values))}: the file has {entries} numbers, "
+            f"but distances and {count} flows of size {n} make {(count + 1) * cells}"
+        )
+    reading.forms.append(f"{numbers.source}: distances, then flows")
+    distances, *flows = numbers.values[first:].reshape(-1, n, n)
+    chosen = flows[reading.chosen_objective(count, numbers.source)]
+    with at_place(numbers.source):
+        return Instance(chosen, distances, name=name)
 
 
 def _size(numbers: NumberList) -> int:
@@ -77,6 +148,15 @@ def _matrix_count(numbers: NumberList, n: int, first: int, reading: Reading) -> 
         return count, False
     if count in allowed and count > 1 and surplus == first == 1 and numbers.last_stands_alone():
         return count, True
+    if (
+        entries == n + cells
+        and numbers.first_line_lengths(2)[1:] == [n]
+        and (numbers.values[first : first + n] > 0).all()
+    ):
+        raise InputError(
+            f"{numbers.place(first)}: holds {n} lengths and one matrix, which is a single-row layout. Only with equal "
+            f"lengths is that a QAP: then give the weights alone with --flow, and --topology line:{n}"
+        )
     expected = 1 if reading.format == "compact" else 3 if entries > 2.5 * cells else 2
     matrices = ("one matrix", "two matrices", "three matrices")[expected - 1] + f" of size {n}"
     if entries < expected * cells:
@@ -88,6 +168,8 @@ def _matrix_count(numbers: NumberList, n: int, first: int, reading: Reading) -> 
     raise InputError(
         f"{numbers.place(first + expected * cells)}: {left} {'number is' if left == 1 else 'numbers are'} "
         f"left over after {matrices}"
+        + "; if it holds distances and then several flows, choose one with --objective K"
+        * (surplus == 0 and count > 3)
     )
 
 
@@ -100,7 +182,8 @@ def _unfold(matrix: Array, numbers: NumberList, reading: Reading) -> list[Array]
                 "If that is the compact form, say --format compact"
             )
         reading.notes.append(
-            f"{numbers.source}: holds one matrix, read as the compact form: distances above the diagonal, flows below"
+            f"{numbers.source}: holds one matrix, read as the compact form: distances above the diagonal, flows below. "
+            "If it holds the flows alone, give it with --flow, and the distances with --distance"
         )
     elif matrix.diagonal().any():
         raise InputError(f"{numbers.source}: the compact form needs zeros on the diagonal")

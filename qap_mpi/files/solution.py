@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,8 +11,17 @@ import numpy as np
 from qap_mpi.errors import InputError
 from qap_mpi.files.atomic import save
 from qap_mpi.files.number_list import NumberList
+from qap_mpi.files.numbers import decimal_mark, to_numbers
 from qap_mpi.files.source import HDF5_SIGNATURE, HEAD_BYTES, Reading, decode, read_bytes
-from qap_mpi.model.instance import Array, Cost, Instance, is_real
+from qap_mpi.model.basics import Array, Cost
+from qap_mpi.model.instance import Instance, is_real
+
+_NUMBER = r"[+-]?\d(?:[\d.,']*\d)?(?:[eE][+-]?\d+)?"
+_NAMED_NUMBER = re.compile(rf"((?:[^\W\d][\w()*.-]*[ \t]*)+?)([:=][ \t]*|(?<=[ \t]))({_NUMBER})(?![\w/-])")
+_COST_WORDS = re.compile(r"\b(cost|costs|f|fx|z|obj|objective|value|val|fitness|energy|opt|optimum|best|total)\b")
+_OTHER_WORDS = re.compile(
+    r"\b(n|size|dim|dimension|facilities|seed|time|seconds|s|iter|iterations?|runs?|trials?|gap|known|bound|target|date)\b"
+)
 
 
 class Solution(NamedTuple):
@@ -29,7 +39,9 @@ class Solution(NamedTuple):
 
 
 def read_solution(path: Path, instance: Instance, reading: Reading) -> Solution:
-    numbers = NumberList(decode(read_bytes(path, lambda _: HEAD_BYTES), str(path), reading), str(path), reading)
+    text = decode(read_bytes(path, lambda _: HEAD_BYTES), str(path), reading)
+    text, named_costs = _without_named_numbers(text, len(instance.A))
+    numbers = NumberList(text, str(path), reading)
     size, values = len(instance.A), numbers.values
     first = len(values) - size
     numbers.allow_titles_before({0, 1, 2})
@@ -41,6 +53,8 @@ def read_solution(path: Path, instance: Instance, reading: Reading) -> Solution:
     permutation, from_zero = _permutation(numbers, first, instance.n)
     cost = instance.cost(permutation)
     stated = values[first - 1].item() if first == 2 or (first == 1 and values[0] != size) else None
+    if stated is None and named_costs:
+        stated = _named_cost(named_costs, str(path), reading)
     if stated is not None and not is_real(instance) and stated == int(stated):
         stated = int(stated)
     solution = Solution(permutation, cost, stated, from_zero)
@@ -49,6 +63,35 @@ def read_solution(path: Path, instance: Instance, reading: Reading) -> Solution:
         if (other := Solution(inverse, instance.cost(inverse), stated, from_zero, inverted=True)).matches:
             return other
     return solution
+
+
+def _without_named_numbers(text: str, size: int) -> tuple[str, list[tuple[int, str, str]]]:
+    """The text without such parts as `cost = 12` and `solution:`; and the line, name and number of each cost."""
+    lines, sure, possible = [], [], []
+    for number, line in enumerate(re.sub(r'[\[\]{}"]', " ", text).split("\n"), 1):
+        listed = re.search(rf"[^\W\d][\s:=(]+((?:\d+[\s,;]+){{{size - 1}}}\d+)[\s,;)]*$", line) if size > 1 else None
+        is_comment = line.lstrip().startswith(("#", "%", "//", "!"))
+        words, rest = (line[: listed.start(1)], listed[1]) if listed and not is_comment else (line, "")
+        named = _NAMED_NUMBER.findall(words[:500]) if not re.match(r"\s*[\d+.,;-]", line) else []
+        for name, sign, value in named:
+            plain = name.lower().replace("_", " ")
+            if _COST_WORDS.search(plain) and not _OTHER_WORDS.search(plain):
+                sure.append((number, name.strip(), value))
+            elif sign and not is_comment and not _OTHER_WORDS.search(plain):
+                possible.append((number, name.strip(), value))
+        is_read = len(named) >= len(re.findall(_NUMBER, words)) > 0 or is_comment
+        lines.append(rest if rest or is_read else line)
+    return "\n".join(lines), sure or possible
+
+
+def _named_cost(named: list[tuple[int, str, str]], source: str, reading: Reading) -> Cost:
+    line, name, word = named[-1]
+    if len({value for *_, value in named}) > 1:
+        found = " and ".join(f"{name} {value}" for _, name, value in named[-2:])
+        raise InputError(f"{source}: line {line}: more than one number could be the cost ({found}); keep just one")
+    reading.notes.append(f"{source}: line {line}: took the number after {name!r} as the stated cost")
+    place = f"{source}: line {line}"
+    return to_numbers([word], decimal_mark([word], False, reading.decimal, lambda _: place), lambda _: place).item()
 
 
 def _permutation(numbers: NumberList, first: int, locations: int) -> tuple[Array, bool]:

@@ -7,14 +7,19 @@ import re
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from qap_mpi.errors import InputError, describe, suggestion
+from qap_mpi.model.geometry import METRICS
 
 HDF5_SIGNATURE = b"\x89HDF"
 HEAD_BYTES = 1 << 20
 # Room for a number with all its digits and padding, in any encoding.
 BYTES_PER_NUMBER = 128
+# Of a file whose first lines do not give its size, unpacked.
+LARGEST_BYTES = 256 << 20
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,20 +33,28 @@ _CHOICES = {
     "decimal": ("point", "comma"),
     "labels": ("none", "rows", "columns", "both"),
     "empty_cells": ("zero", "mirror"),
+    "flow_format": ("matrix", "edges", "metis"),
+    "metric": METRICS,
 }
 _PLAIN_CHARACTERS = {0xA0: " ", 0x202F: " ", 0x2009: " ", 0x3000: " ", 0x2212: "-", 0xFEFF: None, 0x200B: None}
 
 
 @dataclass(frozen=True)
 class Reading:
-    """The options that settle an ambiguous file, and notes on what was assumed without them."""
+    """The options that say how to read files; the forms that they had, and notes on what was assumed."""
 
     format: str | None = None
     encoding: str | None = None
     decimal: str | None = None
     labels: str | None = None
     empty_cells: str | None = None
+    flow_format: str | None = None
+    metric: str | None = None
+    undirected: bool = False
+    objective: int | None = None
+    scale: str | None = None
     notes: list[str] = field(default_factory=list)
+    forms: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         for option, choices in _CHOICES.items():
@@ -49,16 +62,42 @@ class Reading:
                 raise InputError(
                     f"{option} is {value!r}, but must be one of {', '.join(choices)}{suggestion(str(value), choices)}"
                 )
+        if self.objective is not None and (type(self.objective) is not int or self.objective < 1):
+            raise InputError(f"objective is {self.objective!r}, but must be a whole number from 1")
         try:
             "".encode(self.encoding or "utf-8")
         except (LookupError, TypeError):
             raise InputError(f"unknown encoding {self.encoding!r}") from None
 
+    def chosen_objective(self, count: int, source: str) -> int:
+        """Which of a file's flows to take, from 0."""
+        if self.objective is None and count > 1:
+            raise InputError(f"{source}: holds {count} flows for the same facilities; choose one with --objective K")
+        if (self.objective or 1) > count:
+            raise InputError(f"{source}: --objective is {self.objective}, but the file has only {count}")
+        if count > 1:
+            self.forms.append(f"objective {self.objective} of {count}")
+        return (self.objective or 1) - 1
 
-READING_OPTIONS = ("encoding", *_CHOICES)
+
+READING_OPTIONS = ("encoding", "undirected", "objective", "scale", *_CHOICES)
 
 
-def read_bytes(path: Path, limit_from_head: Callable[[bytes], int]) -> bytes:
+def optional(module: str, source: str) -> Any:
+    try:
+        return import_module(module)
+    except ImportError:
+        package = module.partition(".")[0]
+        raise InputError(f"{source}: reading it needs {package}; run `pip install {package}`") from None
+
+
+def read_whole(path: Path) -> bytes:
+    return read_bytes(path, lambda _: LARGEST_BYTES, "the limit for a file of this kind")
+
+
+def read_bytes(
+    path: Path, limit_from_head: Callable[[bytes], int], why: str = "far more than its first lines call for"
+) -> bytes:
     """The content, unpacked if it is gzip. The limit, asked for only if the file is long, keeps memory bounded."""
     try:
         with open(path, "rb") as raw:
@@ -68,7 +107,7 @@ def read_bytes(path: Path, limit_from_head: Callable[[bytes], int]) -> bytes:
             while block := file.read(HEAD_BYTES):
                 blocks.append(block)
                 if (len(blocks) - 1) * HEAD_BYTES > limit:
-                    raise InputError(f"{path}: holds over {limit >> 20} MB, far more than its first lines call for")
+                    raise InputError(f"{path}: holds over {limit >> 20} MB, {why}")
             return b"".join(blocks)
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError(f"{path}: the gzip data is truncated or damaged") from None
@@ -88,7 +127,11 @@ def decode(data: bytes, source: str, reading: Reading, complete: bool = True) ->
         if complete:
             reading.notes.append(f"{source}: is not UTF-8, so it was read as Windows-1252; --encoding names another")
     if "\0" in text:
-        kind = "a spreadsheet or zip file; save each matrix as CSV" if data[:2] == b"PK" else "not a text file"
+        kind = (
+            "a spreadsheet or zip file; save it as .xlsx or CSV"
+            if data[:2] in (b"PK", b"\xd0\xcf")
+            else "not a text file"
+        )
         raise InputError(f"{source}: is {kind}")
     if "\r" in text:
         text = re.sub("\r*\n|\r", "\n", text)

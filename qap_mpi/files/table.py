@@ -1,45 +1,36 @@
-"""One matrix from a CSV or TSV file, with or without labels."""
-
-import unicodedata
-from collections.abc import Sequence
-from functools import partial
-from pathlib import Path
-from typing import NamedTuple
+"""One matrix from a table's cells, with or without labels."""
 
 import numpy as np
 
-from qap_mpi.errors import InputError, suggestion
-from qap_mpi.files.cells import Row, read_rows
-from qap_mpi.files.numbers import decimal_mark, looks_like_number, to_numbers
+from qap_mpi.errors import InputError
+from qap_mpi.files.cells import Row, Sheet, counts_up, distinct_labels, mostly_text, numbers_in
 from qap_mpi.files.source import Reading
-from qap_mpi.model.instance import Array, check_size
+from qap_mpi.model.basics import Array, check_size
+from qap_mpi.model.labelled import Table, aligned
 
-_TOTALS = ("total", "totals", "sum", "grand total", "all")
-
-
-class Table(NamedTuple):
-    values: Array
-    rows: list[str] | None = None
-    columns: list[str] | None = None
+TOTALS = ("total", "totals", "sum", "grand total", "all")
 
 
-def read_table(path: Path, reading: Reading, square: bool = True) -> Table:
-    """A square table comes back with its columns in the order of its rows, and the same labels for both."""
-    source = str(path)
-    rows, delimiter = read_rows(path, reading)
+def matrix_from(sheet: Sheet, role: str, reading: Reading) -> Table:
+    """Flows and distances come back square and aligned; the role linear keeps its own shape."""
+    square = role != "linear"
+    source, rows, _ = sheet = _without_text_columns(sheet, reading)
     has_header, has_stub = _label_positions(rows, source, reading, square)
-    header = rows.pop(0) if has_header else None
+    header, rows = (rows[0], rows[1:]) if has_header else (None, rows)
     if not rows:
         raise InputError(f"{source}: holds labels but no numbers")
-    row_labels = _labels([(row.line, row.cells[0]) for row in rows], source) if has_stub else None
+    row_labels = distinct_labels([(row.line, row.cells[0]) for row in rows], source) if has_stub else None
     body = [Row(row.line, row.cells[has_stub:]) for row in rows]
     width, column_labels = max(len(row.cells) for row in body), None
+    _check_for_empty_column(sheet, has_header, has_stub, reading)
     if header is not None:
         # R and plain text leave out the corner cell.
         has_corner = has_stub and (len(header.cells) > width or not header.cells[0])
-        column_labels = _labels([(header.line, cell) for cell in header.cells[has_corner:]], source)
+        column_labels = distinct_labels([(header.line, cell) for cell in header.cells[has_corner:]], source)
     _check_widths(body, len(column_labels) if column_labels else None, source)
-    values, empty = _values(body, len(column_labels or ()) or width, has_stub, delimiter, source, reading)
+    check_size(max(len(rows), width) - 1, source, at_least=True)
+    columns = range(has_stub, has_stub + (len(column_labels or ()) or width))
+    values, empty = numbers_in(sheet._replace(rows=rows), columns, reading)
     table, empty = _without_totals(Table(values, row_labels, column_labels), empty, source, reading)
     check_size(max(table.values.shape), source)
     if square and not row_labels and not column_labels and _is_bare_triangle(table.values, empty):
@@ -47,51 +38,69 @@ def read_table(path: Path, reading: Reading, square: bool = True) -> Table:
             f"{source}: line {body[0].line}: holds a triangle that may or may not include the diagonal; "
             "write the diagonal's zeros, or add labels"
         )
+    # The column of each empty cell, from 1, goes through the alignment with the numbers.
+    gaps = empty * (np.arange(empty.shape[1], dtype=np.int16) + 1 + has_stub)
     if square:
-        if table.values.shape[0] != table.values.shape[1]:
-            raise InputError(
-                f"{source}: line {body[-1].line}: the matrix is not square: "
-                f"it has {table.values.shape[0]} rows and {table.values.shape[1]} columns"
-            )
-        labels = table.rows or table.columns
-        order = matching_order(labels, table.columns, f"{source}: the row", "column")
-        table, empty = Table(table.values[:, order], labels, labels), empty[:, order]
-        columns = np.arange(len(empty))[order] + 1 + has_stub
-    else:
-        columns = np.arange(empty.shape[1]) + 1 + has_stub
-    if empty.any():
-        row, column = _fill(table.values, empty, square, source, reading)
+        unaligned, table = table, aligned(table, role == "flow", source, reading.notes)
+        gaps = aligned(unaligned._replace(values=gaps + 1), role == "flow", source, []).values - 1
+    if (gaps > 0).any():
+        row, column = _fill(table.values, gaps > 0, square, source, reading)
         if row >= 0:
             raise InputError(
-                f"{source}: line {body[row].line}, column {columns[column]}: the cell is empty; say what empty cells "
-                "mean with --empty-cells zero" + (" or --empty-cells mirror" if square else "")
+                f"{source}: line {body[row].line}, column {gaps[row, column]}: the cell is empty; say what empty cells "
+                "mean with --empty-cells zero"
+                + (" or --empty-cells mirror" if square else "")
+                + ". Not every row has the label of a column, which may be the cause" * bool((gaps < 0).any())
             )
     return table
 
 
-def matching_order(wanted: Sequence[str] | None, present: list[str] | None, owner: str, noun: str) -> list[int] | slice:
-    """Where each wanted label stands among those present."""
-    if wanted is None or present is None:
-        return slice(None)
-    # Letter case counts only where it tells two labels apart.
-    case_counts = any(len({label.casefold() for label in labels}) < len(labels) for labels in (wanted, present))
-    key = str if case_counts else str.casefold
-    position = {key(label): index for index, label in enumerate(present)}
-    for label in wanted:
-        if key(label) not in position:
-            unused = [other for other in present if key(other) not in map(key, wanted)]
-            hint = suggestion(label, unused) or (f"; is it {unused[0]!r}?" if len(unused) == 1 else "")
-            raise InputError(f"{owner} {label!r} has no {noun} of that name{hint}")
-    return [position[key(label)] for label in wanted]
+def _without_text_columns(sheet: Sheet, reading: Reading) -> Sheet:
+    """Labels that do not stand first are moved there, and remarks are left out."""
+    top, width = sheet.rows[0].cells, sheet.width
+    if len(sheet.rows) < 2 or width < 3:
+        return sheet
+    has_header = mostly_text(top[1:-1] or top[1:]) or not top[0]
+    has_stub = mostly_text(sheet.column(0, 1))
+    if has_header and len(top) == width - 1:
+        top = ["", *top] if has_stub and top[0] else [*top, ""]
+    sheet, original = sheet._replace(rows=[Row(sheet.rows[0].line, top), *sheet.rows[1:]]), sheet
+    texts = [
+        i for i in (range(1, width) if width < 100 else (1, width - 2, width - 1)) if _is_text(sheet, i, has_header)
+    ]
+    if not texts or len(texts) + has_stub == width:
+        return original
+    kept = [i for i in range(width) if i not in texts]
+    for i in texts:
+        cells = sheet.column(i, has_header)
+        could_be_labels = not has_stub and all(cells) and len(set(cells)) == len(cells)
+        if could_be_labels and (not has_header or {c.lower() for c in cells} & {c.lower() for c in top}):
+            kept, has_stub = [i, *kept], True
+            reading.notes.append(f"{sheet.source}: took column {i + 1} as the labels of the rows")
+        else:
+            reading.notes.append(f"{sheet.source}: left out column {i + 1}, which holds remarks")
+    padded = [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in sheet.rows]
+    return sheet._replace(rows=[Row(row.line, [row.cells[i] for i in kept]) for row in padded])
 
 
-def _mostly_text(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    return 2 * sum(not looks_like_number(cell) and cell.lower() != "nan" for cell in filled) > len(filled)
+def _is_text(sheet: Sheet, column: int, has_header: bool) -> bool:
+    """A column that is named like a row belongs to the matrix, whatever stands in it."""
+    cells = [cell for cell in sheet.column(column, has_header) if cell]
+    is_named = has_header and sheet.column(column)[0] in set(sheet.column(0, 1)) - {""}
+    return bool(cells) and not is_named and all(mostly_text([cell]) for cell in cells)
 
 
-def _counts_up(cells: list[str]) -> bool:
-    return any(cells == [str(first + i) for i in range(len(cells))] for first in (0, 1))
+def _check_for_empty_column(sheet: Sheet, has_header: bool, has_stub: bool, reading: Reading) -> None:
+    """One that the matrix has no room for, as between two tables. A triangle has empty ones of its own."""
+    spare = sheet.width - has_stub > len(sheet.rows) - has_header
+    filled = {i for row in sheet.rows[has_header:] for i, cell in enumerate(row.cells) if cell} if spare else None
+    for i in range(1, sheet.width) if filled else ():
+        name = sheet.column(i)[0] if filled and i not in filled else None
+        if name == "" or (name and has_header and reading.empty_cells is None and name not in sheet.column(0)):
+            raise InputError(
+                f"{sheet.source}: line {sheet.rows[0].line}, column {i + 1}: the whole column is empty; "
+                "delete it, or write zeros in it if it belongs to the matrix"
+            )
 
 
 def _label_positions(rows: list[Row], source: str, reading: Reading, square: bool) -> tuple[bool, bool]:
@@ -99,14 +108,23 @@ def _label_positions(rows: list[Row], source: str, reading: Reading, square: boo
     if reading.labels is not None:
         return reading.labels in ("columns", "both"), reading.labels in ("rows", "both")
     top, left = rows[0].cells, [row.cells[0] for row in rows]
-    has_header, has_stub = _mostly_text(top[1:] or top), _mostly_text(left[1:])
+    has_header, has_stub = mostly_text(top[1:] or top), mostly_text(left[1:])
     if has_header and has_stub:
         return True, True
-    if (not top[0] or _mostly_text(top[:1])) and all(top[1:]) and all(left[1:]) and len(top) > 1 and len(left) > 1:
+    if (not top[0] or mostly_text(top[:1])) and all(top[1:]) and all(left[1:]) and len(top) > 1 and len(left) > 1:
         # Labels that are numbers, such as those of rooms, show by the corner and by being all different.
         distinct = len(set(top[1:])) == len(top) - 1 and len(set(left[1:])) == len(left) - 1
-        if distinct and (set(top[1:]) == set(left[1:]) or not (square or top[0])):
-            if square and not any(row.cells[i] for i, row in enumerate(rows) if i < len(row.cells)):
+        same, diagonal = (
+            set(top[1:]) == set(left[1:]),
+            [row.cells[i] for i, row in enumerate(rows) if i < len(row.cells)],
+        )
+        # A matrix may lack its diagonal, or just the first of its zeros; a pivot lists its labels in rising order.
+        like_a_matrix = not top[0] and len(top) == len(rows) and set(diagonal) <= {"", "0", "0.0", "0,0"}
+        are_whole = _are_whole(top[1:] + left[1:])
+        is_pivot = square and not same and (are_whole or not (top[0] or like_a_matrix)) and len(top[0]) != 1
+        is_pivot = is_pivot and (not like_a_matrix or (_rise(top[1:]) and _rise(left[1:]) and any(diagonal)))
+        if distinct and (same or is_pivot or not (square or top[0])):
+            if square and (not any(diagonal) or (is_pivot and (like_a_matrix or not are_whole))):
                 raise InputError(
                     f"{source}: line {rows[0].line}: the first row and column could be labels or numbers; "
                     "say --labels both or --labels none"
@@ -114,8 +132,8 @@ def _label_positions(rows: list[Row], source: str, reading: Reading, square: boo
             reading.notes.append(f"{source}: took the numbers in the first row and column as labels")
             return True, True
     if square and not has_header and not has_stub:
-        has_header = len(rows) == len(top) + 1 and _counts_up(top) and _zero_diagonal(rows[1:], 0)
-        has_stub = len(top) == len(rows) + 1 and _counts_up(left) and _zero_diagonal(rows, 1)
+        has_header = len(rows) == len(top) + 1 and counts_up(top) and _zero_diagonal(rows[1:], 0)
+        has_stub = len(top) == len(rows) + 1 and counts_up(left) and _zero_diagonal(rows, 1)
         if has_header or has_stub:
             reading.notes.append(
                 f"{source}: took the numbers in the first {'row' if has_header else 'column'} as labels"
@@ -123,20 +141,16 @@ def _label_positions(rows: list[Row], source: str, reading: Reading, square: boo
     return has_header, has_stub
 
 
+def _are_whole(cells: list[str]) -> bool:
+    return all(cell.removesuffix(".0").isdecimal() for cell in cells)
+
+
+def _rise(cells: list[str]) -> bool:
+    return cells == sorted(cells, key=float)
+
+
 def _zero_diagonal(rows: list[Row], first_column: int) -> bool:
     return all(row.cells[i : i + 1] in (["0"], ["0.0"], ["0,0"]) for i, row in enumerate(rows, first_column))
-
-
-def _labels(cells: list[tuple[int, str]], source: str) -> list[str]:
-    labels: dict[str, None] = {}
-    for line, cell in cells:
-        label = " ".join(unicodedata.normalize("NFC", cell).split())
-        if not label or label in labels:
-            raise InputError(
-                f"{source}: line {line}: " + (f"the label {label!r} is used twice" if label else "a label is missing")
-            )
-        labels[label] = None
-    return list(labels)
 
 
 def _check_widths(body: list[Row], labelled_width: int | None, source: str) -> None:
@@ -152,31 +166,6 @@ def _check_widths(body: list[Row], labelled_width: int | None, source: str) -> N
             )
 
 
-def _values(
-    body: list[Row], width: int, has_stub: bool, delimiter: str, source: str, reading: Reading
-) -> tuple[Array, Array]:
-    """The numbers, with zeros for empty cells, and which those are."""
-
-    def place(row: Row, column: int) -> str:
-        return f"{source}: line {row.line}, column {column + 1 + has_stub}"
-
-    def place_of(word: str) -> str:
-        return next(place(row, row.cells.index(word)) for row in body if word in row.cells)
-
-    mark = "."
-    if reading.decimal or delimiter == ";" or any("," in "".join(row.cells) for row in body):
-        marked = [cell for row in body for cell in row.cells if "," in cell or "." in cell]
-        mark = decimal_mark(marked, delimiter == ";", reading.decimal, place_of) if marked else "."
-    values, empty = [], np.zeros((len(body), width), bool)
-    for i, row in enumerate(body):
-        cells = row.cells + [""] * (width - len(row.cells))
-        if "" in cells:
-            empty[i] = [not cell for cell in cells]
-            cells = [cell or "0" for cell in cells]
-        values.append(to_numbers(cells, mark, partial(place, row)))
-    return np.array(values), empty
-
-
 def _is_bare_triangle(values: Array, empty: Array) -> bool:
     above = np.triu(np.ones_like(empty), 1)
     if len(values) < 2:
@@ -187,10 +176,10 @@ def _is_bare_triangle(values: Array, empty: Array) -> bool:
 
 
 def _without_totals(table: Table, empty: Array, source: str, reading: Reading) -> tuple[Table, Array]:
-    values, rows, columns = table
-    if rows and rows[-1].lower() in _TOTALS and np.allclose(values[-1, :-1], values[:-1, :-1].sum(axis=0)):
+    values, rows, columns, _ = table
+    if rows and rows[-1].lower() in TOTALS and np.allclose(values[-1, :-1], values[:-1, :-1].sum(axis=0)):
         values, empty, rows = values[:-1], empty[:-1], rows[:-1]
-    if columns and columns[-1].lower() in _TOTALS and np.allclose(values[:, -1], values[:, :-1].sum(axis=1)):
+    if columns and columns[-1].lower() in TOTALS and np.allclose(values[:, -1], values[:, :-1].sum(axis=1)):
         values, empty, columns = values[:, :-1], empty[:, :-1], columns[:-1]
     if values.shape != table.values.shape:
         reading.notes.append(f"{source}: left out the totals")

@@ -3,7 +3,8 @@
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.model.instance import Array, Cost, Instance, is_real, reaches, sense
+from qap_mpi.model.basics import Array, Cost
+from qap_mpi.model.instance import Instance, is_real, reaches, sense
 
 
 def gilmore_lawler(instance: Instance) -> Cost:

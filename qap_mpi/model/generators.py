@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from qap_mpi.model.instance import Array, Instance
+from qap_mpi.model.basics import Array
+from qap_mpi.model.instance import Instance
 
 _MODULUS = 2**31 - 1
 _MULTIPLIER = 16807

@@ -4,27 +4,21 @@ import hashlib
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from qap_mpi.errors import InputError
+from qap_mpi.model.basics import Array, Cost, check_size
+from qap_mpi.model.frames import linear_from, table_from
+from qap_mpi.model.labelled import stack_advice
 
-Cost: TypeAlias = int | float
-Array: TypeAlias = NDArray[Any]
-
-MAX_SIZE = 5000
 # Leaves room for the sums and differences of costs that a search forms.
 _INTEGER_COST_LIMIT = 2.0**62
 _REAL_COST_LIMIT = 1e300
 _LARGEST_EXACT_FLOAT = 2.0**53
 _ROWS_IN_CACHE = 32
-
-
-def check_size(n: int, what: str, at_least: bool = False) -> None:
-    if n > MAX_SIZE:
-        raise InputError(f"{what}: {'the size' if at_least else f'size {n}'} is past the limit of n = {MAX_SIZE}")
 
 
 class Instance:
@@ -33,6 +27,9 @@ class Instance:
     A is between facilities and B between locations; there may be fewer facilities than locations. The matrices are
     copied: as int64 if every entry is a whole number, otherwise as float64. `fixed` holds (facility, location) pairs
     that every solution keeps. `facilities` and `locations` are labels, and `best_known` is a reference cost.
+
+    A DataFrame or a networkx graph brings its own labels. When maximising, A may be the larger: B then gets further
+    locations without any links, which stand for being left unmatched.
     """
 
     def __init__(
@@ -49,8 +46,18 @@ class Instance:
         best_known: Cost | None = None,
         lower_bound: Cost | None = None,
     ) -> None:
-        given = {"A": A, "B": B} if C is None else {"A": A, "B": B, "C": C}
-        matrices = _common_type({letter: _as_matrix(values, letter) for letter, values in given.items()})
+        flows, distances = table_from(A, "A", maximize), table_from(B, "B", maximize)
+        facilities, locations = (
+            table.rows if labels is None else labels for table, labels in ((flows, facilities), (distances, locations))
+        )
+        given = {"A": flows.values, "B": distances.values}
+        given |= {} if C is None else {"C": linear_from(C, flows.rows, distances.rows)}
+        matrices = {letter: _as_matrix(values, letter) for letter, values in given.items()}
+        if maximize and (extra := len(matrices["A"]) - len(matrices["B"])) > 0:
+            padding = {"A": 0, "B": (0, extra), "C": ((0, 0), (0, extra))}
+            matrices = {letter: np.pad(matrix, padding[letter]) for letter, matrix in matrices.items()}  # type: ignore[call-overload]
+            locations = None if locations is None else [*locations, *(f"(unmatched {i + 1})" for i in range(extra))]
+        matrices = _common_type(matrices)
         self.A, self.B, self.C = matrices["A"], matrices["B"], matrices.get("C")
         self.name = name
         self.maximize = bool(maximize)
@@ -93,7 +100,9 @@ class Instance:
             if matrix.shape[0] != matrix.shape[1]:
                 raise InputError(f"{letter} must be square, but is {matrix.shape[0]} x {matrix.shape[1]}")
         if len(self.A) > self.n:
-            raise InputError(f"there are {len(self.A)} facilities (A) but only {self.n} locations (B)")
+            raise InputError(
+                f"there are {len(self.A)} facilities (A) but only {self.n} locations (B); to match graphs, maximize"
+            )
         if self.C is not None and self.C.shape != (len(self.A), self.n):
             raise InputError(
                 f"C must be {len(self.A)} x {self.n} (facilities x locations), "
@@ -103,6 +112,16 @@ class Instance:
 
 def is_real(instance: Instance) -> bool:
     return instance.A.dtype.kind == "f"
+
+
+def assignment_by_label(instance: Instance, permutation: Array) -> dict[str, str] | None:
+    facilities, locations = instance.facilities, instance.locations
+    if facilities is None and locations is None:
+        return None
+    return {
+        facilities[i] if facilities else str(i + 1): locations[k] if locations else str(k + 1)
+        for i, k in enumerate(permutation.tolist())
+    }
 
 
 def problem_key(instance: Instance) -> str:
@@ -198,6 +217,8 @@ def _as_matrix(values: Any, letter: str) -> Array:
         matrix = np.asarray(values)
     except ValueError:
         raise InputError(f"{letter} has rows of different lengths") from None
+    if matrix.ndim == 3:
+        raise InputError(f"{letter} {stack_advice(matrix.shape)}")
     if matrix.ndim != 2 or matrix.size == 0:
         raise InputError(f"{letter} must be a matrix with at least one entry, but has shape {matrix.shape}")
     check_size(max(matrix.shape), letter)

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from qap_mpi.model.instance import Cost, sense
+from qap_mpi.model.basics import Cost
+from qap_mpi.model.instance import sense
 from qap_mpi.results.records import Result, Trial, combine_ranks
 from qap_mpi.search.plan import Plan
 from qap_mpi.search.reports import RankReport
@@ -90,7 +91,10 @@ class Ledger:
     def open_trials(self) -> list[Trial]:
         """One that looks finished has a rank that is yet to be heard."""
         trials = [self._combined(trial) for trial in sorted(self.open)]
-        return [replace(trial, stop_reason="interrupted") if trial.stop_reason in ("time", "stall", "iterations") else trial for trial in trials]
+        return [
+            replace(trial, stop_reason="interrupted") if trial.stop_reason in ("time", "stall", "iterations") else trial
+            for trial in trials
+        ]
 
     def save(self, status: str, hurry: bool = False) -> None:
         """Called at each checkpoint and at the end."""

@@ -17,7 +17,6 @@ from qap_mpi.search.plan import Plan
 from qap_mpi.search.reports import RankReport, tables_for
 from qap_mpi.search.settings import OPTIONS, as_flag
 
-
 _MARK_BYTES = 1 << 16
 
 

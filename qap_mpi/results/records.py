@@ -11,8 +11,9 @@ import numpy as np
 
 from qap_mpi.errors import InputError
 from qap_mpi.files.solution import write_solution
+from qap_mpi.model.basics import Array, Cost
 from qap_mpi.model.bounds import sorted_products, tightest_bound
-from qap_mpi.model.instance import Array, Cost, Instance, gap_percent, reaches, sense
+from qap_mpi.model.instance import Instance, assignment_by_label, gap_percent, reaches, sense
 from qap_mpi.search.reports import RankReport, Tables
 from qap_mpi.search.settings import Settings
 
@@ -153,13 +154,7 @@ class Result:
     @property
     def assignment(self) -> dict[str, str] | None:
         """Facility -> location by label, if the instance has labels. Items without one count from 1."""
-        facilities, locations = self.instance.facilities, self.instance.locations
-        if facilities is None and locations is None:
-            return None
-        return {
-            facilities[i] if facilities else str(i + 1): locations[k] if locations else str(k + 1)
-            for i, k in enumerate(self.permutation.tolist())
-        }
+        return assignment_by_label(self.instance, self.permutation)
 
     def write_solution(self, path: str | os.PathLike[str]) -> None:
         """Save the best permutation as a QAPLIB .sln file, replacing any file of that name."""

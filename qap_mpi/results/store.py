@@ -17,7 +17,8 @@ import numpy as np
 
 from qap_mpi.errors import InputError, describe
 from qap_mpi.files.source import HDF5_SIGNATURE
-from qap_mpi.model.instance import Array, Instance, check_size
+from qap_mpi.model.basics import Array, check_size
+from qap_mpi.model.instance import Instance
 from qap_mpi.results.records import STOP_REASONS, Result, Trial, check_costs
 from qap_mpi.search.plan import Plan
 from qap_mpi.search.reports import RankReport, Tables, tables_for

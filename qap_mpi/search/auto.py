@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.model.instance import Array
+from qap_mpi.model.basics import Array
 from qap_mpi.search import clusters, constructions, structure, tuning
 from qap_mpi.search.constructions.coarse import hierarchies, shared_levels
 from qap_mpi.search.problem import Problem
@@ -14,7 +14,7 @@ from qap_mpi.search.steps import finish
 
 _SPARSE = 0.4
 _VERY_SPARSE = 0.15
-_MIRRORED = 0.9
+MIRRORED = 0.9
 _SIZES_WITH_CLUSTERS = range(40, 2001)
 # A turn is lost when a run is resumed, so none grows past a few minutes.
 _LONGEST_ANNEAL = 1e11
@@ -62,7 +62,7 @@ def _rivals(problem: Problem, walk: _kernel.Walk) -> Iterator[Entry]:
 
     # On a large problem these take less than the pool's first turn, and gain more.
     matrix_work = 4e6 + n**3 / 50
-    if likeness > _MIRRORED:
+    if likeness > MIRRORED:
         yield restarts("neighbourhoods", 0.03, matrix_work / 2)
     yield restarts("frank-wolfe", 0.03, matrix_work)
     if problem.has_geometry:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qap_mpi.model.instance import Array
+from qap_mpi.model.basics import Array
 from qap_mpi.search.steps import Steps, product, row_blocks
 
 # A level is where merging two more clusters would join ones this much further apart than any so far.

@@ -1,7 +1,7 @@
 """Assembles the kernel's parts into the method that the settings name."""
 
 from qap_mpi import _kernel
-from qap_mpi.model.instance import Array
+from qap_mpi.model.basics import Array
 from qap_mpi.search import auto, constructions, tuning
 from qap_mpi.search.problem import Problem
 from qap_mpi.search.settings import Settings

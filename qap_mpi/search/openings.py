@@ -3,8 +3,8 @@
 import numpy as np
 
 from qap_mpi import _kernel
+from qap_mpi.model.basics import Array
 from qap_mpi.model.bounds import off_diagonal
-from qap_mpi.model.instance import Array
 from qap_mpi.search.problem import Problem
 
 

@@ -7,8 +7,9 @@ from fractions import Fraction
 from numpy.typing import ArrayLike
 
 from qap_mpi.errors import InputError
+from qap_mpi.model.basics import Array, Cost
 from qap_mpi.model.bounds import gilmore_lawler, sorted_products
-from qap_mpi.model.instance import Array, Cost, Instance, as_permutation, is_real, sense
+from qap_mpi.model.instance import Instance, as_permutation, is_real, sense
 from qap_mpi.search.settings import Settings
 
 # Gilmore and Lawler's bound takes O(n^3) time, which past this size would delay the search noticeably.

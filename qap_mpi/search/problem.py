@@ -10,8 +10,9 @@ import numpy as np
 
 from qap_mpi import _kernel
 from qap_mpi.errors import InputError
+from qap_mpi.model.basics import Array, Cost
 from qap_mpi.model.bounds import off_diagonal
-from qap_mpi.model.instance import Array, Cost, Instance, is_real, rounding_allowance, sense
+from qap_mpi.model.instance import Instance, is_real, rounding_allowance, sense
 from qap_mpi.search import structure, width
 from qap_mpi.search.steps import Steps, T, uncounted
 
@@ -65,6 +66,9 @@ class Problem:
         spare = instance.n - len(instance.A)
         a = np.pad(self._sign * instance.A, (0, spare))
         linear = None if instance.C is None else np.pad(self._sign * instance.C, ((0, spare), (0, 0)))
+        self._lift = _lift(instance)
+        if self._lift:
+            a, linear = np.ldexp(a, self._lift), None if linear is None else np.ldexp(linear, self._lift)
         # The kernel needs one facility, even if it has only one place to go.
         held, taken = instance.fixed[: instance.n - 1].T
         free, open_ = (np.delete(np.arange(instance.n), used) for used in (held, taken))
@@ -153,7 +157,8 @@ class Problem:
         shift = _REAL_BITS - _exponent(width.bounds(self.a, self.b, self.linear, self.symmetric).swap)
         self.a = np.ldexp(self.a, shift)
         self.linear = None if self.linear is None else np.ldexp(self.linear, shift)
-        self._unit = math.ldexp(self._unit, -shift)
+        self._unit = math.ldexp(self._unit, -shift - self._lift)
+        self._constant = math.ldexp(self._constant, -self._lift)
 
     @cached_property
     def effective_ranks(self) -> tuple[float, float]:
@@ -181,6 +186,8 @@ class Problem:
 
     def kernel_goal(self, goal: Cost) -> int:
         """The highest kernel cost that is as good as the goal."""
+        if self._unit == 0:  # every cost rounds to the same real, so none can tell a goal from the rest
+            return -_KERNEL_COST_LIMIT
         if is_real(self.instance):
             scaled = (self._sign * goal + rounding_allowance(goal) - self._constant) / self._unit
         else:
@@ -199,6 +206,15 @@ class Problem:
         whole = np.concatenate([permutation, np.delete(np.arange(self.instance.n), permutation)])
         p = np.searchsorted(self._locations, whole[self._facilities])
         return (np.argsort(p) if self._transposed else p)[self._order].astype(np.int16)
+
+
+def _lift(instance: Instance) -> int:
+    """The power of two that keeps the products of tiny entries from vanishing; 0 for ordinary data."""
+    if not is_real(instance):
+        return 0
+    a, b = (_exponent(np.abs(matrix).max()) for matrix in (instance.A, instance.B))
+    largest = a + b if instance.C is None or not instance.C.any() else max(a + b, _exponent(np.abs(instance.C).max()))
+    return min(-largest, 900 - a) if largest < -500 else 0
 
 
 def _richness(matrix: Array, classes: Array) -> tuple[int, int]:

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qap_mpi.model.instance import Array, Instance, is_real
+from qap_mpi.model.basics import Array
+from qap_mpi.model.instance import Instance, is_real
 
 
 class Tables(NamedTuple):

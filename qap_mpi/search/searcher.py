@@ -7,7 +7,8 @@ import numpy as np
 
 from qap_mpi import _kernel
 from qap_mpi.errors import RunError
-from qap_mpi.model.instance import Array, is_real
+from qap_mpi.model.basics import Array
+from qap_mpi.model.instance import is_real
 from qap_mpi.search.methods import build_method, uses_improvers
 from qap_mpi.search.openings import openings
 from qap_mpi.search.plan import Plan
@@ -41,6 +42,9 @@ class Prepared:
         self.plan = plan
         self.problem = Problem(plan.instance, uses_improvers(settings), shift=settings.method == "auto")
         self.openings = None if settings.beta is None else openings(self.problem, settings.beta)
+        if settings.method == "auto":  # its tests of the matrices are kept, and then weigh on no trial's clock
+            walk = _kernel.Walk(self.problem.matrices, _kernel.Monitor(self.problem.n), _kernel.Stream(1))
+            build_method(self.problem, self.openings, settings, walk)
 
 
 class Searcher:

@@ -6,7 +6,7 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.model.instance import Array
+from qap_mpi.model.basics import Array
 
 T = TypeVar("T")
 Steps: TypeAlias = Generator[int | Array, None, T]

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from qap_mpi.model.basics import Array
 from qap_mpi.model.bounds import off_diagonal
-from qap_mpi.model.instance import Array
 
 _SAMPLE_SIZE = 256
 _SKETCH_SIZE = 16
@@ -125,6 +125,13 @@ def commonest_entry(matrix: Array) -> tuple[float, float]:
     """Off the diagonal, in a sample; and its share of the sample."""
     values, counts = np.unique(off_diagonal(_sample(matrix)), return_counts=True)
     return (values[counts.argmax()].item(), counts.max() / counts.sum()) if len(values) else (0, 1.0)
+
+
+def unevenness(matrix: Array) -> float:
+    """The standard deviation of the nonzero entries' sizes over their mean, in a sample."""
+    sizes = np.abs(_sample(matrix), dtype=np.float64)
+    sizes = sizes[sizes > 0] / (sizes.max() or 1)
+    return float(sizes.std() / sizes.mean()) if len(sizes) else 0.0
 
 
 def mirror_likeness(a: Array, b: Array) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.model.instance import Array
+from qap_mpi.model.basics import Array
 from qap_mpi.search import structure
 from qap_mpi.search.problem import Problem
 
@@ -11,11 +11,20 @@ from qap_mpi.search.problem import Problem
 # short searches from halfway between them pay. Without it they share little, and the searches must go deeper.
 _WITH_GEOMETRY = {
     "size": 8,
+    "size_growth": 1.25,
+    "generations": 28,
+    "generations_growth": 1.03,
+    "effort_growth": 1.02,
+    "radius": 0.5,
+    "path_share": 0.47,
+    "least_change": 0.28,
+}
+# A few heavy flows make many separate valleys, which a wide pool finds sooner than a deep one.
+_WITH_HEAVY_FLOWS = _WITH_GEOMETRY | {
     "size_growth": 1.38,
     "generations": 10,
     "generations_growth": 1.15,
     "effort_growth": 1.06,
-    "radius": 0.5,
     "path_share": 0.5,
     "least_change": 0.15,
 }
@@ -43,6 +52,7 @@ _WITH_RANK_ONE = {
 # A longer tabu search only circles the region that it has found.
 _LIMITS = {"largest_size": 200, "largest_effort": 20}
 
+_UNEVEN = 1.4
 _TABU_MOVES_PER_FACILITY = 100
 _ANNEALING_SWEEPS = 200
 
@@ -50,7 +60,9 @@ _ANNEALING_SWEEPS = 200
 def pool_schedule(problem: Problem) -> dict[str, float]:
     if has_rank_one(problem):
         return _WITH_RANK_ONE | _LIMITS
-    return (_WITH_GEOMETRY if problem.has_geometry else _WITHOUT_GEOMETRY) | _LIMITS
+    if not problem.has_geometry:
+        return _WITHOUT_GEOMETRY | _LIMITS
+    return (_WITH_HEAVY_FLOWS if problem.kept(_has_heavy_flows) else _WITH_GEOMETRY) | _LIMITS
 
 
 def has_rank_one(problem: Problem) -> bool:
@@ -85,7 +97,9 @@ def improvers(problem: Problem, walk: _kernel.Walk, only: str | None) -> list[_k
         return [
             _kernel.RankOneTabu(walk, _rank_one_sweeper(problem, walk), 300, 3, leaving_tenure=5, entering_tenure=1)
         ]
-    tabus: list[_kernel.LocalSearch] = [short_tabu(problem, walk)]
+    tabus: list[_kernel.LocalSearch] = [
+        short_tabu(problem, walk) if problem.kept(_has_heavy_flows) else _tabu(problem, walk, 4, (0.06, 0.36))
+    ]
     if not problem.has_geometry:
         # The shortest tenure is best on dense random data, but gets lost on the plateaus of sparse data.
         tabus = [_tabu(problem, walk, 10, (0, 0)), _tabu(problem, walk, 20, (0.05, 0.4))]
@@ -132,6 +146,10 @@ def _regroup(walk: _kernel.Walk, labels: Array, sizes: list[float], of_locations
 
 def _rank_one(problem: Problem) -> tuple[Array, Array] | None:
     return structure.rank_one_factors(problem.a) if problem.symmetric and problem.linear is None else None
+
+
+def _has_heavy_flows(problem: Problem) -> bool:
+    return max(structure.unevenness(problem.a), structure.unevenness(problem.b)) > _UNEVEN
 
 
 def _prices(problem: Problem) -> Array:

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.model.instance import Array
+from qap_mpi.model.basics import Array
 from qap_mpi.search.constructions import coarse, frank_wolfe, neighbourhoods, spectral
 from qap_mpi.search.problem import Problem
 from qap_mpi.search.steps import row_blocks

@@ -3,7 +3,8 @@
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.model.instance import Array, Instance
+from qap_mpi.model.basics import Array
+from qap_mpi.model.instance import Instance
 from qap_mpi.search import clusters
 from qap_mpi.search.constructions.floats import in_floats
 from qap_mpi.search.problem import Problem

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qap_mpi.model.instance import Array
+from qap_mpi.model.basics import Array
 from qap_mpi.search.constructions.floats import in_floats
 from qap_mpi.search.constructions.frank_wolfe import relax
 from qap_mpi.search.problem import Problem

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qap_mpi.model.instance import Array
+from qap_mpi.model.basics import Array
 from qap_mpi.search.constructions.floats import in_floats
 from qap_mpi.search.problem import Problem
 from qap_mpi.search.steps import CALL_WORK, Steps, assign, product
