@@ -23,7 +23,7 @@ run: build
 
 test: build $(VENV)/.tools
 	$(BIN)/python -m qap_mpi fetch || echo "The tests that need QAPLIB will be skipped."
-	$(WITH_VENV) $(BIN)/python -m pytest -n 3 --dist loadgroup $(ARGS)
+	$(WITH_VENV) $(BIN)/python -m pytest -n 4 --dist loadgroup $(ARGS)
 
 # Further MPIs for the tests. Intel's is for x86-64 alone.
 launchers: | $(VENV)/.built
@@ -62,5 +62,5 @@ endif
 	touch $@
 
 $(VENV)/.tools: pyproject.toml | $(VENV)/.built
-	$(BIN)/python -m pip install --quiet pytest pytest-xdist networkx pandas matplotlib ruff cython-lint mypy import-linter uv
+	$(BIN)/python -m pip install --quiet --no-compile pytest pytest-xdist networkx pandas matplotlib ruff cython-lint mypy import-linter uv
 	touch $@

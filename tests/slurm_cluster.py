@@ -34,6 +34,7 @@ TaskPlugin=task/none
 MpiDefault=none
 MailProg=/bin/true
 KillWait=2
+GetEnvTimeout=60
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides

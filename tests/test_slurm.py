@@ -204,6 +204,7 @@ def test_the_campaign_outranks_sbatch_variables(slurm, mpich):
     shown = slurm.run("scontrol", "show", "job", job).stdout
     assert {"TimeLimit=00:07:00", "Partition=main", "Requeue=1", "Network=site"} <= set(shown.split())
     wait_for(lambda: not slurm.jobs())
+    assert results(), [log.read_text() for log in Path().rglob("*.out")]
     assert (results()[0].ranks, results()[0].environment["vector_path"]) == (2, "scalar")
 
 
