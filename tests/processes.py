@@ -43,6 +43,7 @@ def other_mpi(name):
         env = {"MPI4PY_LIBMPI": str(root / "lib" / ("libmpi.so.12" if name == "intel" else "libmpi.so.40"))}
         if name == "intel":
             env |= {"I_MPI_ROOT": str(root), "LD_LIBRARY_PATH": str(root / "lib"), "I_MPI_FABRICS": "shm"}
+            env["PATH"] = f"{root}/bin:{os.environ['PATH']}"
     if mpirun is None:
         required = os.environ.get("CI") and (name != "intel" or platform.machine() == "x86_64")
         (pytest.fail if required else pytest.skip)(f"{name} is not installed")

@@ -35,6 +35,7 @@ MpiDefault=none
 MailProg=/bin/true
 KillWait=2
 GetEnvTimeout=60
+FirstJobId={first_job}
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SlurmdParameters=config_overrides
@@ -101,7 +102,9 @@ class Cluster:
 
     def start_controller(self, name, port, more):
         (self.folder / name).mkdir()
-        text = (CONFIGURATION + more).format(name=name, port=port, host=HOST, folder=self.folder)
+        # MPICH names its shared memory after the job, and fails on what a killed job of that number has left.
+        first_job = 1 + int.from_bytes(os.urandom(3), "big")
+        text = (CONFIGURATION + more).format(name=name, port=port, host=HOST, folder=self.folder, first_job=first_job)
         (self.folder / f"{name}.conf").write_text(text)
         if more == ACCOUNTING:
             wait_for(lambda: self.run("sacctmgr", "-i", "add", "cluster", name, status=None).returncode == 0)

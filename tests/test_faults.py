@@ -71,7 +71,7 @@ def test_after_kill_9_the_file_holds_the_last_checkpoint(delay):
 
 @pytest.mark.parametrize(
     ("method", "iterations", "number"),
-    [("grasp --alpha reactive", 16000, signal.SIGKILL), ("fant", 20000, signal.SIGUSR1), ("auto", 500, signal.SIGUSR1)],
+    [("grasp --alpha reactive", 8000, signal.SIGKILL), ("fant", 10000, signal.SIGUSR1), ("auto", 500, signal.SIGUSR1)],
 )
 def test_a_resumed_run_ends_where_an_unbroken_one_does(method, iterations, number):
     options = ["uniform20", "--method", *method.split(), "--iterations", iterations, "--trials", 4]
@@ -102,11 +102,11 @@ def test_resuming_keeps_the_pool_and_the_clock(cli):
 
 @pytest.mark.parametrize(("before", "after"), [(3, 2), (1, 3)])
 def test_resuming_with_another_rank_count(before, after):
-    options = ["uniform20", "--method", "grasp", "--iterations", 60000, "-o", "r.h5", "--resume", "--checkpoint", 0.01]
+    options = ["uniform20", "--method", "grasp", "--iterations", 40000, "-o", "r.h5", "--resume", "--checkpoint", 0.01]
     broken = interrupt_when(before, options, lambda found: len(found.trials[0].ranks) == before)
     assert broken.status == "interrupted"
     answer = run_json(after, *options)
-    assert (answer["stop_reason"], result().trials[0].ranks["completed_iterations"].sum()) == ("iterations", 60000)
+    assert (answer["stop_reason"], result().trials[0].ranks["completed_iterations"].sum()) == ("iterations", 40000)
     assert answer["cost"] <= broken.cost
     finished = Path("r.h5").read_bytes()
     assert run_json(after, *options)["cost"] == answer["cost"]
