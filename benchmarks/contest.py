@@ -81,13 +81,14 @@ def contest(
 ) -> dict[str, np.ndarray]:
     """For each solver, an array by instance, seed, and cost or time to the best known cost.
 
-    With `peers`, the other solvers run the first seed only. With `go_on`, the best known cost ends no run.
+    Of up to three seeds, the other solvers run only the first. With `go_on`, the best known cost ends no run.
     """
     scale, all_seeds = time_scale(options.release, options.jobs), options.seed_range(seeds)
-    solvers = {OURS: all_seeds} | ({"release": all_seeds[: 1 if peers else None]} if options.release else {})
+    their_seeds = all_seeds if len(all_seeds) > 3 else all_seeds[:1]
+    solvers = {OURS: all_seeds} | ({"release": their_seeds} if options.release else {})
     if peers:
         timed = [peer for peer, command in options.peers.items() if "{seconds}" in command]
-        solvers |= dict.fromkeys([*timed, "SciPy"], all_seeds[:1])
+        solvers |= dict.fromkeys([*timed, "SciPy"], their_seeds)
     turns = [
         (name, seed, solver) for name in names for seed in all_seeds for solver in solvers if seed in solvers[solver]
     ]

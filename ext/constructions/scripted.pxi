@@ -30,12 +30,19 @@ cdef class Scripted(Construction):
 
     cdef void build(self) noexcept nogil:
         self.walk.stream.shuffle(self.walk.p, self.walk.n)
+        self.offer_if_large()
         with gil:
             try:
                 self.follow_script()
             except BaseException as failure:
                 self.walk.monitor.fail(failure)
         self.arrive()
+
+    cdef void offer_if_large(self) noexcept nogil:
+        """A checkpoint should not have to wait for a long construction."""
+        if self.walk.n >= LARGE_SIZE:
+            self.arrive()
+            self.walk.offer(self.walk.cost, self.walk.p)
 
     cdef follow_script(self):
         steps = self.script(np.random.default_rng(self.walk.stream.bits()), self.uses[0])
@@ -44,6 +51,7 @@ cdef class Scripted(Construction):
                 step = next(steps)
                 if isinstance(step, np.ndarray):
                     self.take(step)
+                    self.offer_if_large()
                 else:
                     self.walk.monitor.work += <int64_t>step
                     self.walk.monitor.read_clock()
