@@ -213,6 +213,7 @@ def test_relationship_charts(text):
         ("f.csv", ",c,d\na,0,1\nb,1,0\n", "no row has the label of a column"),
         ("f.csv", ",2,3\n1,0,5\n2,4,0\n", "could be labels or numbers"),
         ("f.csv", ",1.5,2.5\n0.5,7,5\n1.5,4,3\n", "could be labels or numbers"),
+        ("f.csv", "site,x,y\nN,0,1\nS,2,3\nE,4,5\n", "give it with --coordinates"),
         ("f.graph", "3 2\n2\n1 3\n", "line 1: promises 2 edges"),
         ("f.graph", "2 1\n3\n1\n", "line 2: must list.*from 1 to 2"),
         ("f.graph", "900000 1\n", "past the limit"),
@@ -266,6 +267,9 @@ def test_frames_and_graphs_go_by_their_labels():
     linear = pd.DataFrame(np.arange(16).reshape(4, 4), NAMES, SITES)
     assert Instance(frame, sites, linear.iloc[::-1, ::-1]).C.tolist() == linear.to_numpy().tolist()
     assert qap_mpi.solve((pivot, sites), iterations=20).assignment.keys() == set(NAMES)
+    assert Instance(pd.DataFrame(FLOWS, list("aabc"), list("aabc")), DISTANCES).digest == PLANT.digest
+    with pytest.raises(InputError, match="An edge list needs columns named from and to"):
+        Instance(pd.DataFrame(EDGES, columns=["p", "q", "r"]), DISTANCES)
     with pytest.raises(InputError, match="B: the row 'N' has no column"):
         Instance(frame, sites.rename(columns={"N": "North"}))
 

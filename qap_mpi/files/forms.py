@@ -45,6 +45,8 @@ def table_from_sheet(sheet: Sheet, role: str, reading: Reading) -> Table:
                 f"{sheet.source}: holds coordinates, by its header; --labels columns makes it a matrix"
             )
         return lists.sites_from(sheet, reading)
+    if is_list and role == "flow" and mostly_text(stub) and headers.axis_columns(top) and not share_labels(stub, top):
+        raise InputError(f"{sheet.source}: holds coordinates, by its header; give it with --coordinates")
     if role == "flow" and ratings.is_chart(sheet) and not (sheet.width <= 3 and len(sheet.rows) > 4):
         labels = reading.labels or ratings.labels_of(sheet)
         columns = range(labels in ("rows", "both"), sheet.width)

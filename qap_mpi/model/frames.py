@@ -56,6 +56,8 @@ def _from_graph(graph: Any, letter: str) -> Table:
 
 
 def _from_frame(frame: Any, letter: str, notes: list[str]) -> Table:
+    if list(frame.index) == list(frame.columns) and not frame.index.is_unique:
+        return Table(_numbers(frame, letter))
     columns = _labels(frame.columns, letter)
     if not labelled.share_labels([as_label(label) for label in frame.index], columns):
         if (pair := headers.edge_columns(columns)) is not None:
@@ -75,6 +77,11 @@ def _from_frame(frame: Any, letter: str, notes: list[str]) -> Table:
     if set(rows) == set(columns):
         return (
             Table(values) if _is_default(frame.index) and _is_default(frame.columns) else Table(values, rows, columns)
+        )
+    if len(rows) != len(columns) and (_is_default(frame.index) or _is_default(frame.columns)):
+        raise InputError(
+            f"{letter}: the matrix is not square: it has {len(rows)} rows and {len(columns)} columns. "
+            "An edge list needs columns named from and to, and coordinates x and y"
         )
     if is_pivot or len(rows) != len(columns):
         return Table(values, rows, columns)
