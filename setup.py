@@ -31,7 +31,7 @@ class BuildInParallel(build_ext):
 kernel = Extension(
     "qap_mpi._kernel",
     sources=["ext/kernel.pyx", *sorted(glob("ext/vector/*.c"))],
-    depends=sorted(glob("ext/vector/*.h")),
+    depends=sorted(glob("ext/*/*.h")),
     include_dirs=["ext"],
     extra_compile_args=FLAGS,
 )

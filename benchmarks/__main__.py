@@ -3,7 +3,7 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # every solver gets one core
 
-from benchmarks import limit, matching, papers, quality, scale, speed
+from benchmarks import limit, mapping, matching, papers, quality, scale, speed
 from benchmarks.common import Options, machine
 
 BENCHMARKS = {
@@ -20,6 +20,10 @@ BENCHMARKS = {
     "qaplib": quality.qaplib,
     "families": quality.families,
     "matching": matching.matching,
+    "scotch": mapping.beside_scotch,
+    "lines": mapping.lines,
+    "growth": mapping.growth,
+    "dense": speed.large_dense,
     "1994": papers.tables_of_1994,
     "2004": papers.relinking_of_2004,
     "scale": scale.many_trials,
@@ -34,7 +38,9 @@ def main() -> None:
     parser.add_argument("--peer", action="append", default=[], metavar="NAME=COMMAND", help="see docs/performance.md")
     parser.add_argument("--seeds", type=int, help="instead of each benchmark's own number")
     parser.add_argument("--jobs", type=int, default=1, help="one-core runs at a time, in the quality benchmarks")
-    parser.add_argument("--file", nargs="+", action="extend", default=[], help="the instances of `families`")
+    parser.add_argument(
+        "--file", nargs="+", action="extend", default=[], help="the instances of `families` and `lines`"
+    )
     parser.add_argument("--best-known", metavar="CSV", help="their costs, in the columns file and best_known")
     parser.add_argument("--release", metavar="PYTHON", help="the interpreter of another installation, to run beside")
     given = parser.parse_args()

@@ -37,17 +37,22 @@ def _grasp_rate(python: str) -> float:
     return answer["iterations"] / answer["seconds"]
 
 
+def best_known_in(table: str | None, name: str, otherwise: float | None = None) -> float:
+    """`table` is a CSV file with the columns file and best_known."""
+    for row in csv.DictReader(Path(table).read_text().splitlines()) if table else ():
+        if Path(row["file"]).name == Path(name).name:
+            return int(row["best_known"])
+    if otherwise is None:
+        raise SystemExit(f"{name} has no best known cost: give a table with --best-known")
+    return otherwise
+
+
 @cache
 def load(name: str, table: str | None = None) -> qap_mpi.Instance:
-    """`table` is a CSV file with the columns file and best_known."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         instance = qap_mpi.load(name)
-    for row in csv.DictReader(Path(table).read_text().splitlines()) if table else ():
-        if Path(row["file"]).name == Path(name).name:
-            instance.best_known = int(row["best_known"])
-    if instance.best_known is None:
-        raise SystemExit(f"{name} has no best known cost: give a table with --best-known")
+    instance.best_known = best_known_in(table, name, instance.best_known)
     return instance
 
 

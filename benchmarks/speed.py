@@ -95,6 +95,24 @@ def footprint(options: Options) -> None:
     show(["n", "s to read", "s to a first result", "s over the time limit", "MB on rank 0 of 2"], rows)
 
 
+def large_dense(options: Options) -> None:
+    n, rng, rows = 5000, np.random.default_rng(1), []
+    kinds = {
+        "uniform": lambda: (np.triu(x := rng.integers(100, size=(n, n)), 1) + np.triu(x, 1).T for _ in "AB"),
+        "asymmetric": lambda: rng.integers(100, size=(2, n, n)),
+        "real": lambda: ((x := rng.random((n, n))) + x.T for _ in "AB"),
+        "grid": lambda: ((x := rng.integers(10, size=(n, n))) + x.T, "grid:50x100"),
+    }
+    for kind, matrices in kinds.items():
+        instance = qap_mpi.Instance(*matrices())
+        start = time.perf_counter()
+        result = qap_mpi.solve(instance, time=2)
+        outside = time.perf_counter() - start - result.seconds
+        share = result.cost / instance.cost(rng.permutation(n))
+        rows.append([kind, f"{outside:.1f}", f"{result.seconds:.2f}", f"{share:.4f}"])
+    show(["n = 5000, 2 s", "s outside the search", "s of search", "cost over a random one's"], rows)
+
+
 def against_scipy(options: Options) -> None:
     rows = []
     for name in ("nug12", "bur26a", "nug30", "tai50a", "tai50b"):

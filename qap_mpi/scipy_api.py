@@ -11,14 +11,15 @@ from qap_mpi import scipy_options
 from qap_mpi.api import solve
 from qap_mpi.errors import InputError
 from qap_mpi.model.basics import Array
-from qap_mpi.model.bounds import sorted_products
-from qap_mpi.model.instance import Instance, assignment_by_label, reaches, sense
+from qap_mpi.model.bounds import quick_bound
+from qap_mpi.model.instance import Instance, assignment_by_label, is_sparse, reaches, sense
 from qap_mpi.parallel.threads import one_blas_thread
 from qap_mpi.search.problem import Problem
 from qap_mpi.search.quick import quick_iterations, quick_starts
 from qap_mpi.search.settings import METHODS, OPTIONS
 
 _QUICK_SECONDS = 0.8
+_QUICK_SPARSE_ITERATIONS = 7
 
 
 class OptimizeResult(dict[str, Any]):
@@ -61,9 +62,11 @@ def quadratic_assignment(
     has_budget = settings.keys() & {"time", "iterations", "stall"}
     if not has_budget and settings["method"] != "auto":
         settings |= {"iterations": 20 * min(instance.n, 100), "time": min(1 + instance.n / 25, 30)}
+    elif not has_budget and is_sparse(instance):
+        settings["iterations"] = _QUICK_SPARSE_ITERATIONS
     elif not has_budget:
         with one_blas_thread():
-            problem, bound = Problem(instance, rearrange=True, shift=True), sorted_products(instance)
+            problem, bound = Problem(instance, rearrange=True, shift=True), quick_bound(instance)
             starts = [] if start is None else [start]
             for found in quick_starts(problem, start, confidence):
                 if bound and reaches(instance.cost(found), bound, instance.maximize):
@@ -82,6 +85,6 @@ def _answer(instance: Instance, permutation: Array, iterations: int) -> Optimize
     return OptimizeResult(
         col_ind=permutation,
         fun=instance.cost(permutation),
-        nit=iterations if len(instance.fixed) < len(instance.A) else 0,
+        nit=iterations if len(instance.fixed) < len(instance.flows) else 0,
         **({} if by_label is None else {"assignment": by_label}),
     )

@@ -13,7 +13,7 @@ from qap_mpi import _kernel
 from qap_mpi.errors import InputError, suggestion
 from qap_mpi.model.basics import Array
 from qap_mpi.model.frames import is_frame, is_graph
-from qap_mpi.model.instance import Instance, with_changes
+from qap_mpi.model.instance import Instance, TooFewLocations, with_changes
 from qap_mpi.search.settings import OPTIONS
 
 # But for P0, these steer SciPy's own algorithms and leave the problem as it is, so they have no effect.
@@ -39,7 +39,7 @@ def instance_from(A: Any, B: Any, options: Mapping[str, Any]) -> Instance:
     """Graphs of unequal size can be matched, which is maximising."""
     maximize, given = options.get("maximize", False), {"A": A, "B": B}
     for letter, matrix in given.items():
-        if not is_frame(matrix) and not is_graph(matrix) and not hasattr(matrix, "toarray"):
+        if not (is_frame(matrix) or is_graph(matrix) or hasattr(matrix, "toarray") or isinstance(matrix, str)):
             try:
                 given[letter] = matrix = np.atleast_2d(matrix)
             except ValueError:
@@ -50,11 +50,9 @@ def instance_from(A: Any, B: Any, options: Mapping[str, Any]) -> Instance:
                 raise InputError(f"`{letter}` must be square, but has shape {matrix.shape}")
     try:
         instance = Instance(given["A"], given["B"], maximize=maximize)
-        if len(instance.A) != instance.n and not maximize:
-            raise InputError(f"there are {len(instance.A)} facilities")
-    except InputError as error:
-        if not str(error).startswith("there are"):
-            raise
+        if len(instance.flows) != instance.n and not maximize and not isinstance(B, str):
+            raise TooFewLocations
+    except TooFewLocations:
         raise InputError("`A` and `B` matrices must be of equal size, unless graphs are matched by maximize") from None
     match = options.get("partial_match")
     return (
@@ -67,12 +65,12 @@ def _pairs(given: Any, option: str, noun: str, instance: Instance) -> Array:
     if pairs.size == 0:
         return np.zeros((0, 2), np.int64)
     checks = {
-        f"can have only as many {noun} as there are nodes": lambda: len(pairs) > len(instance.A),
+        f"can have only as many {noun} as there are nodes": lambda: len(pairs) > len(instance.flows),
         "must have two columns": lambda: pairs.shape[1] != 2,
         "must have exactly two dimensions": lambda: pairs.ndim != 2,
         "must hold whole numbers": lambda: pairs.dtype.kind not in "iuf" or (pairs % 1 != 0).any(),
         "must contain only positive indices": lambda: (pairs < 0).any(),
-        "entries must be less than number of nodes": lambda: (pairs >= [len(instance.A), instance.n]).any(),
+        "entries must be less than number of nodes": lambda: (pairs >= [len(instance.flows), instance.n]).any(),
         "column entries must be unique": lambda: any(len(set(column)) < len(pairs) for column in pairs.T.tolist()),
     }
     for complaint, fails in checks.items():
@@ -107,7 +105,7 @@ def start_from(instance: Instance, options: Mapping[str, Any]) -> tuple[Array | 
     rounded, confidence = _rounded(instance, options.get("P0"))
     if guess is None and not rounded:
         return None, 0
-    start = np.full(len(instance.A), -1)
+    start = np.full(len(instance.flows), -1)
     for facility, location in [*instance.fixed, *guessed, *rounded]:
         if start[facility] < 0 and location not in start:
             start[facility] = location
@@ -133,6 +131,6 @@ def _rounded(instance: Instance, P0: Any) -> tuple[list[tuple[int, int]], float]
         raise InputError("`P0` matrix must be doubly stochastic")
     nearest = _kernel.cheapest_assignment(np.ascontiguousarray(-shares))
     weight = (shares[np.arange(len(free)), nearest].sum() - 1) / max(len(free) - 1, 1)
-    return [(i, k) for i, k in zip(free.tolist(), open_[nearest].tolist(), strict=True) if i < len(instance.A)], min(
-        max(weight, 0), 1
-    )
+    return [
+        (i, k) for i, k in zip(free.tolist(), open_[nearest].tolist(), strict=True) if i < len(instance.flows)
+    ], min(max(weight, 0), 1)

@@ -263,3 +263,13 @@ def test_the_shipped_scripts(slurm, qaplib, monkeypatch):
     wait_for(lambda: not slurm.jobs())
     found = {result.instance.name: (result.ranks, result.gap) for result in qap_mpi.read_results("results")}
     assert found == dict.fromkeys(["my $file", "els19", "scr12", "scr15", "scr20"], (2, 0))
+
+
+def test_srun_takes_a_placement(slurm, cli):
+    Path("edges.csv").write_text("from,to\n0,3\n1,2\n")
+    problem = ["--flow", "edges.csv", "--topology", "tree:2x2=1,10", "--fix", "0=3"]
+    cli("run", *problem, "--iterations", 5, "-o", "r.h5")
+    cli("place", "slurm", "r.h5", "--hosts", f"{slurm_cluster.HOST},second", "-o", "hosts")
+    launch = "SLURM_HOSTFILE=hosts srun -n 4 --distribution=arbitrary --label printenv SLURMD_NODENAME"
+    lines = slurm.run("salloc", "-p", "both", "-N", 2, "--ntasks-per-node", 2, "sh", "-c", launch).stdout.splitlines()
+    assert sorted(lines) == ["0: second", f"1: {slurm_cluster.HOST}", f"2: {slurm_cluster.HOST}", "3: second"]

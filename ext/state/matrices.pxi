@@ -34,11 +34,20 @@ def row_stride(n, dtype):
     return -(-n // lanes) * lanes
 
 
+def transposed(matrix):
+    """A copy, made in strips that stay in the cache."""
+    copy = np.empty_like(matrix, order="C")
+    for first in range(0, len(matrix), 64):
+        copy[:, first:first + 64] = matrix[first:first + 64].T
+    return copy
+
+
 def interleaved(matrix, rows_in_lane, dtype, stride):
     n = len(matrix)
-    padded = np.zeros((-(-n // rows_in_lane) * rows_in_lane, stride), dtype)
-    padded[:n, :n] = matrix
-    return padded.reshape(-1, rows_in_lane, stride).transpose(0, 2, 1).reshape(-1, rows_in_lane * stride)
+    lanes = np.zeros((-(-n // rows_in_lane), stride, rows_in_lane), dtype)
+    for row in range(rows_in_lane):
+        lanes[:len(matrix[row::rows_in_lane]), :n, row] = matrix[row::rows_in_lane]
+    return lanes.reshape(len(lanes), -1)
 
 
 def products_fit_bytes(a, b):
@@ -111,7 +120,8 @@ cdef class Matrices(Arena):
                 rows_in_lane, lane_type = (4, "uint8") if q.a_in_bytes else (2, "int16")
                 q.a_packed[t] = self.store(interleaved(a, rows_in_lane, lane_type, q.table_stride), lane_type)
                 q.b_packed[t] = self.store(interleaved(b, 2, "int16", q.table_stride), "int16")
-            a, b = a.T, b.T
+            if t + 1 < q.terms:
+                a, b = transposed(a), transposed(b)
         if linear is not None:
             q.linear = self.store(linear, field_type)
 

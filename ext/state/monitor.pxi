@@ -41,7 +41,7 @@ cdef class Monitor:
     cdef public double construction_seconds, search_seconds
     cdef readonly int64_t work
     cdef readonly object best_permutation
-    cdef qap_index[::1] best
+    cdef unsigned char[::1] best
     cdef Stop stop
     cdef object failure
     cdef double origin, next_poll, last_read
@@ -53,8 +53,9 @@ cdef class Monitor:
     cdef int64_t trace_iterations[TRACE_BUFFER]
     cdef int64_t trace_costs[TRACE_BUFFER]
 
-    def __init__(self, n, double seconds_spent=0):
-        self.best = self.best_permutation = np.arange(n, dtype=np.int16)
+    def __init__(self, n, double seconds_spent=0, index_type=np.int16):
+        self.best_permutation = np.arange(n, dtype=index_type)
+        self.best = self.best_permutation.view(np.uint8)
         self.best_cost = self.iteration_limit = self.stall_limit = INT64_MAX
         self.target = self.lower_bound = INT64_MIN
         self.time_limit = INFINITY
@@ -96,11 +97,11 @@ cdef class Monitor:
         self.failure = failure
         self.stop = ASKED
 
-    cdef void record(self, int64_t cost, const qap_index *p) noexcept nogil:
+    cdef void record(self, int64_t cost, const void *p) noexcept nogil:
         if self.buffered == TRACE_BUFFER:
             with gil:
                 self.empty_buffer()
-        copy_permutation(&self.best[0], p, self.best.shape[0])
+        memcpy(&self.best[0], p, self.best.shape[0])
         self.best_cost = self.trace_costs[self.buffered] = cost
         self.best_iteration = self.stall_start = self.trace_iterations[self.buffered] = self.started
         self.trace_seconds[self.buffered] = self.elapsed()
@@ -132,6 +133,21 @@ cdef class Monitor:
         for i in range(self.buffered):
             self.trace.append((self.trace_seconds[i], self.trace_iterations[i], self.trace_costs[i]))
         self.buffered = 0
+
+    def offer(self, int64_t cost, permutation):
+        """Make it the incumbent if it is better."""
+        cdef const unsigned char[::1] p = np.ascontiguousarray(permutation, self.best_permutation.dtype).view(np.uint8)
+        if cost < self.best_cost:
+            self.record(cost, &p[0])
+
+    def count(self, iterations):
+        self.count_as(iterations)
+
+    def stopped(self, int64_t work=0):
+        """Count work done in Python, and look at the clock."""
+        self.work += work
+        self.read_clock()
+        return self.stop != RUNNING
 
     def improvements(self):
         """(seconds, iteration, cost) of each new incumbent."""

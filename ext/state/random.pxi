@@ -93,6 +93,10 @@ cdef class Stream:
                     break
         return last
 
+    def seed(self):
+        """For another generator."""
+        return self.bits()
+
     def draw(self):
         """Schrage's next value."""
         return self.step()

@@ -31,7 +31,7 @@ class Group:
 
     @property
     def family(self) -> str:
-        entry = catalogue.with_digest(self.instance.digest)
+        entry = catalogue.entry_of(self.instance)
         return entry.family if entry else re.split(r"\d", self.instance.name)[0] or self.instance.name
 
     @property

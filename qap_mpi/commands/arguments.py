@@ -38,6 +38,7 @@ def build_parser() -> argparse.ArgumentParser:
         ("campaign", "many runs, locally or as a SLURM array", _campaign),
         ("report", "tables from result files", _report),
         ("plot", "figures from result files", _plot),
+        ("place", "a result as a placement of ranks on cores, for mpirun or srun", _place),
         ("doctor", "versions, MPI library, launcher, vector path and cache", _json),
     ):
         add_arguments(commands.add_parser(name, help=summary, description=summary))
@@ -182,3 +183,12 @@ def _plot(parser: argparse.ArgumentParser) -> None:
     _analysis(parser)
     parser.add_argument("--instance", metavar="NAME", help="only this instance")
     parser.add_argument("-o", "--output", metavar="FILE", help="PNG, SVG or PDF (KIND.png)")
+
+
+def _place(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("form", choices=("rankfile", "slurm", "cores"), help="Open MPI's; each rank's host, for SLURM; each one's core")
+    add("result", metavar="RESULT", help="a result file")
+    add("--hosts", required=True, metavar="FILE|A,B,...", help="in the order of the locations, which they share evenly")
+    add("--first-rank", type=int, choices=(0, 1), help="the number that rank 0 has in an edge list")
+    add("-o", "--output", metavar="FILE", help="instead of standard output")

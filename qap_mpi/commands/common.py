@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from qap_mpi.errors import InputError
+from qap_mpi.files.atomic import save
 from qap_mpi.files.loading import Origin, load_instance, what_was_read
 from qap_mpi.files.solution import Solution, is_result_file, read_solution
 from qap_mpi.files.source import READING_OPTIONS, Reading
@@ -56,6 +57,14 @@ def solution_from(path: Path, instance: Instance, arguments: Namespace) -> Solut
     from qap_mpi.results.store import read_result  # loads h5py
 
     result = read_result(path)
-    if (len(result.instance.A), result.instance.n) != (len(instance.A), instance.n):
+    if (len(result.instance.flows), result.instance.n) != (len(instance.flows), instance.n):
         raise InputError(f"{path}: holds a result of size {result.instance.n}, but {instance.name} has {instance.n}")
     return Solution(result.permutation, instance.cost(result.permutation), result.cost)
+
+
+def save_derived(path: str, content: str | bytes) -> None:
+    """Tables and figures can be made again, so they are replaced; a result file named by mistake is not."""
+    if Path(path).suffix.lower() in (".h5", ".hdf5"):
+        raise InputError(f"{path}: is the name of a result file")
+    save(path, content, replace=True)
+    say(f"wrote {path}")

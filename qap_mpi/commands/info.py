@@ -10,10 +10,13 @@ from qap_mpi.commands.common import instance_from, print_json, say, warn
 from qap_mpi.errors import InputError
 from qap_mpi.files import cache
 from qap_mpi.model import catalogue
-from qap_mpi.model.basics import Array
 from qap_mpi.model.bounds import gilmore_lawler
-from qap_mpi.model.instance import Instance
+from qap_mpi.model.geometry import Formula
+from qap_mpi.model.instance import Instance, is_sparse
+from qap_mpi.model.matrices import Matrix
+from qap_mpi.model.sparse import Sparse
 from qap_mpi.search.problem import Problem
+from qap_mpi.search.sparse.problem import SparseProblem
 from qap_mpi.text import aligned, facts
 
 
@@ -63,26 +66,42 @@ def _list_catalogue(family: str, as_json: bool) -> None:
 
 
 def _details(instance: Instance) -> dict[str, Any]:
-    entry, problem = catalogue.with_digest(instance.digest), Problem(instance, rearrange=True)
+    entry, problem = catalogue.entry_of(instance), None if is_sparse(instance) else Problem(instance, rearrange=True)
     return {
         "name": instance.name,
         "class": entry and entry.family,
         "n": instance.n,
-        "facilities": len(instance.A),
-        "A": _structure(instance.A),
-        "B": _structure(instance.B),
+        "facilities": len(instance.flows),
+        "A": _structure(instance.flows),
+        "B": _structure(instance.distances),
         "linear_term": instance.C is not None,
-        "interchangeable": problem.n - len(set(problem.twins_end.tolist())),
-        "width": problem.width,
+        "interchangeable": problem and problem.n - len(set(problem.twins_end.tolist())),
+        "width": problem.width if problem else SparseProblem.width,
         "best_known": instance.best_known,
         "optimal": None if instance.best_known is None else instance.best_known == instance.lower_bound,
         "lower_bound": instance.lower_bound,
-        "gilmore_lawler": gilmore_lawler(instance),
+        "gilmore_lawler": problem and gilmore_lawler(instance),
         "digest": instance.digest,
     }
 
 
-def _structure(matrix: Array) -> dict[str, Any]:
+def _structure(matrix: Matrix) -> dict[str, Any]:
+    if isinstance(matrix, Formula):
+        return {
+            "symmetric": True,
+            "zero_diagonal": True,
+            "density": 1 - 1 / len(matrix),
+            "min": 0,
+            "max": matrix.largest,
+        }
+    if isinstance(matrix, Sparse):
+        return {
+            "symmetric": matrix.first_asymmetry() is None,
+            "zero_diagonal": bool((matrix.rows != matrix.columns).all()),
+            "density": len(matrix.values) / len(matrix) ** 2,
+            "min": matrix.values.min(initial=0).item(),
+            "max": matrix.values.max(initial=0).item(),
+        }
     return {
         "symmetric": np.array_equal(matrix, matrix.T),
         "zero_diagonal": not matrix.diagonal().any(),
@@ -94,9 +113,10 @@ def _structure(matrix: Array) -> dict[str, Any]:
 
 def _shown(value: Any) -> Any:
     if isinstance(value, dict):
+        percent = float(f"{100 * value['density']:.2g}")
         return (
             f"{'symmetric' if value['symmetric'] else 'asymmetric'}, "
             f"{'zero' if value['zero_diagonal'] else 'non-zero'} diagonal, "
-            f"{value['density']:.0%} non-zero, from {value['min']} to {value['max']}"
+            f"{percent:g}% non-zero, from {value['min']} to {value['max']}"
         )
     return ("yes" if value else "no") if isinstance(value, bool) else value

@@ -3,7 +3,8 @@
 from argparse import Namespace
 from pathlib import Path
 
-from qap_mpi.commands.report import read_groups, save_derived
+from qap_mpi.commands.common import save_derived
+from qap_mpi.commands.report import read_groups
 from qap_mpi.errors import InputError, suggestion
 from qap_mpi.plots import KINDS, figure_bytes
 

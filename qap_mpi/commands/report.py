@@ -8,9 +8,8 @@ from qap_mpi.analysis import formats
 from qap_mpi.analysis.collection import collect
 from qap_mpi.analysis.groups import Group, by_instance, make_groups
 from qap_mpi.analysis.report import make_notes, make_tables
-from qap_mpi.commands.common import say, warn
-from qap_mpi.errors import InputError
-from qap_mpi.files.atomic import safe_name, save
+from qap_mpi.commands.common import save_derived, say, warn
+from qap_mpi.files.atomic import safe_name
 from qap_mpi.files.claims import is_abandoned
 from qap_mpi.files.solution import write_solution
 from qap_mpi.model.instance import sense
@@ -36,14 +35,6 @@ def read_groups(arguments: Namespace) -> tuple[list[Group], Sequence[str]]:
         if result.status == "running" and is_abandoned(Path(str(result.path))):
             say(f"note: {result.path}: no run is writing this checkpoint any more; --resume carries it on")
     return make_groups(results, target), results.skipped
-
-
-def save_derived(path: str, content: str | bytes) -> None:
-    """Tables and figures can be made again, so they are replaced; a result file named by mistake is not."""
-    if Path(path).suffix.lower() in (".h5", ".hdf5"):
-        raise InputError(f"{path}: is the name of a result file")
-    save(path, content, replace=True)
-    say(f"wrote {path}")
 
 
 def main(arguments: Namespace) -> int:

@@ -11,6 +11,7 @@ from qap_mpi.commands.searching import Output, claiming, joined_world, search_to
 from qap_mpi.errors import InputError
 from qap_mpi.files.atomic import check_writable, safe_name
 from qap_mpi.files.solution import from_one, write_solution
+from qap_mpi.model.basics import MAX_SIZE
 from qap_mpi.model.instance import reaches
 from qap_mpi.parallel.driver import Outcome, check_ranks
 from qap_mpi.parallel.world import on_rank_zero
@@ -109,6 +110,7 @@ def _as_json(outcome: Outcome) -> dict[str, Any]:
 def _summary(outcome: Outcome) -> str:
     result = outcome.result
     hits = sum(trial.time_to_target is not None for trial in result.trials)
+    is_listed = len(result.permutation) <= MAX_SIZE
     trials = f"{sum(trial.finished for trial in result.trials)} of {result.settings.trials} finished"
     lines = {
         "instance": f"{result.instance.name} (n = {result.instance.n})",
@@ -119,10 +121,11 @@ def _summary(outcome: Outcome) -> str:
         "trials": None
         if result.settings.trials == 1
         else trials + ("" if result.target is None else f", {hits} reached the target {cost_text(result.target)}"),
-        "permutation": from_one(result.permutation),
+        "permutation": from_one(result.permutation) if is_listed else "too long to show; --sln and --json give it",
         "output": result.path,
     }
-    places = {f"  {facility}": f"-> {location}" for facility, location in (result.assignment or {}).items()}
+    assignment = result.assignment if is_listed else None
+    places = {f"  {facility}": f"-> {location}" for facility, location in (assignment or {}).items()}
     return facts(lines) + (f"\nfacility -> location\n{facts(places)}" if places else "")
 
 

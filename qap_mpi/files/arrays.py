@@ -17,7 +17,7 @@ from qap_mpi.errors import InputError, describe
 from qap_mpi.files.graphs import from_sparse
 from qap_mpi.files.parts import Parts, check_archive
 from qap_mpi.files.source import optional, read_whole
-from qap_mpi.model.basics import MAX_SIZE, Array, check_size
+from qap_mpi.model.basics import MAX_SIZE, Array, check_size, check_sparse_size
 from qap_mpi.model.labelled import Table, stack_advice
 
 _MATLAB_NUMBERS = ("double", "single", "logical", "sparse", "int", "uint")
@@ -46,7 +46,8 @@ def _opened(path: Path) -> Iterator[Any]:
 def _check_shape(shape: tuple[int, ...], place: str) -> None:
     if len(shape) == 3 and math.prod(shape) > MAX_SIZE**2:
         raise InputError(f"{place}: {stack_advice(shape)}")
-    check_size(max(shape[-2:]), place)
+    # A narrow one may hold coordinates.
+    (check_sparse_size if len(shape) == 2 and min(shape) <= 3 else check_size)(max(shape[-2:]), place)
 
 
 def _read_array(file: IO[bytes], place: str) -> Array:
@@ -83,8 +84,9 @@ def npz_parts(path: Path) -> Parts:
 def mat_parts(path: Path) -> Parts:
     scipy_io, data = optional("scipy.io", str(path)), read_whole(path)
 
-    def read(name: str, shape: tuple[int, ...]) -> Table:
-        _check_shape(shape[::-1], f"{path}: {name}")
+    def read(name: str, shape: tuple[int, ...], kind: str) -> Table:
+        if kind != "sparse":
+            _check_shape(shape[::-1], f"{path}: {name}")
         with _as_matlab(path):
             values = scipy_io.loadmat(io.BytesIO(data), variable_names=[name])[name]
             if hasattr(values, "toarray"):
@@ -94,7 +96,7 @@ def mat_parts(path: Path) -> Parts:
     with _as_matlab(path):
         variables = scipy_io.whosmat(io.BytesIO(data))
     return {
-        name: partial(read, name, shape)
+        name: partial(read, name, shape, kind)
         for name, shape, kind in variables
         if kind.startswith(_MATLAB_NUMBERS) and len(shape) in (2, 3) and min(shape) > 1
     }

@@ -1,17 +1,17 @@
 """The cells of a table, without the blank rows, comments and titles around them."""
 
 import csv
+import io
 import re
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from qap_mpi.errors import InputError
 from qap_mpi.files.numbers import decimal_mark, looks_like_number, quick_numbers, to_numbers
-from qap_mpi.files.source import BYTES_PER_NUMBER, HEAD_BYTES, Reading, decode, read_bytes
+from qap_mpi.files.source import Reading
 from qap_mpi.model import headers
 from qap_mpi.model.basics import Array, check_size
 from qap_mpi.model.labelled import as_label
@@ -20,6 +20,7 @@ _DELIMITERS = "\t;,|"
 _COMMENT_MARKS = ("#", "//", "%")
 _SAMPLE_LINES = 40
 _WIDEST_LIST = 30
+_HEAD_LINES = 1000
 
 
 class Row(NamedTuple):
@@ -35,6 +36,11 @@ class Sheet(NamedTuple):
     source: str
     rows: list[Row]
     delimiter: str  # empty if the cells were not text, and so their numbers have a decimal point
+    tail: Array | None = None  # the further rows of a long list, if they are plain numbers like the last of `rows`
+
+    @property
+    def length(self) -> int:
+        return len(self.rows) + (0 if self.tail is None else len(self.tail))
 
     def column(self, index: int, first_row: int = 0) -> list[str]:
         return [row.cells[index] if index < len(row.cells) else "" for row in self.rows[first_row:]]
@@ -44,24 +50,38 @@ class Sheet(NamedTuple):
         return max(len(row.cells) for row in self.rows)
 
 
-def read_text(path: Path, reading: Reading) -> str:
-    def limit_from_head(head: bytes) -> int:
-        lines = decode(head, str(path), reading, complete=False).split("\n")
-        widest = max(len(re.split(r"[\t;,|]| +", line.strip())) for line in lines[: _SAMPLE_LINES * 50])
-        # Labels with spaces and decimal commas make a row look wider than it is; a triangle's rows grow.
-        check_size(widest // 8, str(path), at_least=True)
-        return HEAD_BYTES + (widest + 1000) ** 2 * BYTES_PER_NUMBER
-
-    return decode(read_bytes(path, limit_from_head), str(path), reading)
-
-
-def sheet_from_text(text: str, source: str) -> Sheet:
-    lines = text.split("\n")
+def sheet_from_text(text: str, source: str, may_have_tail: bool = False) -> Sheet:
+    lines = text.split("\n", _HEAD_LINES if may_have_tail else -1)
+    rest = lines.pop() if may_have_tail and len(lines) > _HEAD_LINES else ""
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.I)
     if declared:
         lines[0] = ""
     delimiter = declared[1] if declared else _delimiter(lines)
-    return trimmed(Sheet(source, _split(lines, delimiter, source), delimiter))
+    rows = _split(lines, delimiter, source)
+    if not rest.strip():
+        return trimmed(Sheet(source, rows, delimiter))
+    if len(rows) > _HEAD_LINES / 2 and (tail := _plain_rows(rest, delimiter)) is not None:
+        sheet = trimmed(Sheet(source, rows, delimiter, tail))
+        if all(len(row.cells) == len(row.filled) == tail.shape[1] for row in sheet.rows[1:]) and has_only_numbers(
+            [cell for row in sheet.rows[1:] for cell in row.cells]
+        ):
+            return sheet
+    return sheet_from_text(text, source)
+
+
+def _plain_rows(text: str, delimiter: str) -> Array | None:
+    """A cell for each of a million lines would take too long. None if in any doubt."""
+    data = text.rstrip().encode()
+    others = data.translate(None, b"0123456789+- \t\n" + delimiter.encode())
+    if others.translate(None, b".eE") or (others and delimiter == ";"):
+        return None
+    try:
+        separator = None if delimiter == " " else delimiter
+        values = np.loadtxt(io.BytesIO(data), float if others else np.int64, None, separator, ndmin=2)
+    except (ValueError, OverflowError, DeprecationWarning):
+        return None
+    is_plain = len(values) == data.count(b"\n") + 1 and values.shape[1] <= _WIDEST_LIST
+    return values if is_plain and max(values.max(), -float(values.min())) < 2**53 else None
 
 
 def trimmed(sheet: Sheet) -> Sheet:

@@ -9,23 +9,20 @@ from qap_mpi.files.cells import Sheet, mostly_text, sheet_from_text
 from qap_mpi.files.source import Reading
 from qap_mpi.files.table import matrix_from
 from qap_mpi.model import headers
-from qap_mpi.model.labelled import Table, aligned, share_labels
+from qap_mpi.model.labelled import Table, share_labels
 
 
-def table_from_text(text: str, source: str, role: str, reading: Reading, is_metis: bool) -> Table:
+def table_from_text(text: str, source: str, role: str, reading: Reading) -> Table:
     """`role` is flow, distance, coordinates or linear."""
     chosen = reading.flow_format if role == "flow" else None
-    if graphs.is_matrix_market(text):
-        table = graphs.from_matrix_market(text, source)
-        return table if role == "linear" else aligned(table, role == "flow", source, reading.notes)
-    if chosen == "metis" or (is_metis and chosen is None):
-        return graphs.from_metis(text, source, reading)
     if role == "flow" and chosen is None:
         # Nothing else passes METIS's checks of its count and its symmetry.
         with suppress(InputError):
-            if (graph := graphs.from_metis(text, source, reading)).values.any():
+            if len((graph := graphs.from_metis(text, source, reading)).values.values):
                 return graph
-    return table_from_sheet(sheet_from_text(text, source), role, reading)
+    return table_from_sheet(
+        sheet_from_text(text, source, role != "linear" and reading.decimal != "comma"), role, reading
+    )
 
 
 def table_from_sheet(sheet: Sheet, role: str, reading: Reading) -> Table:

@@ -1,6 +1,7 @@
 """JSON: a matrix, records, a graph or a table, alone or as the named parts of an object."""
 
 import json
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -105,8 +106,7 @@ def _graph(document: dict[str, Any], links: list[dict[str, Any]], source: str, r
     table = edges_from(_records(links, source), "flow", reading)
     nodes = document.get("nodes") if isinstance(document.get("nodes"), list) else []
     labels = [as_label(node.get("id") if isinstance(node, dict) else node) for node in nodes or ()]
-    lone = [label for label in dict.fromkeys(labels) if label not in {*(table.rows or ()), "None"}]
-    check_size(len(table.values) + len(lone), source)
-    rows = [*(table.rows or ()), *lone]
-    table = Table(np.pad(table.values, (0, len(lone))), rows, rows, table.form)
-    return with_reverse(table) if document.get("directed") is False else table
+    linked = {*(table.rows or ()), "None"}
+    rows = [*(table.rows or ()), *(label for label in dict.fromkeys(labels) if label not in linked)]
+    table = Table(replace(table.values, shape=(len(rows), len(rows))), rows, rows, table.form)
+    return with_reverse(table, source) if document.get("directed") is False else table

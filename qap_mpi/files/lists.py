@@ -10,7 +10,7 @@ from qap_mpi.files.table import TOTALS
 from qap_mpi.model import headers
 from qap_mpi.model.basics import Array
 from qap_mpi.model.geometry import from_coordinates
-from qap_mpi.model.labelled import Table, as_label, distances_from_edges, from_edges
+from qap_mpi.model.labelled import Table, as_label, distances_from_edges, from_edges, from_numbered_edges
 
 
 def unnamed_ends(sheet: Sheet) -> tuple[int, int] | None:
@@ -41,6 +41,16 @@ def edges_from(sheet: Sheet, role: str, reading: Reading) -> Table:
     as_vertex = (lambda cell: str(int(cell.removesuffix(".0")))) if all(map(_is_whole, starts + ends)) else as_label
     starts, ends = list(map(as_vertex, starts)), list(map(as_vertex, ends))
     weights = _weights(body, top.cells if has_header else [""] * width, pair, reading)
+    if sheet.tail is not None:
+        more = sheet.tail[:, pair]
+        if role == "flow" and as_vertex is not as_label and more.min() >= 0 and not (more % 1).any():
+            numbers = np.vstack([np.array([starts, ends], np.int64).T, more.astype(np.int64)])
+            return from_numbered_edges(
+                numbers, np.ones(len(numbers), bool) if weights is None else weights, sheet.source
+            )
+        starts, ends = (
+            side + list(map(as_label, rest)) for side, rest in zip((starts, ends), more.T.tolist(), strict=True)
+        )
     if role == "distance":
         if weights is None:
             raise InputError(f"{sheet.source}: line {top.line}: lists pairs of locations, but not their distances")
@@ -79,9 +89,10 @@ def _has_unknown_header(sheet: Sheet, pair: tuple[int, int], reading: Reading) -
 def _has_size_line(sheet: Sheet, reading: Reading) -> bool:
     """The numbers of vertices and of edges."""
     top, rest = sheet.rows[0].filled, sheet.rows[1:]
-    if reading.labels is not None or len(top) != 2 or not _is_whole(top[0]) or top[1] != str(len(rest)):
+    if reading.labels is not None or len(top) != 2 or not _is_whole(top[0]) or top[1] != str(sheet.length - 1):
         return False
-    if fits := len({cell for row in rest for cell in row.cells[:2]}) <= float(top[0]):
+    more = () if sheet.tail is None else map(as_label, np.unique(sheet.tail[:, :2]).tolist())
+    if fits := len({cell for row in rest for cell in row.cells[:2]}.union(more)) <= float(top[0]):
         reading.notes.append(
             f"{sheet.source}: took line {sheet.rows[0].line} as the numbers of vertices and edges; "
             "--labels none makes it an edge"
@@ -106,9 +117,8 @@ def _weights(body: Sheet, names: list[str], pair: tuple[int, int], reading: Read
         reading.notes.append(f"{body.source}: left out {', '.join(unused)}")
     if column is None:
         return None
-    return _filled(with_numbers(body, 0, [column], reading) if _rates(body, column, 0) else body, [column], reading)[
-        :, 0
-    ]
+    numeric_body = with_numbers(body, 0, [column], reading) if _rates(body, column, 0) else body
+    return _filled(numeric_body, [column], reading)[:, 0]
 
 
 def _filled(body: Sheet, columns: list[int], reading: Reading) -> Array:
@@ -118,7 +128,7 @@ def _filled(body: Sheet, columns: list[int], reading: Reading) -> Array:
             f"{body.source}: line {body.rows[row].line}, column {columns[column] + 1}: the cell is empty; "
             "if it stands for 0, say --empty-cells zero"
         )
-    return values
+    return values if body.tail is None else np.vstack([values, body.tail[:, columns]])
 
 
 def sites_from(sheet: Sheet, reading: Reading) -> Table:
@@ -150,6 +160,8 @@ def sites_from(sheet: Sheet, reading: Reading) -> Table:
     if unused := [names[i] or f"column {i + 1}" for i in rest if i != label and i not in axes]:
         reading.notes.append(f"{sheet.source}: left out {', '.join(unused)}")
     cells = None if label is None else list(zip((row.line for row in body.rows), body.column(label), strict=True))
+    if cells is not None and sheet.tail is not None:
+        cells += enumerate(map(as_label, sheet.tail[:, label].tolist()), body.rows[-1].line + 1)
     labels = None if cells is None else distinct_labels(cells, sheet.source)
     return from_coordinates(_filled(body, axes, reading), labels, reading.metric, sheet.source)
 

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from qap_mpi.errors import InputError, at_place, suggestion
 from qap_mpi.files import cache
 from qap_mpi.files.qaplib import read_qaplib
 from qap_mpi.files.source import READING_OPTIONS, Reading
 from qap_mpi.files.tables import has_parts, holds_flows_alone, read_table, read_tables
 from qap_mpi.model import catalogue
-from qap_mpi.model.geometry import from_topology
+from qap_mpi.model.geometry import Formula, from_topology
 from qap_mpi.model.instance import Instance, with_changes
 from qap_mpi.model.labelled import Table, aligned_linear
+from qap_mpi.model.matrices import Matrix
+from qap_mpi.model.sparse import Sparse
 from qap_mpi.text import counted, printable
 
 PathName: TypeAlias = str | os.PathLike[str]
@@ -84,7 +84,7 @@ def load_instance(origin: Origin, reading: Reading) -> Instance:
             raise InputError(f"{origin.linear}: {instance.name} has a linear term already")
         instance = _with_linear_term(instance, read_table(Path(origin.linear), "linear", reading), str(origin.linear))
     _check_options_were_used(reading)
-    if not instance.maximize and (entry := catalogue.with_digest(instance.digest)):
+    if not instance.maximize and (entry := catalogue.entry_of(instance)):
         instance.best_known, instance.lower_bound = entry.best_known, entry.lower_bound
     pairs = [_fixed_pair(text, instance) for text in ([origin.fix] if isinstance(origin.fix, str) else origin.fix)]
     for side, noun in enumerate(("facility", "location")):
@@ -94,7 +94,7 @@ def load_instance(origin: Origin, reading: Reading) -> Instance:
 
 
 def what_was_read(instance: Instance, reading: Reading) -> str:
-    facilities = "1 facility" if len(instance.A) == 1 else f"{len(instance.A):,} facilities"
+    facilities = "1 facility" if len(instance.flows) == 1 else f"{len(instance.flows):,} facilities"
     linear = "no linear term" if instance.C is None else "a linear term"
     return printable(f"read {facilities}, {counted(instance.n, 'location')} and {linear} ({'; '.join(reading.forms)})")
 
@@ -149,12 +149,20 @@ def _from_separate_files(flow: Path, origin: Origin, reading: Reading) -> Instan
         reading.forms.append(distances.form)
     else:
         distances = read_table(Path(places), "distance" if origin.distance else "coordinates", reading)
-    halves = [np.triu(distances.values, 1).any(), np.tril(distances.values, -1).any()]
-    if any(halves) and not all(halves):
+    if _is_one_triangle(distances.values):
         reading.notes.append(f"{places}: one triangle is all zeros, and was taken as it stands")
     return _from_tables(
         flows, distances, name_of(flow), origin.maximize, f"{flow} (A) and {places or origin.topology} (B)"
     )
+
+
+def _is_one_triangle(values: Matrix) -> bool:
+    if isinstance(values, Sparse):
+        return bool((values.rows < values.columns).any() != (values.rows > values.columns).any())
+    if isinstance(values, Formula):
+        return False
+    above, below = (any(row[i + 1 :].any() for i, row in enumerate(matrix)) for matrix in (values, values.T))
+    return above != below
 
 
 def _from_tables(flows: Table, distances: Table, name: str, maximize: bool, source: str) -> Instance:
@@ -170,9 +178,9 @@ def _from_tables(flows: Table, distances: Table, name: str, maximize: bool, sour
 
 
 def _with_linear_term(instance: Instance, table: Table, source: str) -> Instance:
-    if table.values.shape != (len(instance.A), instance.n):
+    if table.values.shape != (len(instance.flows), instance.n):
         raise InputError(
-            f"{source}: needs {len(instance.A)} rows (facilities) and {instance.n} columns (locations), "
+            f"{source}: needs {len(instance.flows)} rows (facilities) and {instance.n} columns (locations), "
             f"but has {table.values.shape[0]} and {table.values.shape[1]}"
         )
     costs = aligned_linear(table, instance.facilities, instance.locations, source)
@@ -186,7 +194,7 @@ def _fixed_pair(text: str, instance: Instance) -> tuple[int, int]:
         raise InputError(f"--fix {text}: write FACILITY=LOCATION")
     with at_place(f"--fix {text}"):
         return (
-            _index(facility.strip(), instance.facilities, len(instance.A), "facility"),
+            _index(facility.strip(), instance.facilities, len(instance.flows), "facility"),
             _index(location.strip(), instance.locations, instance.n, "location"),
         )
 

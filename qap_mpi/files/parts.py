@@ -10,6 +10,8 @@ from qap_mpi.files.forms import table_from_sheet
 from qap_mpi.files.source import LARGEST_BYTES, Reading
 from qap_mpi.model.geometry import from_coordinates
 from qap_mpi.model.labelled import Table, aligned, stack_advice
+from qap_mpi.model.matrices import in_full
+from qap_mpi.model.sparse import Sparse
 
 Parts: TypeAlias = dict[str, Callable[[], Table | Sheet]]
 
@@ -24,6 +26,9 @@ def table_from_part(part: Table | Sheet, source: str, role: str, reading: Readin
     if isinstance(part, Sheet):
         return table_from_sheet(part, role, reading)
     values = part.values
+    if isinstance(values, Sparse) and role in ("flow", "distance"):
+        return aligned(part, role == "flow", source, reading.notes)
+    values = in_full(values, source)
     if values.ndim == 3 and role == "flow" and reading.objective is not None:
         values = values[reading.chosen_objective(len(values), source)]
     if values.ndim == 3:

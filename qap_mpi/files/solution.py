@@ -12,7 +12,7 @@ from qap_mpi.errors import InputError
 from qap_mpi.files.atomic import save
 from qap_mpi.files.number_list import NumberList
 from qap_mpi.files.numbers import decimal_mark, to_numbers
-from qap_mpi.files.source import HDF5_SIGNATURE, HEAD_BYTES, Reading, decode, read_bytes
+from qap_mpi.files.source import BYTES_PER_NUMBER, HDF5_SIGNATURE, HEAD_BYTES, Reading, decode, read_bytes
 from qap_mpi.model.basics import Array, Cost
 from qap_mpi.model.instance import Instance, is_real
 
@@ -39,10 +39,10 @@ class Solution(NamedTuple):
 
 
 def read_solution(path: Path, instance: Instance, reading: Reading) -> Solution:
-    text = decode(read_bytes(path, lambda _: HEAD_BYTES), str(path), reading)
-    text, named_costs = _without_named_numbers(text, len(instance.A))
+    text = decode(read_bytes(path, lambda _: HEAD_BYTES + BYTES_PER_NUMBER * len(instance.flows)), str(path), reading)
+    text, named_costs = _without_named_numbers(text, len(instance.flows))
     numbers = NumberList(text, str(path), reading)
-    size, values = len(instance.A), numbers.values
+    size, values = len(instance.flows), numbers.values
     first = len(values) - size
     numbers.allow_titles_before({0, 1, 2})
     if first not in (0, 1, 2) or (first == 2 and values[0] != size):

@@ -14,11 +14,15 @@ TOTALS = ("total", "totals", "sum", "grand total", "all")
 def matrix_from(sheet: Sheet, role: str, reading: Reading) -> Table:
     """Flows and distances come back square and aligned; the role linear keeps its own shape."""
     square = role != "linear"
-    source, rows, _ = sheet = _without_text_columns(sheet, reading)
+    source, rows, *_ = sheet = _without_text_columns(sheet, reading)
     has_header, has_stub = _label_positions(rows, source, reading, square)
     header, rows = (rows[0], rows[1:]) if has_header else (None, rows)
     if not rows:
         raise InputError(f"{source}: holds labels but no numbers")
+    if sheet.tail is not None:
+        raise InputError(
+            f"{source}: the matrix is not square: it has {len(rows) + len(sheet.tail)} rows and {sheet.width} columns"
+        )
     row_labels = distinct_labels([(row.line, row.cells[0]) for row in rows], source) if has_stub else None
     body = [Row(row.line, row.cells[has_stub:]) for row in rows]
     width, column_labels = max(len(row.cells) for row in body), None

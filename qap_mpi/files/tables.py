@@ -1,17 +1,20 @@
 """The table that a file holds for a role: flow, distance, coordinates or linear."""
 
+import re
 from pathlib import Path
 
 from qap_mpi.errors import InputError
-from qap_mpi.files.cells import read_text
+from qap_mpi.files import graphs
 from qap_mpi.files.forms import table_from_text
-from qap_mpi.files.graphs import SPARSE
 from qap_mpi.files.parts import Parts, table_from_part
-from qap_mpi.files.source import Reading
+from qap_mpi.files.source import BYTES_PER_NUMBER, HEAD_BYTES, LARGEST_BYTES, Reading, decode, read_bytes
 from qap_mpi.model import headers
+from qap_mpi.model.basics import check_size
 from qap_mpi.model.labelled import EDGE_LIST, Table, with_reverse
 
 _METIS_ENDINGS = (".graph", ".metis")
+_SAMPLE_LINES = 2000
+_LARGEST_GRAPH_BYTES = 2 << 30
 
 
 def _kind(path: Path) -> str:
@@ -35,10 +38,31 @@ def _parts(path: Path, reading: Reading) -> Parts:
     return readers.get(_kind(path), workbook.workbook_parts)(path)
 
 
+def _read_text(path: Path, reading: Reading, is_metis: bool) -> str:
+    def limit_from_head(head: bytes) -> int:
+        text = decode(head, str(path), reading, complete=False)
+        if (count := graphs.promised_numbers(text, str(path), is_metis)) is not None:
+            return min(HEAD_BYTES + count * BYTES_PER_NUMBER, _LARGEST_GRAPH_BYTES)
+        widest = max(len(re.split(r"[\t;,|]| +", line.strip())) for line in text.split("\n")[:_SAMPLE_LINES])
+        # Labels with spaces and decimal commas make a row look wider than it is; a triangle's rows grow.
+        check_size(widest // 8, str(path), at_least=True)
+        return max(HEAD_BYTES + (widest + 1000) ** 2 * BYTES_PER_NUMBER, LARGEST_BYTES)
+
+    return decode(read_bytes(path, limit_from_head), str(path), reading)
+
+
 def read_table(path: Path, role: str, reading: Reading) -> Table:
     if not has_parts(path):
-        table = table_from_text(read_text(path, reading), str(path), role, reading, _kind(path) in _METIS_ENDINGS)
-        return _noted(table, str(path), role, reading)
+        chosen, source = reading.flow_format if role == "flow" else None, str(path)
+        is_metis = chosen == "metis" or (chosen is None and _kind(path) in _METIS_ENDINGS)
+        text = _read_text(path, reading, is_metis)
+        if graphs.is_matrix_market(text):
+            table = table_from_part(graphs.from_matrix_market(text, source), source, role, reading)
+        elif is_metis:
+            table = table_from_part(graphs.from_metis(text, source, reading), source, role, reading)
+        else:
+            table = table_from_text(text, source, role, reading)
+        return _noted(table, source, role, reading)
     parts = _parts(path, reading)
     name, role = (next(iter(parts)), role) if len(parts) == 1 else _named(parts, role)
     if name is None:
@@ -91,8 +115,8 @@ def _read_part(path: Path, parts: Parts, name: str, role: str, reading: Reading)
 
 
 def _noted(table: Table, source: str, role: str, reading: Reading) -> Table:
-    if role == "flow" and table.form in (EDGE_LIST, SPARSE):
+    if role == "flow" and table.form in (EDGE_LIST, graphs.SPARSE):
         one_way = table._replace(form=f"{table.form}, each link in its own direction")
-        table = with_reverse(table) if reading.undirected else one_way
+        table = with_reverse(table, source) if reading.undirected else one_way
     reading.forms.append(f"{source}: {table.form}")
     return table

@@ -1,10 +1,19 @@
 """Bounds on the cost of any solution."""
 
+import math
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.model.basics import Array, Cost
+from qap_mpi.model.basics import Array, Cost, row_blocks
+from qap_mpi.model.geometry import Formula
 from qap_mpi.model.instance import Instance, is_real, reaches, sense
+from qap_mpi.model.sparse import Sparse
+
+_MOST_TALLIED = 2**16
+_LARGEST_SIZE_TO_SORT = 2000
 
 
 def gilmore_lawler(instance: Instance) -> Cost:
@@ -25,23 +34,60 @@ def gilmore_lawler(instance: Instance) -> Cost:
     return sign * (prices[held, taken].sum() + cheapest.sum()).item()
 
 
-def sorted_products(instance: Instance) -> Cost:
-    """Weaker than Gilmore and Lawler's bound, but quick at any size. An isomorphism meets it.
-
-    The flows in rising order meet the distances in falling order, wherever they stand.
-    """
-    sign, spare = sense(instance.maximize), instance.n - len(instance.A)
-    a, b = np.pad(sign * instance.A, (0, spare)), instance.B
-    bound = sum(np.sort(part(a), axis=None) @ np.sort(part(b), axis=None)[::-1] for part in (off_diagonal, np.diagonal))
+def quick_bound(instance: Instance) -> Cost:
+    """Weaker than Gilmore and Lawler's, but quick at any size."""
+    sign, flows, distances = sense(instance.maximize), instance.flows, instance.distances
+    if isinstance(flows, Sparse) and isinstance(distances, Formula):
+        bound = _nearest_first(replace(flows, values=sign * flows.values), distances)
+    else:
+        a = np.pad(instance.A, (0, spare)) if (spare := instance.n - len(flows)) else instance.A
+        bound = _sorted_products(a, instance.B, sign)
     if instance.C is not None:
         bound += (sign * instance.C).min(axis=1).sum()
     return sign * np.asarray(bound).item()
 
 
+def _sorted_products(a: Array, b: Array, sign: int) -> Any:
+    """The flows in rising order meet the distances in falling order, wherever they stand. An isomorphism meets it."""
+    own = np.sort(sign * a.diagonal()) @ np.sort(b.diagonal())[::-1]
+    if (tallies := (_tally(a), _tally(b)))[0] is None or tallies[1] is None:
+        if len(a) > _LARGEST_SIZE_TO_SORT and sign > 0:  # it would take seconds, and only a matching meets it
+            least, most = b.min(), b.max()
+            return sum(np.where(a[rows] > 0, least, most).ravel() @ a[rows].ravel() for rows in row_blocks(*a.shape))
+        x, y = (np.sort(off_diagonal(matrix), axis=None) for matrix in (a, b))
+        return own + sign * np.einsum("i,i", x, y[::-sign])
+    (x, x_counts), (y, y_counts) = tallies[0], (part[::-sign] for part in tallies[1])
+    x_ends, y_ends = np.cumsum(x_counts), np.cumsum(y_counts)
+    ends = np.union1d(x_ends, y_ends)
+    return own + sign * (x[np.searchsorted(x_ends, ends)] * y[np.searchsorted(y_ends, ends)]) @ np.diff(ends, prepend=0)
+
+
+def _tally(matrix: Array) -> tuple[Array, Array] | None:
+    """The values off the diagonal and how often each occurs, if they are few enough to count instead of sorting."""
+    if matrix.dtype.kind == "f" or (count := int(matrix.max()) - (least := int(matrix.min())) + 1) > _MOST_TALLIED:
+        return None
+    counts = -np.bincount(matrix.diagonal() - least, minlength=count)
+    for rows in row_blocks(*matrix.shape):
+        counts += np.bincount(matrix[rows].ravel() - least, minlength=count)
+    return np.flatnonzero(counts) + least, counts[counts > 0]
+
+
+def _nearest_first(flows: Sparse, distances: Formula) -> Any:
+    """Each facility has its partners, the heaviest first, on the locations nearest to the most central one."""
+    links = flows.both_ways("A", loops=False)
+    weights, counts = links.values, np.bincount(links.rows)
+    if (weights[1:] != weights[:-1]).any():
+        weights = weights[np.lexsort((-weights, links.rows))]
+    ranks = np.arange(len(weights)) - np.repeat(np.cumsum(counts) - counts, counts)
+    furthest = distances.largest if distances.dtype.kind == "f" else math.ceil(distances.largest * (1 + 1e-15) - 1e-6)
+    twice = np.where(weights > 0, distances.least_row()[ranks], furthest) @ weights
+    return twice / 2 if twice.dtype.kind == "f" else -(-twice // 2)
+
+
 def off_diagonal(matrix: Array) -> Array:
     """Each row without its diagonal entry."""
     n = len(matrix)
-    return matrix[~np.eye(n, dtype=bool)].reshape(n, n - 1)
+    return matrix.ravel()[1:].reshape(n - 1, n + 1)[:, :-1].reshape(n, n - 1)
 
 
 def _product(x: Array, y: Array) -> Array:

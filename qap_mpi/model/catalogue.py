@@ -5,6 +5,8 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from qap_mpi.model.instance import Instance
+
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel holds the folder inside the package; a checkout holds it beside it.
 FOLDER = _PACKAGE / "instances" if (_PACKAGE / "instances").is_dir() else _PACKAGE.parent / "instances"
@@ -48,6 +50,11 @@ def _by_digest() -> dict[str, Entry]:
 
 def with_digest(digest: str) -> Entry | None:
     return _by_digest().get(digest)
+
+
+def entry_of(instance: Instance) -> Entry | None:
+    """The size comes first, since a large instance's digest takes a while."""
+    return with_digest(instance.digest) if any(entry.n == instance.n for entry in entries().values()) else None
 
 
 def examples() -> dict[str, Path]:

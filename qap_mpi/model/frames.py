@@ -9,7 +9,7 @@ import numpy as np
 from qap_mpi.errors import InputError
 from qap_mpi.model import headers, labelled
 from qap_mpi.model.basics import Array
-from qap_mpi.model.geometry import from_coordinates
+from qap_mpi.model.geometry import from_coordinates, from_topology
 from qap_mpi.model.labelled import Table, as_label
 
 
@@ -26,15 +26,40 @@ def table_from(given: Any, letter: str, maximize: bool) -> Table:
     notes: list[str] = []
     if is_graph(given):
         table = _from_graph(given, letter)
-        if letter == "B" and not maximize and np.count_nonzero(table.values) < len(given) * (len(given) - 1):
+        if letter == "B" and not maximize and len(table.values.values) < len(given) * (len(given) - 1):
             notes.append("B: vertices without an edge between them are at distance 0; to match graphs, maximize")
     elif is_frame(given) and given.size:
         table = labelled.aligned(_from_frame(given, letter, notes), letter == "A", letter, notes)
     else:
         table = Table(given)
     for note in notes:
-        warnings.warn(note, stacklevel=3)
+        warnings.warn(note, stacklevel=3 if letter == "A" else 4)
     return table
+
+
+def distances_from(B: Any, coordinates: Any, metric: str | None, maximize: bool) -> Table:
+    if (B is None) == (coordinates is None):
+        raise InputError("give either B (a matrix, or a topology such as 'grid:4x5') or coordinates")
+    if coordinates is None and metric is not None:
+        raise InputError("metric applies only to coordinates")
+    if coordinates is None:
+        return from_topology(B) if isinstance(B, str) else table_from(B, "B", maximize)
+    if is_frame(coordinates):
+        return _from_sites_frame(coordinates, "coordinates", metric)
+    try:
+        points = np.asarray(coordinates)
+    except ValueError:
+        raise InputError("coordinates has rows of different lengths") from None
+    return from_coordinates(points.reshape(-1, 1) if points.ndim < 2 else points, None, metric, "coordinates")
+
+
+def _from_sites_frame(frame: Any, letter: str, metric: str | None) -> Table:
+    columns = _labels(frame.columns, letter)
+    name = headers.find("name", columns)
+    axes = headers.axis_columns(columns) or [i for i in range(len(columns)) if i != name]
+    names = frame.index if name is None else frame.iloc[:, name]
+    labels = None if _is_default(names) else _labels(names, letter)
+    return from_coordinates(_numbers(frame.iloc[:, axes], letter), labels, metric, letter)
 
 
 def linear_from(given: Any, facilities: Sequence[str] | None, locations: Sequence[str] | None) -> Any:
@@ -52,7 +77,7 @@ def _from_graph(graph: Any, letter: str) -> Table:
         raise InputError(f"{letter}: the weights of the edges must be real numbers")
     starts, ends = ([vertices[edge[side]] for edge in edges] for side in (0, 1))
     table = labelled.from_edges(starts, ends, weights, letter, list(vertices.values()))
-    return table if graph.is_directed() else labelled.with_reverse(table)
+    return table if graph.is_directed() else labelled.with_reverse(table, letter)
 
 
 def _from_frame(frame: Any, letter: str, notes: list[str]) -> Table:
@@ -62,12 +87,9 @@ def _from_frame(frame: Any, letter: str, notes: list[str]) -> Table:
     if not labelled.share_labels([as_label(label) for label in frame.index], columns):
         if (pair := headers.edge_columns(columns)) is not None:
             return _from_edge_frame(frame, columns, pair, letter, notes)
-        if letter == "B" and (axes := headers.axis_columns(columns)) is not None:
+        if letter == "B" and headers.axis_columns(columns) is not None:
             notes.append("B: holds coordinates, and their distances are manhattan")
-            name = headers.find("name", columns)
-            names = frame.index if name is None else frame.iloc[:, name]
-            labels = None if _is_default(names) else _labels(names, letter)
-            return from_coordinates(_numbers(frame.iloc[:, axes], letter), labels, None, letter)
+            return _from_sites_frame(frame, letter, None)
     # In a pivot, a pair that was not listed has no flow.
     is_pivot = frame.columns.name is not None and frame.index.name is not None
     values, rows = (

@@ -1,12 +1,15 @@
-"""Distances from coordinates, and from the shape of a machine."""
+"""Distances as a formula: of coordinates, or of the shape of a machine."""
 
 import math
 import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from qap_mpi.errors import InputError
-from qap_mpi.model.basics import Array, check_size
+from qap_mpi.model.basics import Array, check_sparse_size
 from qap_mpi.model.labelled import Table
 
 METRICS = ("manhattan", "euclidean")
@@ -15,34 +18,101 @@ _TOPOLOGY = re.compile(
 )
 
 
+class Formula(ABC):
+    """A symmetric matrix with a zero diagonal and no negative entry, that is never stored."""
+
+    shape: tuple[int, int]
+    dtype: np.dtype[Any]
+    largest: float  # no entry is above it
+
+    @abstractmethod
+    def between(self, these: Array, those: Array) -> Array:
+        """The entries, for arrays of locations that broadcast."""
+
+    def least_row(self) -> Array:
+        """No location has its k-th nearest other one closer than entry k of this."""
+        return np.zeros(len(self) - 1, self.dtype)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, rows: slice) -> Array:
+        """These rows in full."""
+        locations = np.arange(len(self), dtype=np.int32)
+        return self.between(locations[rows, None], locations)
+
+
+class Coordinates(Formula):
+    def __init__(self, points: Array, metric: str) -> None:
+        is_whole = np.abs(points, dtype=np.float64).max() < (2**53 if points.dtype.kind == "f" else 2**60)
+        is_exact = metric == "manhattan" and is_whole and (points == np.rint(points)).all()
+        self.points, self.metric = points.astype(np.int64 if is_exact else np.float64), metric
+        self.shape, self.dtype = (len(points), len(points)), self.points.dtype
+        with np.errstate(over="ignore"):
+            self.largest = float(np.ptp(self.points, axis=0).sum(dtype=np.float64))
+
+    def between(self, these: Array, those: Array) -> Array:
+        distances = np.zeros(np.broadcast(these, those).shape, self.dtype)
+        for axis in self.points.T:
+            (np.add if self.metric == "manhattan" else np.hypot)(
+                distances, np.abs(axis[these] - axis[those]), distances
+            )
+        return distances
+
+
+class Topology(Formula):
+    """Grids and tori are numbered with the last index fastest. A tree lists its innermost level first."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text.lower().replace(" ", "").replace("×", "x")
+        source, match = f"--topology {text}", _TOPOLOGY.fullmatch(self.text)
+        kind, sizes = (match[1], [int(size) for size in match[2].split("x")]) if match else ("", [0])
+        if not match or 0 in sizes or (kind == "tree") != bool(match[3]) or (kind == "line" and len(sizes) > 1):
+            raise InputError(
+                f"{source}: write line:N, grid:RxC, torus:AxBxC or tree:16x4x64=1,10,100, with sizes from 1"
+            )
+        check_sparse_size(n := math.prod(sizes), source)
+        lengths = np.array(match[3].split(",") if match[3] else [], np.float64)
+        if kind == "tree" and len(lengths) != len(sizes):
+            raise InputError(f"{source}: has {len(sizes)} levels but {len(lengths)} distances")
+        self.kind, self.sizes = kind, sizes if kind == "tree" else sizes[::-1]  # the fastest first
+        self.shape, self.dtype = (n, n), np.dtype(np.float64 if (lengths % 1).any() else np.int64)
+        self.lengths = lengths.astype(self.dtype)
+        self.largest = float(lengths.max()) if kind == "tree" else float(sum(sizes) - len(sizes))
+
+    def indices(self, locations: Array) -> Iterator[Array]:
+        """Along each axis or within each level, the fastest first."""
+        for size in self.sizes:
+            above = locations // size
+            yield locations - above * size
+            locations = above
+
+    def between(self, these: Array, those: Array) -> Array:
+        distances = np.zeros(np.broadcast(these, those).shape, self.dtype)
+        for axis, (x, y) in enumerate(zip(self.indices(these), self.indices(those), strict=True)):
+            if self.kind == "tree":
+                distances[x != y] = self.lengths[axis]
+            else:
+                steps = np.abs(x - y)
+                distances += np.minimum(steps, self.sizes[axis] - steps) if self.kind == "torus" else steps
+        return distances
+
+    def least_row(self) -> Array:
+        middle = np.array(self.sizes) // 2 @ np.cumprod([1, *self.sizes[:-1]])
+        return np.sort(self.between(np.asarray(middle), np.arange(len(self))))[1:]
+
+
 def from_coordinates(points: Array, labels: list[str] | None, metric: str | None, source: str) -> Table:
-    check_size(len(points), source)
-    metric = metric or METRICS[0]
-    is_exact = metric == "manhattan" and points.dtype.kind != "f" and np.abs(points, dtype=np.float64).max() < 2**60
-    axes = points.T.astype(np.int64 if is_exact else np.float64)
-    distances = np.zeros((len(points), len(points)), axes.dtype)
-    for axis in axes:
-        (np.add if metric == "manhattan" else np.hypot)(distances, np.abs(axis[:, None] - axis), out=distances)
-    return Table(distances, labels, labels, f"coordinates in {len(axes)} dimensions, {metric} distances")
+    check_sparse_size(len(points), source)
+    if points.ndim != 2 or not 1 <= points.shape[1] <= 3 or not len(points) or points.dtype.kind not in "biuf":
+        raise InputError(f"{source}: must have a row of up to three real numbers for each location")
+    for row, _ in np.argwhere(~np.isfinite(points))[:1]:
+        raise InputError(f"{source}: location {row + 1} is at {points[row].tolist()}; every entry must be finite")
+    if (metric := metric or METRICS[0]) not in METRICS:
+        raise InputError(f"metric is {metric!r}, but must be one of {', '.join(METRICS)}")
+    form = f"coordinates in {points.shape[1]} dimensions, {metric} distances"
+    return Table(Coordinates(points, metric), labels, labels, form)
 
 
 def from_topology(text: str) -> Table:
-    """Grids and tori are numbered with the last index fastest. A tree lists its innermost level first."""
-    source, match = f"--topology {text}", _TOPOLOGY.fullmatch(text.lower().replace(" ", "").replace("×", "x"))
-    kind, sizes = (match[1], [int(size) for size in match[2].split("x")]) if match else ("", [0])
-    if not match or 0 in sizes or (kind == "tree") != bool(match[3]) or (kind == "line" and len(sizes) > 1):
-        raise InputError(f"{source}: write line:N, grid:RxC, torus:AxBxC or tree:16x4x64=1,10,100, with sizes from 1")
-    check_size(n := math.prod(sizes), source)
-    locations, distances = np.arange(n), np.zeros((n, n), float if "." in text else np.int64)
-    if kind == "tree":
-        if len(lengths := match[3].split(",")) != len(sizes):
-            raise InputError(f"{source}: has {len(sizes)} levels but {len(lengths)} distances")
-        for size, length in zip(sizes, lengths, strict=True):
-            distances[locations[:, None] != locations] = float(length)
-            locations = locations // size
-        return Table(distances, form=text)
-    for size in reversed(sizes):
-        locations, axis = np.divmod(locations, size)
-        steps = np.abs(axis[:, None] - axis)
-        distances += np.minimum(steps, size - steps) if kind == "torus" else steps
-    return Table(distances, form=text)
+    return Table(Topology(text), form=text)

@@ -10,15 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qap_mpi.errors import InputError
-from qap_mpi.model.basics import Array, Cost, check_size
-from qap_mpi.model.frames import linear_from, table_from
-from qap_mpi.model.labelled import stack_advice
-
-# Leaves room for the sums and differences of costs that a search forms.
-_INTEGER_COST_LIMIT = 2.0**62
-_REAL_COST_LIMIT = 1e300
-_LARGEST_EXACT_FLOAT = 2.0**53
-_ROWS_IN_CACHE = 32
+from qap_mpi.model.basics import MAX_SIZE, Array, Cost, row_blocks
+from qap_mpi.model.frames import distances_from, linear_from, table_from
+from qap_mpi.model.geometry import Coordinates, Formula, Topology
+from qap_mpi.model.matrices import Matrix, as_matrix, held, in_full
+from qap_mpi.model.permutations import as_fixed, as_permutation
+from qap_mpi.model.sparse import Sparse
 
 
 class Instance:
@@ -28,6 +25,9 @@ class Instance:
     copied: as int64 if every entry is a whole number, otherwise as float64. `fixed` holds (facility, location) pairs
     that every solution keeps. `facilities` and `locations` are labels, and `best_known` is a reference cost.
 
+    B may be a topology such as "grid:32x32"; or leave it out, and give `coordinates` and perhaps their `metric`. With
+    a SciPy sparse matrix as A, a large problem then forms no full matrix until its A or B is asked for.
+
     A DataFrame or a networkx graph brings its own labels. When maximising, A may be the larger: B then gets further
     locations without any links, which stand for being left unmatched.
     """
@@ -35,7 +35,7 @@ class Instance:
     def __init__(
         self,
         A: ArrayLike,
-        B: ArrayLike,
+        B: ArrayLike | None = None,
         C: ArrayLike | None = None,
         *,
         name: str = "instance",
@@ -45,73 +45,119 @@ class Instance:
         locations: Sequence[str] | None = None,
         best_known: Cost | None = None,
         lower_bound: Cost | None = None,
+        coordinates: ArrayLike | None = None,
+        metric: str | None = None,
     ) -> None:
-        flows, distances = table_from(A, "A", maximize), table_from(B, "B", maximize)
+        flows, distances = table_from(A, "A", maximize), distances_from(B, coordinates, metric, maximize)
         facilities, locations = (
             table.rows if labels is None else labels for table, labels in ((flows, facilities), (distances, locations))
         )
         given = {"A": flows.values, "B": distances.values}
         given |= {} if C is None else {"C": linear_from(C, flows.rows, distances.rows)}
-        matrices = {letter: _as_matrix(values, letter) for letter, values in given.items()}
+        matrices = {letter: as_matrix(values, letter) for letter, values in given.items()}
         if maximize and (extra := len(matrices["A"]) - len(matrices["B"])) > 0:
-            padding = {"A": 0, "B": (0, extra), "C": ((0, 0), (0, extra))}
-            matrices = {letter: np.pad(matrix, padding[letter]) for letter, matrix in matrices.items()}  # type: ignore[call-overload]
+            padding: dict[str, Any] = {"A": 0, "B": (0, extra), "C": ((0, 0), (0, extra))}
+            matrices = {letter: np.pad(in_full(m, letter), padding[letter]) for letter, m in matrices.items()}
             locations = None if locations is None else [*locations, *(f"(unmatched {i + 1})" for i in range(extra))]
-        matrices = _common_type(matrices)
-        self.A, self.B, self.C = matrices["A"], matrices["B"], matrices.get("C")
+        _check_shapes(matrices)
+        self.geometry = matrices["B"] if isinstance(matrices["B"], Formula) else None
+        matrices = held(matrices)
+        self.flows, self.distances = matrices["A"], matrices["B"]
+        self.C = in_full(matrices["C"], "C") if "C" in matrices else None
         self.name = name
         self.maximize = bool(maximize)
         self.best_known = best_known
         self.lower_bound = lower_bound
-        self._check_shapes()
-        self.fixed = _as_fixed(fixed, len(self.A), self.n)
-        self.facilities = _as_labels(facilities, len(self.A), "facilities")
+        self.fixed = as_fixed(fixed, len(self.flows), self.n)
+        self.facilities = _as_labels(facilities, len(self.flows), "facilities")
         self.locations = _as_labels(locations, self.n, "locations")
 
     @property
     def n(self) -> int:
         """The number of locations."""
-        return len(self.B)
+        return len(self.distances)
+
+    @cached_property
+    def A(self) -> Array:
+        return self._in_full(self.flows, "A")
+
+    @cached_property
+    def B(self) -> Array:
+        return self._in_full(self.distances, "B")
+
+    def _in_full(self, matrix: Matrix, letter: str) -> Array:
+        full = in_full(matrix, letter).astype(self.flows.dtype, copy=False)
+        full.flags.writeable = False
+        return full
 
     @cached_property
     def digest(self) -> str:
-        """SHA-256 of the matrices, the same however they were stored."""
-        digest = hashlib.sha256()
-        for matrix in (self.A, self.B, self.C):
-            if matrix is not None:
-                digest.update(f"{matrix.dtype.name} {matrix.shape[0]} {matrix.shape[1]}\n".encode())
-                digest.update(matrix.astype(matrix.dtype.newbyteorder("<"), copy=False).data)
-        return digest.hexdigest()
+        """SHA-256 of the matrices. Up to the size limit for full ones, it is the same however they are held."""
+        return _digest(self, in_rows=self.n <= MAX_SIZE)
 
     def cost(self, permutation: ArrayLike) -> Cost:
         """The cost of putting each facility i at location permutation[i]."""
-        p = as_permutation(permutation, len(self.A), self.n, "the permutation")
-        blocks = [slice(first, first + _ROWS_IN_CACHE) for first in range(0, len(p), _ROWS_IN_CACHE)]
-        rows = np.concatenate([np.einsum("ij,ij->i", self.A[b], self.B[p[b]].take(p, axis=1)) for b in blocks])
+        a, b, p = self.flows, self.distances, as_permutation(permutation, len(self.flows), self.n, "the permutation")
+        if isinstance(a, Sparse) and isinstance(b, Formula):
+            p = p.astype(np.int32)
+            links = row_blocks(len(a.values), 4)
+            terms = np.array([(a.values[s] * b.between(p[a.rows[s]], p[a.columns[s]])).sum() for s in links], a.dtype)
+        else:
+            blocks = row_blocks(len(p), self.n)
+            terms = np.concatenate([np.einsum("ij,ij->i", a[s], self.B[p[s]].take(p, axis=1)) for s in blocks])
         if self.C is not None:
-            rows += self.C[np.arange(len(p)), p]
-        return math.fsum(rows) if is_real(self) else int(rows.sum())
+            terms = np.r_[terms, self.C[np.arange(len(p)), p]]
+        return math.fsum(terms) if is_real(self) else int(terms.sum())
 
     def __repr__(self) -> str:
         return f"Instance(name={self.name!r}, n={self.n})"
 
-    def _check_shapes(self) -> None:
-        for letter, matrix in (("A", self.A), ("B", self.B)):
-            if matrix.shape[0] != matrix.shape[1]:
-                raise InputError(f"{letter} must be square, but is {matrix.shape[0]} x {matrix.shape[1]}")
-        if len(self.A) > self.n:
-            raise InputError(
-                f"there are {len(self.A)} facilities (A) but only {self.n} locations (B); to match graphs, maximize"
-            )
-        if self.C is not None and self.C.shape != (len(self.A), self.n):
-            raise InputError(
-                f"C must be {len(self.A)} x {self.n} (facilities x locations), "
-                f"but is {self.C.shape[0]} x {self.C.shape[1]}"
-            )
+
+def _check_shapes(matrices: dict[str, Matrix]) -> None:
+    for letter in "AB":
+        if (shape := matrices[letter].shape)[0] != shape[1]:
+            raise InputError(f"{letter} must be square, but is {shape[0]} x {shape[1]}")
+    m, n = len(matrices["A"]), len(matrices["B"])
+    if m > n:
+        raise TooFewLocations(f"there are {m} facilities (A) but only {n} locations (B); to match graphs, maximize")
+    if "C" in matrices and (shape := matrices["C"].shape) != (m, n):
+        raise InputError(f"C must be {m} x {n} (facilities x locations), but is {shape[0]} x {shape[1]}")
+
+
+class TooFewLocations(InputError):
+    pass
+
+
+def _digest(instance: Instance, in_rows: bool) -> str:
+    digest, dtype = hashlib.sha256(), instance.flows.dtype
+    for matrix in (instance.flows, instance.distances, instance.C):
+        if matrix is None:
+            continue
+        digest.update(f"{dtype.name} {matrix.shape[0]} {matrix.shape[1]}\n".encode())
+        parts: Any = (matrix[rows].astype(dtype, copy=False) for rows in row_blocks(*matrix.shape))
+        if isinstance(matrix, Sparse) and not in_rows:
+            parts = matrix.rows, matrix.columns, matrix.values
+        elif isinstance(matrix, Topology) and not in_rows:
+            parts = [np.bytes_(matrix.text)]
+        elif isinstance(matrix, Coordinates) and not in_rows:
+            parts = np.bytes_(matrix.metric), matrix.points
+        for part in parts:
+            digest.update(np.ascontiguousarray(part, part.dtype.newbyteorder("<")).data)
+    return digest.hexdigest()
+
+
+def digest_as_held(instance: Instance) -> str:
+    """Takes no longer than the instance is large."""
+    return _digest(instance, in_rows=False) if is_sparse(instance) else instance.digest
+
+
+def is_sparse(instance: Instance) -> bool:
+    """Whether it is held as a list of flows and a formula."""
+    return isinstance(instance.flows, Sparse)
 
 
 def is_real(instance: Instance) -> bool:
-    return instance.A.dtype.kind == "f"
+    return instance.flows.dtype.kind == "f"
 
 
 def assignment_by_label(instance: Instance, permutation: Array) -> dict[str, str] | None:
@@ -152,52 +198,14 @@ def rounding_allowance(cost: Cost) -> float:
 
 
 def with_changes(instance: Instance, **changes: Any) -> Instance:
-    """A copy with other constructor arguments. Reference costs go if the problem is no longer the same."""
-    names = ["A", "B", "C", "name", "maximize", "fixed", "facilities", "locations"]
-    if not changes.keys() & {"A", "B", "C", "maximize", "fixed"}:
+    """A copy with other constructor arguments but A and B. Reference costs go if the problem is no longer the same."""
+    names = ["C", "name", "maximize", "fixed", "facilities", "locations"]
+    if not changes.keys() & {"C", "maximize", "fixed"}:
         names += ["best_known", "lower_bound"]
-    return Instance(**{name: getattr(instance, name) for name in names} | changes)
-
-
-def as_permutation(values: ArrayLike, facilities: int, locations: int, what: str) -> Array:
-    p = _as_indices(values, what)
-    if p.shape != (facilities,):
-        raise InputError(f"{what} must list {facilities} locations, but has shape {p.shape}")
-    _check_distinct(p, locations, what, "location")
-    return p
-
-
-def _as_indices(values: ArrayLike, what: str) -> Array:
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise InputError(f"{what} has rows of different lengths") from None
-    is_whole = array.dtype.kind == "f" and np.all(np.isfinite(array) & (array == np.round(array)))
-    if array.dtype.kind not in "iu" and not is_whole:
-        raise InputError(f"{what} must hold whole numbers")
-    return array.astype(np.int64)
-
-
-def _check_distinct(indices: Array, count: int, what: str, noun: str) -> None:
-    outside = indices[(indices < 0) | (indices >= count)]
-    if len(outside):
-        raise InputError(f"{what} names {noun} {outside[0]}, but they run from 0 to {count - 1}")
-    uses = np.bincount(indices, minlength=1)
-    if uses.max() > 1:
-        raise InputError(f"{what} names {noun} {uses.argmax()} more than once")
-
-
-def _as_fixed(pairs: ArrayLike | None, facilities: int, locations: int) -> Array:
-    what = "the list of fixed assignments"
-    fixed = _as_indices([] if pairs is None else list(pairs.items()) if isinstance(pairs, dict) else pairs, what)
-    if fixed.size == 0:
-        return np.zeros((0, 2), np.int64)
-    fixed = np.atleast_2d(fixed)
-    if fixed.ndim != 2 or fixed.shape[1] != 2:
-        raise InputError(f"{what} must hold (facility, location) pairs, but has shape {fixed.shape}")
-    _check_distinct(fixed[:, 0], facilities, what, "facility")
-    _check_distinct(fixed[:, 1], locations, what, "location")
-    return fixed[np.argsort(fixed[:, 0])]
+    matrices: Any = instance.flows, instance.distances
+    copy = Instance(*matrices, **{name: getattr(instance, name) for name in names} | changes)
+    copy.geometry = instance.geometry
+    return copy
 
 
 def _as_labels(labels: Sequence[str] | None, count: int, what: str) -> tuple[str, ...] | None:
@@ -207,63 +215,3 @@ def _as_labels(labels: Sequence[str] | None, count: int, what: str) -> tuple[str
     if len(names) != count or len(set(names)) != count:
         raise InputError(f"the {what} need {count} different labels, but have {len(set(names))}")
     return names
-
-
-def _as_matrix(values: Any, letter: str) -> Array:
-    if hasattr(values, "toarray"):  # SciPy's sparse types, whose size is checked before they are made dense
-        check_size(max(values.shape), letter)
-        values = values.toarray()
-    try:
-        matrix = np.asarray(values)
-    except ValueError:
-        raise InputError(f"{letter} has rows of different lengths") from None
-    if matrix.ndim == 3:
-        raise InputError(f"{letter} {stack_advice(matrix.shape)}")
-    if matrix.ndim != 2 or matrix.size == 0:
-        raise InputError(f"{letter} must be a matrix with at least one entry, but has shape {matrix.shape}")
-    check_size(max(matrix.shape), letter)
-    if matrix.dtype.kind == "O":
-        try:
-            whole = all(isinstance(entry, int | np.integer) for entry in matrix.flat)
-            matrix = matrix.astype(np.int64 if whole else np.float64)
-        except OverflowError:
-            raise InputError(f"{letter} has an entry too large for 64-bit integers; scale it down") from None
-        except (TypeError, ValueError):
-            raise InputError(f"{letter} must hold real numbers") from None
-    if matrix.dtype.kind not in "biuf":
-        raise InputError(f"{letter} must hold real numbers, not {matrix.dtype.name}")
-    if not np.isfinite(matrix).all():
-        row, column = np.argwhere(~np.isfinite(matrix))[0]
-        raise InputError(f"{letter}[{row}, {column}] is {matrix[row, column]}; every entry must be finite")
-    return matrix
-
-
-def _common_type(matrices: dict[str, Array]) -> dict[str, Array]:
-    sizes = {letter: _largest_and_total(matrix) for letter, matrix in matrices.items()}
-    (largest_a, total_a), (largest_b, total_b) = sizes["A"], sizes["B"]
-    bound = max(min(total_a * largest_b, total_b * largest_a), largest_a, largest_b)
-    if "C" in sizes:
-        bound += sizes["C"][0] * len(matrices["C"])
-    floats = [letter for letter, matrix in matrices.items() if matrix.dtype.kind == "f"]
-    fits = bound < _INTEGER_COST_LIMIT / (8 if floats else 1)
-    if not floats and not fits:
-        raise InputError(
-            f"costs could reach {bound:.3g}, too large for 64-bit integers; "
-            "scale the data down, or give it as floating-point numbers"
-        )
-    if not bound < _REAL_COST_LIMIT:
-        raise InputError("costs could be too large for 64-bit floating point; scale the data down")
-    whole = fits and all(
-        sizes[letter][0] <= _LARGEST_EXACT_FLOAT and (matrices[letter] == np.rint(matrices[letter])).all()
-        for letter in floats
-    )
-    copies = {letter: np.array(m, np.int64 if whole else np.float64, order="C") for letter, m in matrices.items()}
-    for copy in copies.values():
-        copy.flags.writeable = False
-    return copies
-
-
-def _largest_and_total(matrix: Array) -> tuple[float, float]:
-    sizes = np.abs(matrix, dtype=np.float64)
-    with np.errstate(over="ignore"):
-        return float(sizes.max()), float(sizes.sum())

@@ -2,18 +2,19 @@
 
 import unicodedata
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qap_mpi.errors import InputError, suggestion
 from qap_mpi.model.basics import Array, check_size
+from qap_mpi.model.sparse import Sparse
 
 EDGE_LIST = "edge list"
 
 
 class Table(NamedTuple):
-    values: Array
+    values: Any  # an array, a Sparse or a Formula
     rows: list[str] | None = None
     columns: list[str] | None = None
     form: str = "matrix"
@@ -86,8 +87,9 @@ def aligned(table: Table, of_flows: bool, source: str, notes: list[str]) -> Tabl
         raise InputError(
             f"{source}: the matrix is not square: it has {values.shape[0]} rows and {values.shape[1]} columns"
         )
-    labels = rows or columns
-    return Table(values[:, matching_order(labels, columns, f"{source}: the row", "column")], labels, labels, form)
+    if rows and columns:
+        values = values[:, matching_order(rows, columns, f"{source}: the row", "column")]
+    return Table(values, rows or columns, rows or columns, form)
 
 
 def aligned_linear(
@@ -106,29 +108,38 @@ def from_edges(
 ) -> Table:
     """Repeated pairs add up. Unless the vertices are listed, numbers come in rising order and names as first met."""
     labels = list(dict.fromkeys([*vertices, *(label for pair in zip(starts, ends, strict=True) for label in pair)]))
-    check_size(len(labels), source)
     if not vertices and all(label.isdecimal() and len(label) < 20 for label in labels):
         labels.sort(key=int)
-    if weights.dtype.kind != "f" and np.abs(weights, dtype=np.float64).sum() >= 2**62:
-        raise InputError(f"{source}: the weights add up to too much for 64-bit integers; scale them down")
     position = {label: index for index, label in enumerate(labels)}
-    values = np.zeros((len(labels), len(labels)), np.result_type(weights, np.int64))
-    np.add.at(values, tuple(np.array([position[label] for label in side], np.intp) for side in (starts, ends)), weights)
+    rows, columns = (np.array([position[label] for label in side], np.intp) for side in (starts, ends))
+    return Table(Sparse.of((len(labels), len(labels)), rows, columns, weights, source), labels, labels, EDGE_LIST)
+
+
+def from_numbered_edges(ends: Array, weights: Array, source: str) -> Table:
+    """As from_edges, for two columns of whole numbers, and quicker."""
+    if ends.max() < 4 * ends.size:
+        is_used = np.bincount(ends.ravel()) > 0
+        numbers, indices = np.flatnonzero(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[ends]
+    else:
+        numbers = np.unique(ends)
+        indices = np.searchsorted(numbers, ends).astype(np.int32)
+    values = Sparse.of((len(numbers), len(numbers)), indices[:, 0], indices[:, 1], weights, source)
+    labels = list(map(str, numbers.tolist()))
     return Table(values, labels, labels, EDGE_LIST)
 
 
-def with_reverse(table: Table) -> Table:
-    """A loop is its own reverse."""
-    values = table.values + table.values.T - np.diag(table.values.diagonal())
-    return table._replace(values=values, form=f"{table.form}, each link in both directions")
+def with_reverse(table: Table, source: str) -> Table:
+    return table._replace(values=table.values.both_ways(source), form=f"{table.form}, each link in both directions")
 
 
 def distances_from_edges(starts: Sequence[str], ends: Sequence[str], lengths: Array, source: str) -> Table:
     """Every pair must be there once, in one direction or in both."""
     table, counts = (from_edges(starts, ends, x, source) for x in (lengths, np.ones(len(lengths), np.int64)))
-    absent = (counts.values + counts.values.T + np.eye(len(counts.values))) == 0
-    for wrong, cause in ((counts.values > 1, "more than one distance"), (absent, "no distance")):
+    check_size(len(table.values), source)
+    values, listed = table.values[:], counts.values[:]
+    absent = (listed + listed.T + np.eye(len(listed))) == 0
+    for wrong, cause in ((listed > 1, "more than one distance"), (absent, "no distance")):
         if wrong.any() and table.rows:
             i, j = np.argwhere(wrong)[0]
             raise InputError(f"{source}: there is {cause} from {table.rows[i]!r} to {table.rows[j]!r}")
-    return table._replace(values=np.where(counts.values, table.values, table.values.T), form="list of pairs")
+    return table._replace(values=np.where(listed, values, values.T), form="list of pairs")

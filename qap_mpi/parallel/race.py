@@ -2,7 +2,7 @@
 
 from qap_mpi import _kernel
 from qap_mpi.parallel.world import Reduction, World
-from qap_mpi.search.searcher import NO_COST
+from qap_mpi.search.costs import NO_COST
 
 
 class Race:

@@ -11,8 +11,10 @@ from qap_mpi.parallel.mpi import portable
 from qap_mpi.parallel.race import Race
 from qap_mpi.parallel.signals import Interrupts
 from qap_mpi.parallel.world import World, wait_until
+from qap_mpi.search.costs import NO_COST
+from qap_mpi.search.prepared import Prepared
 from qap_mpi.search.reports import RankReport
-from qap_mpi.search.searcher import NO_COST, Assignment, Prepared, Searcher
+from qap_mpi.search.searcher import Assignment, Searcher
 
 _POLL_SECONDS = 0.004
 _STANDING_SECONDS = 0.1

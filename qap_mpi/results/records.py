@@ -12,7 +12,7 @@ import numpy as np
 from qap_mpi.errors import InputError
 from qap_mpi.files.solution import write_solution
 from qap_mpi.model.basics import Array, Cost
-from qap_mpi.model.bounds import sorted_products, tightest_bound
+from qap_mpi.model.bounds import quick_bound, tightest_bound
 from qap_mpi.model.instance import Instance, assignment_by_label, gap_percent, reaches, sense
 from qap_mpi.search.reports import RankReport, Tables
 from qap_mpi.search.settings import Settings
@@ -144,7 +144,7 @@ class Result:
     @cached_property
     def bound(self) -> Cost:
         """The tightest lower bound known; an upper bound when maximising."""
-        computed = sorted_products(self.instance) if self.gilmore_lawler is None else self.gilmore_lawler
+        computed = quick_bound(self.instance) if self.gilmore_lawler is None else self.gilmore_lawler
         return tightest_bound(self.instance, computed)
 
     @property

@@ -17,18 +17,18 @@ import numpy as np
 
 from qap_mpi.errors import InputError, describe
 from qap_mpi.files.source import HDF5_SIGNATURE
-from qap_mpi.model.basics import Array, check_size
-from qap_mpi.model.instance import Instance
+from qap_mpi.model.basics import Array
+from qap_mpi.model.instance import Instance, is_sparse
+from qap_mpi.results import instance_parts
 from qap_mpi.results.records import STOP_REASONS, Result, Trial, check_costs
 from qap_mpi.search.plan import Plan
 from qap_mpi.search.reports import RankReport, Tables, tables_for
 from qap_mpi.search.settings import OPTIONS, given_options, make_settings
 
 FORMAT = "qap_mpi"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _STORAGE = {"compression": "gzip", "compression_opts": 1, "shuffle": True, "fletcher32": True}
-_INSTANCE_PARTS = ("A", "B", "C", "fixed", "facilities", "locations")
 _ATTRIBUTE_TYPES = {
     h5py.h5t.INTEGER: np.dtype(np.int64),
     h5py.h5t.FLOAT: np.dtype(np.float64),
@@ -52,7 +52,8 @@ class ResultImage:
         self._unpacked_rows = 0
         self._image = io.BytesIO()
         with h5py.File(self._image, "w") as file:
-            file.attrs.update(format=FORMAT, format_version=FORMAT_VERSION)
+            # The oldest that holds the run, so that earlier releases read all they can.
+            file.attrs.update(format=FORMAT, format_version=2 if is_sparse(plan.instance) else 1)
             _write_plan(file, plan)
             for name, dtype in self._tables._asdict().items():
                 rows = max(_CHUNK_BYTES // dtype.itemsize // (1 if plan.settings.trials > 100 else 16), 1)
@@ -105,23 +106,14 @@ class ResultImage:
 
 
 def _write_plan(file: h5py.File, plan: Plan) -> None:
-    instance, group = plan.instance, file.create_group("instance")
-    facts = {
-        "name": instance.name,
-        "n": instance.n,
-        "digest": instance.digest,
-        "maximize": int(instance.maximize),
-        "best_known": instance.best_known,
-        "lower_bound": instance.lower_bound,
-        "gilmore_lawler": plan.gilmore_lawler,
-    }
+    (facts, arrays), group = instance_parts.to_parts(plan.instance), file.create_group("instance")
+    facts["gilmore_lawler"] = plan.gilmore_lawler
     group.attrs.update({name: value for name, value in facts.items() if value is not None})
-    for name in ("A", "B", "C", "fixed"):
-        if (array := getattr(instance, name)) is not None and array.size:
-            group.create_dataset(name, data=array, chunks=array.shape, **_STORAGE)
-    for name in ("facilities", "locations"):
-        if (labels := getattr(instance, name)) is not None:
-            group.create_dataset(name, data=list(labels), dtype=h5py.string_dtype())
+    for name, array in arrays.items():
+        if array.dtype.hasobject:
+            group.create_dataset(name, data=array, dtype=h5py.string_dtype())
+        else:
+            group.create_dataset(name, data=array, **({"chunks": array.shape, **_STORAGE} if array.size else {}))
     group = file.create_group("settings")
     for option, value in given_options(plan.settings).items():
         group.attrs[option] = ",".join(value) if isinstance(value, tuple) else value
@@ -241,18 +233,13 @@ def _stored_bytes(dataset: Any) -> bytes:
 
 def _read_instance(file: h5py.File, facts: Mapping[str, Any], seen: dict[Hashable, Instance]) -> Instance:
     group = h5py.h5g.open(file.id, b"instance")
-    datasets = {name: h5py.h5d.open(group, name.encode()) for name in _INSTANCE_PARTS if name.encode() in group}
+    datasets = {name: h5py.h5d.open(group, name.encode()) for name in instance_parts.PARTS if name.encode() in group}
     for name, dataset in datasets.items():
-        check_size(max(dataset.shape), name)
+        instance_parts.check_shape(name, dataset.shape)
     key = (*facts.items(), *((name, hash(_stored_bytes(dataset))) for name, dataset in datasets.items()))
     if key not in seen:
-        parts = {name: h5py.Dataset(dataset) for name, dataset in datasets.items()}
-        parts = {name: (part.asstr() if part.dtype.hasobject else part)[()] for name, part in parts.items()}
-        parts |= {name: facts.get(name) for name in ("best_known", "lower_bound")}
-        instance = Instance(**parts, name=facts["name"], maximize=facts["maximize"])
-        if instance.digest != facts["digest"]:
-            raise InputError("is damaged: the matrices do not have their digest")
-        seen[key] = instance
+        arrays = {name: h5py.Dataset(dataset)[()] for name, dataset in datasets.items()}
+        seen[key] = instance_parts.from_parts(facts, arrays)
     return seen[key]
 
 

@@ -15,6 +15,7 @@ from qap_mpi.search.steps import finish
 _SPARSE = 0.4
 _VERY_SPARSE = 0.15
 MIRRORED = 0.9
+_LEAST_SIZE_IN_BLOCKS = 700
 _SIZES_WITH_CLUSTERS = range(40, 2001)
 # A turn is lost when a run is resumed, so none grows past a few minutes.
 _LONGEST_ANNEAL = 1e11
@@ -62,6 +63,8 @@ def _rivals(problem: Problem, walk: _kernel.Walk) -> Iterator[Entry]:
 
     # On a large problem these take less than the pool's first turn, and gain more.
     matrix_work = 4e6 + n**3 / 50
+    if n >= _LEAST_SIZE_IN_BLOCKS:
+        yield restarts("blocks", 0.03, matrix_work / 100)
     if likeness > MIRRORED:
         yield restarts("neighbourhoods", 0.03, matrix_work / 2)
     yield restarts("frank-wolfe", 0.03, matrix_work)

@@ -1,11 +1,13 @@
 """Assembles the kernel's parts into the method that the settings name."""
 
 from qap_mpi import _kernel
-from qap_mpi.model.basics import Array
 from qap_mpi.search import auto, constructions, tuning
+from qap_mpi.search.openings import openings
 from qap_mpi.search.problem import Problem
-from qap_mpi.search.settings import Settings
+from qap_mpi.search.settings import Settings, is_default_method
 
+# Listing the pairs of all would take seconds.
+_MOST_ITEMS_IN_OPENINGS = 750
 _REACTIVE_ALPHAS = [tenths / 10 for tenths in range(1, 11)]
 
 
@@ -14,13 +16,13 @@ def uses_improvers(settings: Settings) -> bool:
     return settings.local_search in ("tabu", "anneal") or (settings.method == "auto" and settings.local_search is None)
 
 
-def build_method(problem: Problem, openings: Array | None, settings: Settings, walk: _kernel.Walk) -> _kernel.Method:
+def build_method(problem: Problem, settings: Settings, walk: _kernel.Walk) -> _kernel.Method:
     if settings.method == "fant":
         assert settings.reinforcement is not None
         return _kernel.Fant(walk, settings.reinforcement)
-    name, construction = settings.local_search, _construction(problem, openings, settings, walk)
+    name, construction = settings.local_search, _construction(problem, settings, walk)
     if settings.method == "auto":
-        if name is None and settings.construction is None:
+        if is_default_method(settings):
             return auto.race(problem, walk, construction)
         own = uses_improvers(settings)
         searches = tuning.improvers(problem, walk, name) if own else [local_search(str(name), problem, settings, walk)]
@@ -32,12 +34,12 @@ def build_method(problem: Problem, openings: Array | None, settings: Settings, w
     return _kernel.Grasp(walk, construction, search)
 
 
-def _construction(
-    problem: Problem, openings: Array | None, settings: Settings, walk: _kernel.Walk
-) -> _kernel.Construction:
-    if openings is None:
+def _construction(problem: Problem, settings: Settings, walk: _kernel.Walk) -> _kernel.Construction:
+    if settings.beta is None:
         return constructions.build(str(settings.construction), problem, walk)
-    return _kernel.Greedy(walk, openings, [settings.alpha] if isinstance(settings.alpha, float) else _REACTIVE_ALPHAS)
+    alphas = [settings.alpha] if isinstance(settings.alpha, float) else _REACTIVE_ALPHAS
+    items = _MOST_ITEMS_IN_OPENINGS if settings.method == "auto" else problem.n
+    return _kernel.Greedy(walk, problem.kept(openings, settings.beta, items), alphas)
 
 
 def local_search(name: str, problem: Problem, settings: Settings, walk: _kernel.Walk) -> _kernel.LocalSearch:

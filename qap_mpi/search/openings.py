@@ -3,18 +3,20 @@
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.model.basics import Array
+from qap_mpi.model.basics import MAX_SIZE, Array
 from qap_mpi.model.bounds import off_diagonal
 from qap_mpi.search.problem import Problem
 
 
-def openings(problem: Problem, beta: float) -> Array:
+def openings(problem: Problem, beta: float, most_items: int = MAX_SIZE) -> Array:
     """Rows (facility, facility, location, location), cheapest first.
 
     As in the authors' code, the smallest share beta of the first matrix is matched, in order, with the largest of
-    the second. A row's cost counts both directions, the diagonals and the linear term.
+    the second. A row's cost counts both directions, the diagonals and the linear term. Only the first `most_items`
+    facilities and locations take part.
     """
-    n, a, b = problem.n, problem.a, problem.b
+    n = min(problem.n, most_items)
+    a, b = problem.a[:n, :n], problem.b[:n, :n]
     count = min(max(int(beta * (n * n - n) + 1e-9), 1), n * n - n)
     if count == 0:
         return np.zeros((0, 4), np.int16)

@@ -7,10 +7,11 @@ from fractions import Fraction
 from numpy.typing import ArrayLike
 
 from qap_mpi.errors import InputError
-from qap_mpi.model.basics import Array, Cost
-from qap_mpi.model.bounds import gilmore_lawler, sorted_products
-from qap_mpi.model.instance import Instance, as_permutation, is_real, sense
-from qap_mpi.search.settings import Settings
+from qap_mpi.model.basics import MAX_SIZE, Array, Cost
+from qap_mpi.model.bounds import gilmore_lawler, quick_bound
+from qap_mpi.model.instance import Instance, is_real, sense
+from qap_mpi.model.permutations import as_permutation
+from qap_mpi.search.settings import Settings, is_default_method
 
 # Gilmore and Lawler's bound takes O(n^3) time, which past this size would delay the search noticeably.
 LARGEST_SIZE_WITH_BOUND = 512
@@ -27,14 +28,19 @@ class Plan:
 
 
 def make_plan(instance: Instance, settings: Settings, start: ArrayLike | None = None) -> Plan:
+    if instance.n > MAX_SIZE and not is_default_method(settings):
+        raise InputError(
+            f"{instance.name}: has n = {instance.n}, and only the method auto, without a choice of construction or "
+            f"local search, goes past n = {MAX_SIZE}: the others need full matrices"
+        )
     permutation = None
     if start is not None:
-        permutation = as_permutation(start, len(instance.A), instance.n, "the starting solution")
+        permutation = as_permutation(start, len(instance.flows), instance.n, "the starting solution")
         if (permutation[instance.fixed[:, 0]] != instance.fixed[:, 1]).any():
             raise InputError("the starting solution does not keep the fixed assignments")
     target = target_cost(settings.target, instance)
     bound = gilmore_lawler(instance) if instance.n <= LARGEST_SIZE_WITH_BOUND else None
-    return Plan(instance, settings, target, bound, sorted_products(instance) if bound is None else bound, permutation)
+    return Plan(instance, settings, target, bound, quick_bound(instance) if bound is None else bound, permutation)
 
 
 def target_cost(target: Cost | str | None, instance: Instance, best: Cost | None = None) -> Cost | None:

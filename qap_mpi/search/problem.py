@@ -10,18 +10,17 @@ import numpy as np
 
 from qap_mpi import _kernel
 from qap_mpi.errors import InputError
-from qap_mpi.model.basics import Array, Cost
+from qap_mpi.model.basics import Array, largest_size
 from qap_mpi.model.bounds import off_diagonal
-from qap_mpi.model.instance import Instance, is_real, rounding_allowance, sense
+from qap_mpi.model.instance import Instance, is_real
 from qap_mpi.search import structure, width
+from qap_mpi.search.costs import KernelCosts
 from qap_mpi.search.steps import Steps, T, uncounted
 
 # Real data is scaled so that the largest swap cost has this many bits, leaving the rest to rounding noise.
 _REAL_BITS = 44
-_GEOMETRIC_RANK = 0.3
 _SPARSE_COMMONEST = 0.85
 _LARGEST_SIZE_TO_NARROW = 512
-_KERNEL_COST_LIMIT = 2**63 - 2
 
 
 def vector_path() -> str:
@@ -32,7 +31,7 @@ def vector_path() -> str:
     return wanted
 
 
-class Problem:
+class Problem(KernelCosts):
     """Square, minimised, with zero diagonals and no fixed assignments; ext/vector/vector.h gives its cost.
 
     With `rearrange`, the matrix with more interchangeable items, or else the sparser one, becomes `a`, and
@@ -40,12 +39,11 @@ class Problem:
     constant may be taken off a matrix's entries, to make it sparse or to fit a narrower type.
     """
 
+    index_type = np.int16
+
     def __init__(self, instance: Instance, rearrange: bool = False, shift: bool = False) -> None:
-        self.instance = instance
-        self._sign = sense(instance.maximize)
-        self._unit: Cost = 1
+        super().__init__(instance)
         self._transposed = False
-        self._analyses: dict[object, Any] = {}
         self._separate_fixed()
         self.n = len(self.a)
         self._move_diagonals()
@@ -64,7 +62,9 @@ class Problem:
         """Fixed facilities become a linear term and a constant; spare locations get facilities without flows."""
         instance = self.instance
         spare = instance.n - len(instance.A)
-        a = np.pad(self._sign * instance.A, (0, spare))
+        work_type = _work_type(instance)
+        a = np.zeros((instance.n, instance.n), work_type)
+        np.multiply(instance.A, self._sign, out=a[: len(instance.A), : len(instance.A)], casting="unsafe")
         linear = None if instance.C is None else np.pad(self._sign * instance.C, ((0, spare), (0, 0)))
         self._lift = _lift(instance)
         if self._lift:
@@ -73,9 +73,8 @@ class Problem:
         held, taken = instance.fixed[: instance.n - 1].T
         free, open_ = (np.delete(np.arange(instance.n), used) for used in (held, taken))
         self._facilities, self._locations = free, open_
-        self._constant: Cost = 0
         if len(held) == 0:
-            self.a, self.b, self.linear = a, instance.B.copy(), linear
+            self.a, self.b, self.linear = a, instance.B.astype(work_type), linear
             return
         b, ix = instance.B, np.ix_
         self.a, self.b = a[ix(free, free)], b[ix(open_, open_)]
@@ -87,21 +86,21 @@ class Problem:
 
     def _move_diagonals(self) -> None:
         if self.a.diagonal().any() and self.b.diagonal().any():
-            own = np.outer(self.a.diagonal(), self.b.diagonal())
+            own = np.outer(self.a.diagonal().astype(self.instance.A.dtype), self.b.diagonal())
             self.linear = own if self.linear is None else self.linear + own
         np.fill_diagonal(self.a, 0)
         np.fill_diagonal(self.b, 0)
 
     def _symmetrise(self) -> None:
-        a_symmetric, b_symmetric = np.array_equal(self.a, self.a.T), np.array_equal(self.b, self.b.T)
+        a_symmetric, b_symmetric = structure.is_symmetric(self.a), structure.is_symmetric(self.b)
         self.symmetric = a_symmetric or b_symmetric
         if a_symmetric and b_symmetric and (self.linear is None or not (self.linear % 2).any()):
             self._unit = 2
             self.linear = None if self.linear is None else self.linear // 2
         elif b_symmetric:
-            self.a = self.a + self.a.T
+            self.a += _kernel.transposed(self.a)
         elif a_symmetric:
-            self.b = self.b + self.b.T
+            self.b += _kernel.transposed(self.b)
 
     def _shift(self, matrix: Array, other: Array, amount: int) -> None:
         """Take an amount off every entry but the diagonal, which changes all costs alike."""
@@ -114,8 +113,9 @@ class Problem:
             return
         for matrix, other in ((self.a, self.b), (self.b, self.a)):
             entry, share = structure.commonest_entry(matrix)
-            fits = max(int(matrix.max()), -int(matrix.min())) * float(np.abs(other).max()) * self.n**2 < 2**58
-            if entry != 0 and share > _SPARSE_COMMONEST and fits and structure.rank_one_factors(matrix) is None:
+            if entry == 0 or share <= _SPARSE_COMMONEST or structure.rank_one_factors(matrix) is not None:
+                continue
+            if largest_size(matrix) * largest_size(other) * self.n**2 < 2**58:
                 self._shift(matrix, other, int(entry))
 
     def _shift_to_narrow(self) -> None:
@@ -135,7 +135,8 @@ class Problem:
             self._transposed = True
             self.a, self.b, self.linear, classes = self.b, self.a, linear_t, b_classes
         self._order = np.argsort(classes, kind="stable")
-        self.a = self.a[np.ix_(self._order, self._order)]
+        if (np.diff(self._order) != 1).any():
+            self.a = self.a[self._order].take(self._order, axis=1)
         self.linear = None if self.linear is None else self.linear[self._order]
         self.twins_end = np.searchsorted(classes[self._order], classes[self._order], side="right").astype(np.int16)
 
@@ -152,10 +153,11 @@ class Problem:
 
     def _scale_real_data(self) -> None:
         """By powers of two, which round nothing."""
-        balance = (_exponent(np.abs(self.b).max()) - _exponent(np.abs(self.a).max())) // 2
-        self.a, self.b = np.ldexp(self.a, balance), np.ldexp(self.b, -balance)
+        balance = (_exponent(largest_size(self.b)) - _exponent(largest_size(self.a))) // 2
+        _scale(self.a, balance)
+        _scale(self.b, -balance)
         shift = _REAL_BITS - _exponent(width.bounds(self.a, self.b, self.linear, self.symmetric).swap)
-        self.a = np.ldexp(self.a, shift)
+        _scale(self.a, shift)
         self.linear = None if self.linear is None else np.ldexp(self.linear, shift)
         self._unit = math.ldexp(self._unit, -shift - self._lift)
         self._constant = math.ldexp(self._constant, -self._lift)
@@ -167,32 +169,13 @@ class Problem:
     @property
     def has_geometry(self) -> bool:
         """Whether one matrix is like distances in a space of few dimensions, so that good solutions share much."""
-        return min(self.effective_ranks) < _GEOMETRIC_RANK
-
-    def kept(self, analysis: Callable[["Problem"], T]) -> T:
-        """Its result, which later trials need not compute again."""
-        if analysis not in self._analyses:
-            self._analyses[analysis] = analysis(self)
-        return self._analyses[analysis]
+        return min(self.effective_ranks) < structure.GEOMETRIC_RANK
 
     def once(self, analysis: Callable[["Problem"], Steps[T]]) -> Steps[T]:
         """As `kept`, in steps. Their work is not counted, so that later trials go as they would alone."""
         if analysis not in self._analyses:
             self._analyses[analysis] = yield from uncounted(analysis(self))
         return self._analyses[analysis]
-
-    def instance_cost(self, cost: int) -> Cost:
-        return self._sign * (cost * self._unit + self._constant)
-
-    def kernel_goal(self, goal: Cost) -> int:
-        """The highest kernel cost that is as good as the goal."""
-        if self._unit == 0:  # every cost rounds to the same real, so none can tell a goal from the rest
-            return -_KERNEL_COST_LIMIT
-        if is_real(self.instance):
-            scaled = (self._sign * goal + rounding_allowance(goal) - self._constant) / self._unit
-        else:
-            scaled = (math.floor(self._sign * goal) - self._constant) // self._unit
-        return math.floor(max(min(scaled, _KERNEL_COST_LIMIT), -_KERNEL_COST_LIMIT))
 
     def instance_permutation(self, kernel_permutation: Array) -> Array:
         p = np.empty(self.n, np.int64)
@@ -208,11 +191,26 @@ class Problem:
         return (np.argsort(p) if self._transposed else p)[self._order].astype(np.int16)
 
 
+def _work_type(instance: Instance) -> Any:
+    """On a large problem, narrow entries make every pass several times as quick. Sums of two still fit."""
+    if is_real(instance) or instance.n <= _LARGEST_SIZE_TO_NARROW or len(instance.fixed):
+        return instance.A.dtype
+    largest = max(largest_size(instance.A), largest_size(instance.B))
+    return np.int16 if largest < 2**12 else np.int32 if largest < 2**28 else np.int64
+
+
+def _scale(matrix: Array, exponent: int) -> None:
+    """In place; np.ldexp is several times slower."""
+    for part in (exponent // 2, exponent - exponent // 2):
+        if part:
+            matrix *= 2.0**part
+
+
 def _lift(instance: Instance) -> int:
     """The power of two that keeps the products of tiny entries from vanishing; 0 for ordinary data."""
     if not is_real(instance):
         return 0
-    a, b = (_exponent(np.abs(matrix).max()) for matrix in (instance.A, instance.B))
+    a, b = (_exponent(largest_size(matrix)) for matrix in (instance.A, instance.B))
     largest = a + b if instance.C is None or not instance.C.any() else max(a + b, _exponent(np.abs(instance.C).max()))
     return min(-largest, 900 - a) if largest < -500 else 0
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qap_mpi.model.basics import Array
+from qap_mpi.model.basics import MAX_SIZE, Array
 from qap_mpi.model.instance import Instance, is_real
 
 
@@ -20,13 +20,13 @@ class Tables(NamedTuple):
 
 
 def tables_for(instance: Instance) -> Tables:
-    return _tables(is_real(instance), len(instance.A))
+    return _tables(is_real(instance), len(instance.flows), instance.n <= MAX_SIZE)
 
 
 @cache
-def _tables(real: bool, facilities: int) -> Tables:
+def _tables(real: bool, facilities: int, is_small: bool) -> Tables:
     cost = ("cost", "<f8" if real else "<i8")
-    permutation = ("permutation", "<i2", (facilities,))
+    permutation = ("permutation", "<i2" if is_small else "<i4", (facilities,))
     owner = [("trial", "<i4"), ("rank", "<i4")]
     outcome: list[Any] = [cost, ("stop_reason", "S12"), ("iterations", "<i8"), ("seconds", "<f8")]
     counters = ["completed_iterations", "best_iteration", "stall_start", "moves", "stream_state"]

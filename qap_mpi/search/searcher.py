@@ -9,14 +9,10 @@ from qap_mpi import _kernel
 from qap_mpi.errors import RunError
 from qap_mpi.model.basics import Array
 from qap_mpi.model.instance import is_real
-from qap_mpi.search.methods import build_method, uses_improvers
-from qap_mpi.search.openings import openings
-from qap_mpi.search.plan import Plan
-from qap_mpi.search.problem import Problem
+from qap_mpi.search.costs import NO_COST
+from qap_mpi.search.prepared import Prepared
 from qap_mpi.search.reports import RankReport, tables_for
 from qap_mpi.search.settings import count_for
-
-NO_COST = 2**63 - 1
 
 
 class Assignment(NamedTuple):
@@ -34,19 +30,6 @@ def share(total: int, rank: int, ranks: int) -> int:
     return total // ranks + (rank < total % ranks)
 
 
-class Prepared:
-    """The work that a rank does once for all its trials."""
-
-    def __init__(self, plan: Plan) -> None:
-        settings = plan.settings
-        self.plan = plan
-        self.problem = Problem(plan.instance, uses_improvers(settings), shift=settings.method == "auto")
-        self.openings = None if settings.beta is None else openings(self.problem, settings.beta)
-        if settings.method == "auto":  # its tests of the matrices are kept, and then weigh on no trial's clock
-            walk = _kernel.Walk(self.problem.matrices, _kernel.Monitor(self.problem.n), _kernel.Stream(1))
-            build_method(self.problem, self.openings, settings, walk)
-
-
 class Searcher:
     def __init__(self, prepared: Prepared, assignment: Assignment) -> None:
         self._plan, self._problem, self._assignment = prepared.plan, prepared.problem, assignment
@@ -54,11 +37,10 @@ class Searcher:
         self._earlier_trace = np.zeros(0, self._tables.trace)
         self._known_improvements = 0
         settings = self._plan.settings
-        self.monitor = _kernel.Monitor(self._problem.n, assignment.seconds_spent)
+        self.monitor = _kernel.Monitor(self._problem.n, assignment.seconds_spent, self._problem.index_type)
         self._set_limits()
         stream = _kernel.Stream(settings.seed, assignment.trial, assignment.rank, assignment.ranks)
-        self._walk = _kernel.Walk(self._problem.matrices, self.monitor, stream)
-        self._method = build_method(self._problem, prepared.openings, settings, self._walk)
+        self._walk, self._method = prepared.search(self.monitor, stream)
         if assignment.saved is not None:
             self._restore(assignment.saved)
         elif self._plan.start is not None:

@@ -12,7 +12,7 @@ from qap_mpi.errors import InputError, suggestion
 METHODS = ("auto", "grasp", "grasp-pr", "fant")
 NEIGHBOURHOODS = ("2-exchange", "3-exchange", "lambda", "nstar", "adjacent")
 LOCAL_SEARCHES = (*NEIGHBOURHOODS, "random", "vnd", "tabu", "anneal")
-CONSTRUCTIONS = ("greedy", "beam", "frank-wolfe", "spectral", "coarse", "neighbourhoods")
+CONSTRUCTIONS = ("greedy", "beam", "frank-wolfe", "spectral", "coarse", "neighbourhoods", "blocks")
 DEFAULT_SECONDS = 60.0
 DEFAULT_SEED = 270001
 MOST_TRIALS = 10**6
@@ -66,6 +66,11 @@ def as_flag(option: str) -> str:
 
 def given_options(settings: Settings) -> dict[str, Any]:
     return {option: value for option, value in asdict(settings).items() if value is not None}
+
+
+def is_default_method(settings: Settings) -> bool:
+    """Whether every part of the search is left to us."""
+    return settings.method == "auto" and settings.local_search is None and settings.construction is None
 
 
 def distinguishing_labels(configurations: Sequence[Mapping[str, Any]]) -> list[str]:

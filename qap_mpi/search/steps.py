@@ -6,13 +6,14 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.model.basics import Array
+from qap_mpi.model.basics import Array, row_blocks
 
 T = TypeVar("T")
 Steps: TypeAlias = Generator[int | Array, None, T]
 
 # What a few calls from Python cost, in the kernel's units.
 CALL_WORK = 30_000
+_ENTRIES_IN_A_STEP = 2**21
 _PRODUCTS_IN_A_STEP = 2**30
 _OFFERS_IN_A_STEP = 2**22
 
@@ -35,11 +36,6 @@ def finish(steps: Steps[T]) -> T:
         return end.value
 
 
-def row_blocks(rows: int, entries_in_a_row: int, entries_in_a_step: int = 2**21) -> list[slice]:
-    size = max(entries_in_a_step // max(entries_in_a_row, 1), 1)
-    return [slice(first, first + size) for first in range(0, rows, size)]
-
-
 def product(x: Array, y: Array) -> Steps[Array]:
     result = np.empty((len(x), y.shape[1]), np.result_type(x, y))
     for rows in row_blocks(len(x), y.size, _PRODUCTS_IN_A_STEP):
@@ -56,7 +52,7 @@ def assign(costs: Array, precision: float = 1e-3, prices: Array | None = None) -
     n = len(costs)
     centred = np.empty((n, n), np.float32)
     column_means, squares = costs.mean(axis=0), 0.0
-    for rows in row_blocks(n, n):
+    for rows in row_blocks(n, n, _ENTRIES_IN_A_STEP):
         block = np.subtract(costs[rows], column_means, out=centred[rows], casting="same_kind")
         block -= block.mean(axis=1, keepdims=True)
         squares += float(np.vdot(block, block))

@@ -4,16 +4,19 @@ import math
 
 import numpy as np
 
-from qap_mpi.model.basics import Array
+from qap_mpi.model.basics import Array, row_blocks
 from qap_mpi.model.bounds import off_diagonal
 
+GEOMETRIC_RANK = 0.3
+_TILE = 128
 _SAMPLE_SIZE = 256
 _SKETCH_SIZE = 16
 
 
 def hashes(matrix: Array) -> Array:
     """A well-spread uint64 for each entry, the same for equal entries."""
-    bits = (matrix + matrix.dtype.type(0)).view(np.uint64)  # adding zero turns -0.0 into 0.0
+    # Adding zero turns -0.0 into 0.0.
+    bits = np.add(matrix, 0, dtype=np.float64 if matrix.dtype.kind == "f" else np.int64).view(np.uint64)
     bits *= np.uint64(0x9E3779B97F4A7C15)
     bits ^= bits >> np.uint64(32)
     bits *= np.uint64(0xBF58476D1CE4E5B9)
@@ -22,23 +25,29 @@ def hashes(matrix: Array) -> Array:
 
 def _row_signatures(matrix: Array) -> Array:
     """Equal for rows that hold the same entries in any order."""
-    return hashes(matrix).sum(axis=1)
+    return np.concatenate([hashes(matrix[rows]).sum(axis=1) for rows in row_blocks(*matrix.shape)])
 
 
 def twin_classes(matrix: Array, linear: Array | None) -> Array:
     """For each item, the first item that it can be swapped with at no cost. The diagonal must be zero."""
     n = len(matrix)
     classes = np.arange(n)
-    signatures = _row_signatures(matrix)
-    if len(set(signatures.tolist())) == n:
+    # Twins differ in two columns at most, so of three samples of columns one shows them alike.
+    if n > 2 * _SAMPLE_SIZE:
+        samples = np.random.default_rng(0).permutation(n)[: 3 * 64].reshape(3, -1)
+        if all(len({row.tobytes() for row in matrix.take(columns, axis=1) + 0}) == n for columns in samples):
+            return classes
+    kinds = np.unique(_row_signatures(matrix), return_inverse=True)[1]
+    if kinds.max() == n - 1:
         return classes
     # Twins i and j have rows that differ only by the exchange of entries i and j, which a weighted sum can test.
-    entries, weights = hashes(matrix), hashes(np.arange(1, n + 1) ** 2)
-    sums = entries @ weights
-    for i in range(n):
+    weights = hashes(np.arange(1, n + 1) ** 2)
+    sums = np.concatenate([hashes(matrix[rows]) @ weights for rows in row_blocks(n, n)])
+    for i in np.flatnonzero(np.bincount(kinds)[kinds] > 1).tolist():
         if classes[i] != i:
             continue
-        alike = (signatures == signatures[i]) & (sums - entries[i] * weights[i] == sums[i] - entries[i] * weights)
+        entries = hashes(matrix[i])
+        alike = (kinds == kinds[i]) & (sums - entries * weights[i] == sums[i] - entries * weights)
         for j in (np.flatnonzero(alike[i + 1 :]) + i + 1).tolist():
             if _are_twins(matrix, i, j) and (linear is None or np.array_equal(linear[i], linear[j])):
                 classes[j] = i
@@ -64,6 +73,25 @@ def effective_rank(matrix: Array) -> float:
     sample -= sample.mean(axis=1, keepdims=True)
     gram = sample @ sample.T
     return float(np.trace(gram) ** 2 / ((gram * gram).sum() or 1)) / len(sample)
+
+
+def is_symmetric(matrix: Array) -> bool:
+    """In tiles, since a whole transpose misses the cache at every entry."""
+    tiles = row_blocks(len(matrix), 1, _TILE)
+    return all(np.array_equal(matrix[r, c], matrix[c, r].T) for i, r in enumerate(tiles) for c in tiles[: i + 1])
+
+
+def triangles(matrix: Array) -> Array:
+    """The shortest, middle and longest sides of a sample of triangles."""
+    i, j, k = np.random.default_rng(0).integers(len(matrix), size=(3, 1000))
+    sides = np.sort([matrix[i, j], matrix[j, k], matrix[k, i]], axis=0).astype(np.float64)
+    return sides[:, (i != j) & (j != k) & (k != i)]
+
+
+def obeys_triangles(matrix: Array) -> bool:
+    """Roughly: squared distances do too, but a graph's adjacency does not."""
+    shortest, middle, longest = triangles(matrix)
+    return bool(np.mean((longest <= 2.1 * (shortest + middle)) & (longest > 0)) > 0.97)
 
 
 def location_prices(a: Array, b: Array, linear: Array | None, symmetric: bool) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qap_mpi.errors import InputError
-from qap_mpi.model.basics import Array
+from qap_mpi.model.basics import Array, largest_size, row_blocks
 
 _SAFETY = 1 + 1e-9  # the bounds are computed in floating point
 
@@ -23,26 +23,31 @@ def bounds(a: Array, b: Array, linear: Array | None, symmetric: bool) -> Bounds:
     negative part. A swap's cost adds two entries, takes away two, and adds the pair's own product.
     """
     high = low = 0.0
-    for x, y in [(a, b)] if symmetric else [(a, b), (a.T, b.T)]:
-        (x_plus, x_minus), (y_plus, y_minus) = _norms_by_sign(x), _norms_by_sign(y)
+    for axis in (1,) if symmetric else (1, 0):
+        (x_plus, x_minus), (y_plus, y_minus) = _norms_by_sign(a, axis), _norms_by_sign(b, axis)
         high += _hoelder(x_plus, y_plus) + _hoelder(x_minus, y_minus)
         low += _hoelder(x_plus, y_minus) + _hoelder(x_minus, y_plus)
     if linear is not None:
         high += max(float(linear.max()), 0)
         low += max(-float(linear.min()), 0)
-    largest_a, largest_b = float(np.abs(a).max()), float(np.abs(b).max())
+    largest_a, largest_b = largest_size(a), largest_size(b)
     swap = 2 * (high + low) + (2 if symmetric else 4) * largest_a * largest_b
     return Bounds(max(high, low) * _SAFETY, swap * _SAFETY, max(largest_a, largest_b))
 
 
-def _norms_by_sign(matrix: Array) -> tuple[Array, Array]:
-    positive = _norms(np.maximum(matrix, 0, dtype=np.float64))
-    return positive, _norms(np.maximum(-matrix, 0, dtype=np.float64)) if matrix.min() < 0 else np.zeros(3)
+def _norms_by_sign(matrix: Array, axis: int) -> tuple[Array, Array]:
+    if matrix.min() >= 0:
+        return _norms(matrix, axis), np.zeros(3)
+    return _norms(np.maximum(matrix, 0), axis), _norms(np.maximum(-matrix, 0), axis)
 
 
-def _norms(matrix: Array) -> Array:
-    """The largest 1-norm, 2-norm and maximum norm of a row."""
-    return np.array([matrix.sum(axis=1).max(), np.sqrt(np.einsum("ij,ij->i", matrix, matrix).max()), matrix.max()])
+def _norms(matrix: Array, axis: int) -> Array:
+    """The largest 1-norm, 2-norm and maximum norm of a row, or of a column."""
+    sums = np.zeros((2, len(matrix)))
+    for rows in row_blocks(*matrix.shape):
+        block = matrix[rows].astype(np.float64, copy=False)
+        sums[:, rows if axis else slice(None)] += block.sum(axis), np.einsum("ij,ij->" + "ji"[axis], block, block)
+    return np.array([sums[0].max(), np.sqrt(sums[1].max()), matrix.max()])
 
 
 def _hoelder(x_norms: Array, y_norms: Array) -> float:

@@ -5,13 +5,13 @@ from functools import partial
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.model.basics import Array
-from qap_mpi.search.constructions import coarse, frank_wolfe, neighbourhoods, spectral
+from qap_mpi.model.basics import Array, largest_size, row_blocks
+from qap_mpi.search.constructions import blocks, coarse, frank_wolfe, neighbourhoods, spectral
 from qap_mpi.search.problem import Problem
-from qap_mpi.search.steps import row_blocks
 
 _SCRIPTS = {
     "frank-wolfe": frank_wolfe.frank_wolfe,
+    "blocks": blocks.blocks,
     "spectral": spectral.spectral,
     "coarse": coarse.coarse,
     "neighbourhoods": neighbourhoods.neighbourhoods,
@@ -30,7 +30,7 @@ def build(name: str, problem: Problem, walk: _kernel.Walk) -> _kernel.Constructi
 def _links(problem: Problem) -> Array:
     """Mostly whether two facilities have a flow between them, and a little how large it is."""
     a, links = problem.a, np.empty((problem.n, problem.n), np.uint8)
-    largest = 2 * max(float(a.max()), -float(a.min())) or 1
+    largest = 2 * largest_size(a) or 1
     for rows in row_blocks(*a.shape):
         sizes = np.abs(a[rows], dtype=np.float64) + np.abs(a[rows] if problem.symmetric else a[:, rows].T)
         links[rows] = (sizes > 0) * (8 + 7 * sizes / largest)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from qap_mpi.model.basics import Array
+from qap_mpi.model.basics import Array, largest_size, row_blocks
 from qap_mpi.search.problem import Problem
-from qap_mpi.search.steps import Steps, row_blocks
+from qap_mpi.search.steps import Steps
 
 
 def in_floats(problem: Problem) -> Steps[tuple[list[tuple[Array, Array]], Array | None]]:
@@ -20,7 +20,7 @@ def in_floats(problem: Problem) -> Steps[tuple[list[tuple[Array, Array]], Array 
 
 
 def _largest(matrix: Array) -> float:
-    return max(float(matrix.max()), -float(matrix.min())) or 1.0
+    return largest_size(matrix) or 1.0
 
 
 def _divided(matrix: Array, divisor: float) -> Steps[Array]:

@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qap_mpi.model.basics import Array
+from qap_mpi.model.basics import Array, row_blocks
 from qap_mpi.search.constructions.floats import in_floats
 from qap_mpi.search.constructions.frank_wolfe import relax
 from qap_mpi.search.problem import Problem
-from qap_mpi.search.steps import CALL_WORK, Steps, assign, product, row_blocks
+from qap_mpi.search.steps import CALL_WORK, Steps, assign, product
 from qap_mpi.search.structure import hashes
 
 _THRESHOLDS = 12

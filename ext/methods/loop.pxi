@@ -1,0 +1,72 @@
+# The loop of iterations that every search shares.
+
+
+cdef class Loop:
+    """A subclass in Python defines `turn`, which is one iteration.
+
+    A search changes the arrays of its state() only between iterations, so they can be saved at any poll.
+    """
+
+    cdef readonly Monitor monitor
+    cdef Stream stream
+    cdef public bint starts_in_place  # the first iteration improves the walk's solution instead of a new one
+    cdef double phase_start
+
+    def __init__(self, Monitor monitor, Stream stream):
+        self.monitor, self.stream = monitor, stream
+
+    cdef void iterate(self) noexcept nogil:
+        with gil:
+            try:
+                self.turn()
+            except BaseException as failure:
+                self.monitor.fail(failure)
+
+    cdef void finish(self) noexcept nogil:
+        """Runs when the iterations are used up, within the time limit."""
+
+    cdef void end_construction(self) noexcept nogil:
+        self.starts_in_place = False
+        self.monitor.construction_seconds += self.end_phase()
+
+    def constructed(self):
+        self.end_construction()
+
+    cdef double end_phase(self) noexcept nogil:
+        cdef double start = self.phase_start
+        self.phase_start = clock()
+        return self.phase_start - start
+
+    cdef void loop(self) noexcept nogil:
+        cdef Stop reason
+        self.monitor.stop = RUNNING
+        self.monitor.check_goal()
+        self.monitor.check_counts()
+        self.end_phase()
+        while self.monitor.stop == RUNNING:
+            self.monitor.started = self.monitor.completed + 1
+            self.stream.begin_iteration(self.monitor.started)
+            self.iterate()
+            self.monitor.search_seconds += self.end_phase()
+            if self.monitor.stop == RUNNING:
+                self.monitor.completed += 1
+                self.monitor.stream_state = self.stream.state
+                self.monitor.check_counts()
+                self.monitor.spend(200)
+        reason = self.monitor.stop
+        if reason == ITERATIONS or reason == STALL:
+            self.monitor.stop = RUNNING
+            self.finish()
+            self.monitor.search_seconds += self.end_phase()
+            if self.monitor.stop == RUNNING:
+                self.monitor.stop = reason
+
+    def run(self):
+        """Iterate until the monitor says stop, and return the reason."""
+        self.monitor.stream_state = self.stream.state
+        with nogil:
+            self.loop()
+        failure, self.monitor.failure = self.monitor.failure, None
+        if failure is not None:
+            raise failure
+        return STOP_REASONS[<int>self.monitor.stop]

@@ -1,0 +1,71 @@
+"""An instance as the arrays and attributes of a result file, and back."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from qap_mpi.errors import InputError
+from qap_mpi.model.basics import Array, check_size, check_sparse_size
+from qap_mpi.model.geometry import Coordinates, Formula, Topology
+from qap_mpi.model.instance import Instance, digest_as_held
+from qap_mpi.model.sparse import Sparse
+
+_LINKS = ("A_rows", "A_columns", "A_values")
+_LABELS = ("facilities", "locations")
+PARTS = ("A", "B", "C", "fixed", "coordinates", *_LINKS, *_LABELS)
+_MOST_LINKS = 10**9
+
+
+def to_parts(instance: Instance) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Its attributes and its datasets."""
+    flows, geometry = instance.flows, instance.geometry
+    facts = {
+        "name": instance.name,
+        "n": instance.n,
+        "digest": digest_as_held(instance),
+        "maximize": int(instance.maximize),
+        "best_known": instance.best_known,
+        "lower_bound": instance.lower_bound,
+    }
+    arrays = {"C": instance.C, "fixed": instance.fixed if len(instance.fixed) else None}
+    if isinstance(flows, Sparse):
+        facts["facility_count"] = len(flows)
+        arrays |= dict(zip(_LINKS, (flows.rows, flows.columns, flows.values), strict=True))
+    else:
+        arrays |= {"A": instance.A, "B": instance.B}
+    if isinstance(geometry, Topology):
+        facts["topology"] = geometry.text
+    elif isinstance(geometry, Coordinates):
+        facts["metric"], arrays["coordinates"] = geometry.metric, geometry.points
+    for name in _LABELS:
+        if (labels := getattr(instance, name)) is not None:
+            # Text of varying length cannot be compressed, and is slow by the million.
+            is_packed = isinstance(flows, Sparse) and max(map(len, labels)) <= 64
+            arrays[name] = np.array([label.encode() for label in labels]) if is_packed else np.array(labels, object)
+    return facts, {name: array for name, array in arrays.items() if array is not None}
+
+
+def check_shape(name: str, shape: tuple[int, ...]) -> None:
+    """Before a dataset is unpacked."""
+    if name not in _LINKS:
+        (check_size if name in "ABC" else check_sparse_size)(max(shape), name)
+    elif max(shape) > _MOST_LINKS:
+        raise InputError(f"is damaged: {name} has {max(shape)} entries")
+
+
+def from_parts(facts: Mapping[str, Any], arrays: Mapping[str, Array]) -> Instance:
+    geometry: Formula | None = Topology(facts["topology"]) if "topology" in facts else None
+    if "coordinates" in arrays:
+        geometry = Coordinates(arrays["coordinates"], facts["metric"])
+    given: dict[str, Any] = {name: arrays.get(name) for name in ("A", "B", "C", "fixed")}
+    if "A" not in arrays:
+        rows, columns, values = (arrays[name] for name in _LINKS)
+        given |= {"A": Sparse.of((facts["facility_count"],) * 2, rows, columns, values, "A"), "B": geometry}
+    given |= {name: [label.decode() for label in arrays[name].tolist()] for name in _LABELS if name in arrays}
+    given |= {name: facts.get(name) for name in ("best_known", "lower_bound")}
+    instance = Instance(**given, name=facts["name"], maximize=facts["maximize"])
+    if digest_as_held(instance) != facts["digest"]:
+        raise InputError("is damaged: the matrices do not have their digest")
+    instance.geometry = geometry
+    return instance

@@ -1,0 +1,139 @@
+"""Two ways to anneal a placement. `heat` scales the first temperature of each, and 1 suits most problems."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from qap_mpi import _kernel
+from qap_mpi.model.basics import Array
+from qap_mpi.search.sparse.problem import SparseProblem
+
+_MOST_HOPS = 2
+_EXPLORATION = 0.1
+_MEMORY = 0.6
+_STAGES = 50
+_PROPOSALS_IN_A_STAGE = 200_000
+_LEAST_LEVEL_RATIO = 1.1
+
+
+def stages(monitor: _kernel.Monitor, sweeps: float, size: int, deadline: float) -> Iterator[tuple[float, int]]:
+    """How far the cooling has come, from 0 to 1, and the sweeps to make there. It hurries to keep the deadline."""
+    count = max(min(int(sweeps / _STAGES), _PROPOSALS_IN_A_STAGE // size), 1)
+    began, done = monitor.seconds, 0
+    while not monitor.stopped():
+        progress = max(done / sweeps, (monitor.seconds - began) / max(deadline - began, 1e-9))
+        if progress >= 1:
+            return
+        yield progress, count
+        done += count
+
+
+def _weights(problem: SparseProblem) -> tuple[float, float]:
+    """The mean weight of a link, and the lower geometric mean."""
+    weights = np.abs(problem.graph.links["weight"], dtype=np.float64)
+    weights = weights[weights > 0]
+    return (float(weights.mean()), math.exp(np.log(weights).mean())) if len(weights) else (1.0, 1.0)
+
+
+class SwapAnnealing:
+    """Each kind of proposal is drawn by the square of the change in cost that it has lately brought about."""
+
+    def __init__(self, problem: SparseProblem, placement: _kernel.Placement) -> None:
+        sites, self._problem, self._placement = problem.sites, problem, placement
+        hops, radii = np.divmod(np.arange(1, (_MOST_HOPS + 1) * len(sites.offsets), dtype=np.intc), len(sites.offsets))
+        self._sweeper = _kernel.NearSweeper(placement, hops, sites.offsets[radii], sites.tours)
+        self._cold = 0.2 * problem.kept(_weights)[1] * sites.nearest
+
+    def run(self, heat: float, sweeps: float, deadline: float) -> None:
+        problem, placement = self._problem, self._placement
+        link_cost = abs(placement.cost) / max(len(problem.graph.links) / 2, problem.n)
+        hot = max(0.7 * heat * link_cost, 2 * self._cold)
+        self._sweeper.tries[:] = self._sweeper.yields[:] = 0
+        for progress, count in stages(placement.monitor, sweeps, problem.n, deadline):
+            self._sweep(count, hot * (self._cold / hot) ** progress)
+        self.quench()
+
+    def quench(self) -> None:
+        for _ in range(3):
+            self._sweep(1, 0)
+
+    def _sweep(self, count: int, temperature: float) -> None:
+        tries, yields, size = self._sweeper.tries, self._sweeper.yields, _kernel.NEAR_TABLE_SIZES[0]
+        payoffs = ((yields + 1e-30) / (tries + 1)) ** 2
+        shares = (1 - _EXPLORATION) * payoffs / payoffs.sum() + _EXPLORATION / len(payoffs)
+        menu = np.searchsorted(np.cumsum(shares), (np.arange(size) + 0.5) / size).astype(np.uint8)
+        tries *= _MEMORY
+        yields *= _MEMORY
+        self._sweeper.sweep(menu, self._problem.movers, count, temperature)
+
+
+class GroupAnnealing:
+    """For a hierarchy: anneals the cut between the groups of each level, from the top.
+
+    A swap between two groups needs a willing vertex on each side at once, and so is far rarer than a single move.
+    """
+
+    def __init__(self, problem: SparseProblem, placement: _kernel.Placement) -> None:
+        self._problem, self._placement = problem, placement
+        self._swaps = SwapAnnealing(problem, placement)
+
+    def run(self, heat: float, sweeps: float, deadline: float) -> None:
+        monitor, levels = self._placement.monitor, self._problem.kept(levels_of)
+        shares = np.sqrt([gap for gap, _ in levels])
+        above = np.zeros(self._problem.sites.n, np.intc)
+        for level, (_, groups) in enumerate(levels):
+            until = monitor.seconds + (deadline - monitor.seconds) * shares[level] / shares[level:].sum()
+            # A move takes a third of a swap's time.
+            self._anneal(groups, above, heat, 3 * sweeps * shares[level] / shares.sum(), until)
+            above = groups
+        self._swaps.quench()
+
+    def _anneal(self, of_location: Array, above: Array, heat: float, sweeps: float, deadline: float) -> None:
+        problem, placement = self._problem, self._placement
+        p, room = placement.permutation, np.bincount(of_location)
+        groups, parents = of_location[p], np.zeros(len(room), np.intc)
+        parents[of_location] = above
+        counted = np.r_[problem.movers, np.flatnonzero(problem.homes >= 0)]
+        excess = (np.bincount(groups[counted], minlength=len(room)) - room).astype(np.intc)
+        sweeper = _kernel.GroupSweeper(placement, groups, parents, excess)
+        mean, low = problem.kept(_weights)
+        hot, cold = max(0.7 * mean * heat**0.5, 0.3 * low), min(0.25 * heat**0.5, 0.2) * low
+        for progress, count in stages(placement.monitor, sweeps, problem.n, deadline):
+            temperature = hot * (cold / hot) ** progress
+            # Towards the end an excess grows dear, and wanders until it meets a vacancy.
+            stiffness = temperature * 0.2 * 60 ** max(4 * progress - 3, 0)
+            sweeper.sweep(problem.movers, count, temperature, stiffness)
+        sweeper.sweep(problem.movers, 4, 0, 2 * mean)
+        placement.place(self._seated(p, groups, counted, of_location, above))
+
+    def _seated(self, p: Array, groups: Array, counted: Array, of_location: Array, above: Array) -> Array:
+        """Those who changed groups take free locations there. If there are none, one in the parent will do."""
+        is_seated = np.zeros(len(p), bool)
+        is_seated[counted] = groups[counted] == of_location[p[counted]]
+        is_free = np.ones(len(of_location), bool)
+        is_free[p[is_seated]] = False
+        everyone = np.arange(len(p))
+        for wishes, labels, who in ((groups, of_location, counted), (above[p], above, everyone)):
+            waiting, free = who[~is_seated[who]], np.flatnonzero(is_free)
+            waiting, free = (
+                waiting[np.argsort(wishes[waiting], kind="stable")],
+                free[np.argsort(labels[free], kind="stable")],
+            )
+            wished, offered = wishes[waiting], labels[free]
+            seats = np.searchsorted(offered, wished) + np.arange(len(wished)) - np.searchsorted(wished, wished)
+            fits = seats < np.searchsorted(offered, wished, side="right")
+            p[waiting[fits]], is_seated[waiting[fits]], is_free[free[seats[fits]]] = free[seats[fits]], True, False
+        return p
+
+
+def levels_of(problem: SparseProblem) -> list[tuple[float, Array]]:
+    """From the top: what it costs to be in different groups, and each location's group."""
+    sites, levels = problem.sites, []
+    gaps = np.unique(sites.gaps)
+    for below, gap in zip(gaps[-2::-1], gaps[:0:-1], strict=True):
+        if gap > _LEAST_LEVEL_RATIO * abs(below):
+            groups = np.empty(sites.n, np.intc)
+            groups[sites.chain] = np.r_[0, np.cumsum(sites.gaps >= gap)]
+            levels.append((float(gap - below), groups))
+    return levels
