@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import qap_mpi
 from qap_mpi import InputError, Instance, _kernel
 from qap_mpi.model import generators
-from qap_mpi.model.bounds import gilmore_lawler, sorted_products
+from qap_mpi.model.bounds import gilmore_lawler, quick_bound
 from qap_mpi.search import clusters, constructions, structure, tuning
 from qap_mpi.search.plan import make_plan
 from qap_mpi.search.problem import Problem
@@ -138,7 +138,7 @@ def test_a_noisy_copy_is_matched():
 def test_sorted_products_bound_every_kind_of_problem():
     for instance in reference.variants(np.random.default_rng(0), 5):
         sign, tighter = -1 if instance.maximize else 1, gilmore_lawler(instance)
-        assert sign * sorted_products(instance) <= sign * tighter + 1e-12 * abs(tighter)
+        assert sign * quick_bound(instance) <= sign * tighter + 1e-12 * abs(tighter)
 
 
 def test_the_auction_is_within_its_precision():

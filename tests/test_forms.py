@@ -216,7 +216,7 @@ def test_relationship_charts(text):
         ("f.csv", "site,x,y\nN,0,1\nS,2,3\nE,4,5\n", "give it with --coordinates"),
         ("f.graph", "3 2\n2\n1 3\n", "line 1: promises 2 edges"),
         ("f.graph", "2 1\n3\n1\n", "line 2: must list.*from 1 to 2"),
-        ("f.graph", "900000 1\n", "past the limit"),
+        ("f.graph", "9000000 1\n", "past the limit"),
         ("f.mtx", "%%MatrixMarket matrix coordinate real general\n3 3 99999999\n1 2 1\n", "truncated"),
         ("f.json", '[{"from": 1,', "line 1, column 13: is not valid JSON"),
         ("f.json", "[[[0, 1], [1, 0]], [[0, 2], [2, 0]]]", "is a stack of matrices"),
@@ -242,7 +242,7 @@ def test_further_refusals(monkeypatch):
     }.items():
         with pytest.raises(InputError, match=f"^{name}: .*{message}"):
             load(name)
-    for topology in ("grid:0x3", "ring:4", "tree:2x2=1", "grid:100x100"):
+    for topology in ("grid:0x3", "ring:4", "tree:2x2=1", "grid:1000x1001"):
         with pytest.raises(InputError, match=f"^--topology {topology}: "):
             load(flow="ranks.graph", topology=topology)
     monkeypatch.setitem(sys.modules, "openpyxl", None)

@@ -70,9 +70,10 @@ cdef class Fant(Method):
 
     cdef void lay_trails(self, bint improved) noexcept nogil:
         cdef int i, k, n = self.walk.n
+        cdef const qap_index *best = <qap_index *>&self.monitor.best_bytes[0]
         cdef bint repeated = True
         for i in range(n):
-            repeated &= self.walk.p[i] == self.monitor.best[i]
+            repeated &= self.walk.p[i] == best[i]
         if repeated:
             # A new best intensifies around itself; meeting the old one again calls for diversity.
             self.increment[0] = 1 if improved else self.increment[0] + 1
@@ -82,4 +83,4 @@ cdef class Fant(Method):
         else:
             for i in range(n):
                 self.trails[i, self.walk.p[i]] += self.increment[0]
-                self.trails[i, self.monitor.best[i]] += self.reinforcement
+                self.trails[i, best[i]] += self.reinforcement

@@ -41,7 +41,7 @@ cdef class Monitor:
     cdef public double construction_seconds, search_seconds
     cdef readonly int64_t work
     cdef readonly object best_permutation
-    cdef unsigned char[::1] best
+    cdef unsigned char[::1] best_bytes
     cdef Stop stop
     cdef object failure
     cdef double origin, next_poll, last_read
@@ -55,7 +55,7 @@ cdef class Monitor:
 
     def __init__(self, n, double seconds_spent=0, index_type=np.int16):
         self.best_permutation = np.arange(n, dtype=index_type)
-        self.best = self.best_permutation.view(np.uint8)
+        self.best_bytes = self.best_permutation.view(np.uint8)
         self.best_cost = self.iteration_limit = self.stall_limit = INT64_MAX
         self.target = self.lower_bound = INT64_MIN
         self.time_limit = INFINITY
@@ -101,7 +101,7 @@ cdef class Monitor:
         if self.buffered == TRACE_BUFFER:
             with gil:
                 self.empty_buffer()
-        memcpy(&self.best[0], p, self.best.shape[0])
+        memcpy(&self.best_bytes[0], p, self.best_bytes.shape[0])
         self.best_cost = self.trace_costs[self.buffered] = cost
         self.best_iteration = self.stall_start = self.trace_iterations[self.buffered] = self.started
         self.trace_seconds[self.buffered] = self.elapsed()

@@ -64,7 +64,7 @@ def matching_order(wanted: Sequence[str] | None, present: list[str] | None, owne
 def aligned(table: Table, of_flows: bool, source: str, notes: list[str]) -> Table:
     """Square, with one list of labels. A facility that is missing from one side has no flow on that side."""
     values, rows, columns, form = table
-    if of_flows and rows and columns:
+    if of_flows and rows and columns and rows != columns:
         key = _key_for(rows, columns)
         in_rows, in_columns = set(map(key, rows)), set(map(key, columns))
         senders = [label for label in rows if key(label) not in in_columns]
@@ -87,7 +87,7 @@ def aligned(table: Table, of_flows: bool, source: str, notes: list[str]) -> Tabl
         raise InputError(
             f"{source}: the matrix is not square: it has {values.shape[0]} rows and {values.shape[1]} columns"
         )
-    if rows and columns:
+    if rows and columns and rows != columns:
         values = values[:, matching_order(rows, columns, f"{source}: the row", "column")]
     return Table(values, rows or columns, rows or columns, form)
 

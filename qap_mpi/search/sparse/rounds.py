@@ -75,6 +75,7 @@ class Rounds(_kernel.Loop):
             longest = max(_MOST_PROPOSALS / _SWEEPS_IN_AN_ITERATION / self._problem.n, 1)
             self._effort[0], self._heat[0] = min(_GROWTH * self._effort[0], longest), heat
             self._seconds_for_an_iteration = (monitor.seconds - began) / (effort + 1)
+        if not monitor.stopped() or monitor.seconds >= monitor.time_limit:
             monitor.count(round(effort))
 
     def _affordable_effort(self) -> tuple[float, bool]:

@@ -6,13 +6,13 @@ import numpy as np
 
 from qap_mpi import _kernel
 from qap_mpi.model.basics import Array, largest_size, row_blocks
+from qap_mpi.model.embedding import recovered_points
 from qap_mpi.model.geometry import Coordinates, Formula, Topology
 from qap_mpi.model.matrices import Matrix
 from qap_mpi.search import structure
 
 _LANES = 4
 _TOURS = 4
-_LANDMARKS = 200
 _RADII = (1, 1.5, 2.5, 4, 8, 16, 32, 64, 256, 1024, 8192, 65536)
 
 
@@ -61,7 +61,7 @@ class Sites:
             self.chain = _nearest_first(table)
             self.gaps = table[self.chain[:-1], self.chain[1:]]
         else:
-            self.points = principal_coordinates(table)
+            self.points = recovered_points(table, 3)
         return _kernel.Metric("table", _rows(self.n), table=table)
 
     @cached_property
@@ -140,15 +140,3 @@ def _nearest_first(table: Array) -> Array:
         met[chain[step - 1]] = np.inf
         chain[step] = (table[chain[step - 1]] + met).argmin()
     return chain
-
-
-def principal_coordinates(distances: Array, axes: int = 3) -> Array:
-    """Classical scaling from landmarks. Axes that carry little are left out."""
-    landmarks = np.random.default_rng(0).permutation(len(distances))[:_LANDMARKS]
-    squares = np.square(distances[landmarks].T / (np.abs(distances[landmarks]).max() or 1), dtype=np.float64)
-    squares -= squares[landmarks].mean(axis=0)
-    squares -= squares.mean(axis=1, keepdims=True)
-    values, vectors = np.linalg.eigh(-(squares[landmarks] + squares[landmarks].T))
-    kept = [i for i in np.argsort(-values)[:axes] if values[i] > 0.12 * values.max() > 0]
-    points = squares @ (vectors[:, kept] / np.sqrt(values[kept])) if kept else np.zeros((len(distances), 1))
-    return points.astype(np.float32, order="C")
