@@ -1,7 +1,6 @@
 """Bounds on the cost of any solution."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -38,7 +37,7 @@ def quick_bound(instance: Instance) -> Cost:
     """Weaker than Gilmore and Lawler's, but quick at any size."""
     sign, flows, distances = sense(instance.maximize), instance.flows, instance.distances
     if isinstance(flows, Sparse) and isinstance(distances, Formula):
-        bound = _nearest_first(replace(flows, values=sign * flows.values), distances)
+        bound = _nearest_first(flows.links, distances, sign)
     else:
         a = np.pad(instance.A, (0, spare)) if (spare := instance.n - len(flows)) else instance.A
         bound = _sorted_products(a, instance.B, sign)
@@ -72,10 +71,9 @@ def _tally(matrix: Array) -> tuple[Array, Array] | None:
     return np.flatnonzero(counts) + least, counts[counts > 0]
 
 
-def _nearest_first(flows: Sparse, distances: Formula) -> Any:
+def _nearest_first(links: Sparse, distances: Formula, sign: int) -> Any:
     """Each facility has its partners, the heaviest first, on the locations nearest to the most central one."""
-    links = flows.both_ways("A", loops=False)
-    weights, counts = links.values, np.bincount(links.rows)
+    weights, counts = sign * links.values, np.bincount(links.rows)
     if (weights[1:] != weights[:-1]).any():
         weights = weights[np.lexsort((-weights, links.rows))]
     ranks = np.arange(len(weights)) - np.repeat(np.cumsum(counts) - counts, counts)

@@ -134,13 +134,15 @@ def _digest(instance: Instance, in_rows: bool) -> str:
         if matrix is None:
             continue
         digest.update(f"{dtype.name} {matrix.shape[0]} {matrix.shape[1]}\n".encode())
-        parts: Any = (matrix[rows].astype(dtype, copy=False) for rows in row_blocks(*matrix.shape))
+        parts: Any
         if isinstance(matrix, Sparse) and not in_rows:
             parts = matrix.rows, matrix.columns, matrix.values
         elif isinstance(matrix, Topology) and not in_rows:
             parts = [np.bytes_(matrix.text)]
         elif isinstance(matrix, Coordinates) and not in_rows:
             parts = np.bytes_(matrix.metric), matrix.points
+        else:
+            parts = (matrix[rows].astype(dtype, copy=False) for rows in row_blocks(*matrix.shape))
         for part in parts:
             digest.update(np.ascontiguousarray(part, part.dtype.newbyteorder("<")).data)
     return digest.hexdigest()

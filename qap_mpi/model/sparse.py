@@ -1,6 +1,7 @@
 """A matrix as a list of its entries. SciPy's types would cost each rank its import, and SciPy is optional."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,11 @@ class Sparse:
         kept = link | loops
         rows, columns = np.r_[self.rows[kept], self.columns[link]], np.r_[self.columns[kept], self.rows[link]]
         return Sparse.of(self.shape, rows, columns, np.r_[self.values[kept], self.values[link]], source)
+
+    @cached_property
+    def links(self) -> "Sparse":
+        """What each pair exchanges in all, listed at both of its ends."""
+        return self.both_ways("A", loops=False)
 
     def first_asymmetry(self) -> tuple[int, int] | None:
         order = np.argsort(self.columns, kind="stable")

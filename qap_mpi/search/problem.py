@@ -94,9 +94,10 @@ class Problem(KernelCosts):
     def _symmetrise(self) -> None:
         a_symmetric, b_symmetric = structure.is_symmetric(self.a), structure.is_symmetric(self.b)
         self.symmetric = a_symmetric or b_symmetric
-        if a_symmetric and b_symmetric and (self.linear is None or not (self.linear % 2).any()):
+        linear, real = self.linear, is_real(self.instance)
+        if a_symmetric and b_symmetric and (linear is None or real or not (linear & 1).any()):
             self._unit = 2
-            self.linear = None if self.linear is None else self.linear // 2
+            self.linear = None if linear is None else linear / 2 if real else linear // 2
         elif b_symmetric:
             self.a += _kernel.transposed(self.a)
         elif a_symmetric:

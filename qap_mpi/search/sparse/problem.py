@@ -28,8 +28,7 @@ class SparseProblem(KernelCosts):
         super().__init__(instance)
         self._exchanged = exchanged
         flows, distances = (instance.B, instance.A) if exchanged else (instance.flows, instance.distances)
-        links = flows if isinstance(flows, Sparse) else Sparse.from_matrix(flows, "A")
-        links = links.astype(np.float64).both_ways("A", loops=False)
+        links = (flows if isinstance(flows, Sparse) else Sparse.from_matrix(flows, "A")).links
         self.sites = Sites(distances if exchanged or instance.geometry is None else instance.geometry)
         self.n = len(links)
         linear = None if instance.C is None else instance.C.T if exchanged else instance.C
