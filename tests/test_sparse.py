@@ -193,3 +193,12 @@ def test_format_2_opens_and_resumes(cli):
     assert later.trials[0].trace[: len(earlier.trials[0].trace)].tolist() == earlier.trials[0].trace.tolist()
     assert later.iterations > earlier.iterations
     assert Path("r.h5").stat().st_size < 10**5
+
+
+@pytest.mark.parametrize("count", [20, 1500])
+@pytest.mark.parametrize("spelling", ["%d", "%.18e", "%.3E", "%.2f"])
+def test_vertices_are_numbers_however_they_are_spelt(count, spelling):
+    np.savetxt("chain.txt", np.c_[np.arange(count), np.arange(count) + 1, np.full(count, 3)], spelling)
+    instance = qap_mpi.load(flow="chain.txt", topology="line:6000")
+    assert instance.facilities == tuple(map(str, range(count + 1)))
+    assert instance.cost(np.arange(count + 1)) == 3 * count

@@ -1,5 +1,7 @@
 """Tables with a row for each link between two facilities, or for each site."""
 
+import re
+
 import numpy as np
 
 from qap_mpi.errors import InputError
@@ -11,6 +13,8 @@ from qap_mpi.model import headers
 from qap_mpi.model.basics import Array
 from qap_mpi.model.geometry import from_coordinates
 from qap_mpi.model.labelled import Table, as_label, distances_from_edges, from_edges, from_numbered_edges
+
+_REAL = re.compile(r"\d{1,15}\.0+|\d(?:\.\d*)?[eE]\+?0*\d", re.ASCII)
 
 
 def unnamed_ends(sheet: Sheet) -> tuple[int, int] | None:
@@ -38,12 +42,14 @@ def edges_from(sheet: Sheet, role: str, reading: Reading) -> Table:
         if len(row.cells) > width or not all(row.cells[i] if i < len(row.cells) else "" for i in pair):
             raise InputError(f"{sheet.source}: line {row.line}: an edge needs two ends, in a row of {width} entries")
     starts, ends = (body.column(i) for i in pair)
-    as_vertex = (lambda cell: str(int(cell.removesuffix(".0")))) if all(map(_is_whole, starts + ends)) else as_label
+    are_whole = all(map(_is_whole, starts + ends))
+    # The rows of a tail are numbers already, and must get the same labels.
+    as_vertex = as_label if sheet.tail is None and not are_whole else _number_label
     starts, ends = list(map(as_vertex, starts)), list(map(as_vertex, ends))
     weights = _weights(body, top.cells if has_header else [""] * width, pair, reading)
     if sheet.tail is not None:
         more = sheet.tail[:, pair]
-        if role == "flow" and as_vertex is not as_label and more.min() >= 0 and not (more % 1).any():
+        if role == "flow" and are_whole and more.min() >= 0 and not (more % 1).any():
             numbers = np.vstack([np.array([starts, ends], np.int64).T, more.astype(np.int64)])
             return from_numbered_edges(
                 numbers, np.ones(len(numbers), bool) if weights is None else weights, sheet.source
@@ -63,7 +69,12 @@ def edges_from(sheet: Sheet, role: str, reading: Reading) -> Table:
 
 
 def _is_whole(cell: str) -> bool:
-    return cell.removesuffix(".0").isdecimal() and len(cell) < 20
+    """Also as NumPy writes it, 1.000e+00."""
+    return len(cell) < 20 if cell.isdecimal() else bool(_REAL.fullmatch(cell)) and float(cell).is_integer()
+
+
+def _number_label(cell: str) -> str:
+    return str(int(cell)) if cell.isdecimal() else as_label(float(cell))
 
 
 def _rates(sheet: Sheet, column: int, first_row: int) -> bool:
