@@ -3,7 +3,7 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # every solver gets one core
 
-from benchmarks import limit, mapping, matching, papers, quality, scale, speed
+from benchmarks import endings, limit, mapping, matching, papers, quality, scale, speed
 from benchmarks.common import Options, machine
 
 BENCHMARKS = {
@@ -20,6 +20,7 @@ BENCHMARKS = {
     "qaplib": quality.qaplib,
     "families": quality.families,
     "matching": matching.matching,
+    "endings": endings.endings,
     "scotch": mapping.beside_scotch,
     "lines": mapping.lines,
     "growth": mapping.growth,

@@ -56,10 +56,15 @@ def load(name: str, table: str | None = None) -> qap_mpi.Instance:
     return instance
 
 
+def relabelled(original: qap_mpi.Instance, seed: int) -> tuple[qap_mpi.Instance, np.ndarray, np.ndarray]:
+    """With its matrices exchanged; and the new orders of the original's locations and facilities."""
+    p, q = (np.random.default_rng([seed, side]).permutation(original.n) for side in (0, 1))
+    return qap_mpi.Instance(original.B[p][:, p], original.A[q][:, q]), p, q
+
+
 def _run(options: Options, solver: str, name: str, seconds: float, seed: int, go_on: bool) -> tuple[float, float]:
     original = load(name, options.best_known)
-    p, q = (np.random.default_rng([seed, side]).permutation(original.n) for side in (0, 1))
-    copy = qap_mpi.Instance(original.B[p][:, p], original.A[q][:, q])
+    copy, p, q = relabelled(original, seed)
     target = "none" if go_on else original.best_known
     if solver == OURS:
         (trial,) = qap_mpi.solve(copy, time=seconds, seed=seed, target=target).trials

@@ -49,4 +49,5 @@ include "sparse/domains.pxi"
 include "sparse/cut.pxi"
 include "sparse/bisection.pxi"
 
-include "assignment.pxi"
+include "exact/assignment.pxi"
+include "exact/branching.pxi"

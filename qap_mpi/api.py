@@ -35,9 +35,9 @@ def solve(
     """Search for the best permutation of an Instance, a catalogue name, a file, or matrices (A, B) or (A, B, C).
 
     `options` are those of the run command: method, construction, local_search, improvement, neighbourhoods, alpha,
-    beta, elite_size, reinforcement, stall, target, trials and ranks_per_trial. Without a budget the search takes
-    60 s. The result is never worse than the permutation `start`. `callback` gets a Progress about ten times a second,
-    and stops the search by returning true; `verbose` prints progress.
+    beta, elite_size, reinforcement, stall, target, trials, ranks_per_trial and cooperate. Without a budget the search
+    takes at most 60 s. The result is never worse than the permutation `start`. `callback` gets a Progress about ten
+    times a second, and stops the search by returning true; `verbose` prints progress.
 
     With an mpi4py communicator, all its ranks must call this and all get the result; rank 0's arguments count.
     Ctrl-C raises KeyboardInterrupt, with the best solution so far as its `result`.

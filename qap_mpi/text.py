@@ -8,6 +8,11 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
+def never_a_formula(text: str) -> str:
+    """For a cell of a spreadsheet."""
+    return "'" * printable(text).lstrip().startswith(("=", "+", "-", "@")) + printable(text)
+
+
 def cost_text(cost: float) -> str:
     return f"{cost:.12g}" if isinstance(cost, float) else str(cost)
 

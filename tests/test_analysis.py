@@ -167,7 +167,7 @@ def test_names_stay_text(cli):
     cli("report", "results", "--html", "page.html")
     page = Path("page.html").read_text()
     assert "&lt;img src=x&gt;" in page
-    assert page.count("<img") == page.count('src="data:image/svg+xml') == 2
+    assert page.count("<img") == page.count('src="data:image/svg+xml') == 3
 
 
 @pytest.mark.parametrize(

@@ -5,11 +5,14 @@ cdef class Loop:
     """A subclass in Python defines `turn`, which is one iteration.
 
     A search changes the arrays of its state() only between iterations, so they can be saved at any poll.
+    `review` is called between iterations, and returns the monitor's work at which it wants its next call.
     """
 
     cdef readonly Monitor monitor
     cdef Stream stream
     cdef public bint starts_in_place  # the first iteration improves the walk's solution instead of a new one
+    cdef public object review
+    cdef int64_t next_review
     cdef double phase_start
 
     def __init__(self, Monitor monitor, Stream stream):
@@ -21,6 +24,14 @@ cdef class Loop:
                 self.turn()
             except BaseException as failure:
                 self.monitor.fail(failure)
+
+    cdef void call_review(self) noexcept nogil:
+        with gil:
+            try:
+                self.next_review = self.review()
+            except BaseException as failure:
+                self.monitor.fail(failure)
+        self.end_phase()
 
     cdef void finish(self) noexcept nogil:
         """Runs when the iterations are used up, within the time limit."""
@@ -52,7 +63,8 @@ cdef class Loop:
                 self.monitor.completed += 1
                 self.monitor.stream_state = self.stream.state
                 self.monitor.check_counts()
-                self.monitor.spend(200)
+                if not self.monitor.spend(200) and self.review is not None and self.monitor.work >= self.next_review:
+                    self.call_review()
         reason = self.monitor.stop
         if reason == ITERATIONS or reason == STALL:
             self.monitor.stop = RUNNING

@@ -75,6 +75,7 @@ cdef class Pool(Line):
         self.shares.works[self.chosen] += work / self.effort()
         self.age[0] += 1
         if progress >= 1:
+            self.walk.monitor.end_round(self.pool.least_cost())
             self.round[0] += 1
             self.age[0] = self.pool.count[0] = 0
         return work

@@ -1,6 +1,6 @@
 # A set of good solutions, and their distances to the current one.
 cimport cython
-from libc.stdint cimport int64_t
+from libc.stdint cimport INT64_MAX, int64_t
 
 from vector cimport qap_index
 
@@ -50,6 +50,13 @@ cdef class EliteSet:
             if self.costs[slot] > self.costs[worst]:
                 worst = slot
         return worst
+
+    cdef int64_t least_cost(self) noexcept nogil:
+        cdef int slot
+        cdef int64_t least = INT64_MAX
+        for slot in range(self.size()):
+            least = min(least, self.costs[slot])
+        return least
 
     cdef void compare_with(self, const qap_index *p) noexcept nogil:
         cdef int i

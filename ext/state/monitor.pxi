@@ -15,9 +15,9 @@ cdef enum:
     WORK_BETWEEN_CLOCK_READS = 50000
 
 cdef enum Stop:
-    RUNNING, OPTIMAL, TARGET, TIME, ITERATIONS, STALL, ASKED
+    RUNNING, OPTIMAL, TARGET, TIME, ITERATIONS, STALL, ASKED, CONVERGED
 
-STOP_REASONS = (None, "optimal", "target", "time", "iterations", "stall", "asked")
+STOP_REASONS = (None, "optimal", "target", "time", "iterations", "stall", "asked", "converged")
 
 
 cdef inline double clock() noexcept nogil:
@@ -42,6 +42,7 @@ cdef class Monitor:
     cdef readonly int64_t work
     cdef readonly object best_permutation
     cdef unsigned char[::1] best_bytes
+    cdef readonly list round_costs  # the results of searches that are independent of each other
     cdef Stop stop
     cdef object failure
     cdef double origin, next_poll, last_read
@@ -60,7 +61,7 @@ cdef class Monitor:
         self.target = self.lower_bound = INT64_MIN
         self.time_limit = INFINITY
         self.poll_interval = 0.01
-        self.trace = []
+        self.trace, self.round_costs = [], []
         self.origin = clock() - seconds_spent
 
     cdef inline double elapsed(self) noexcept nogil:
@@ -108,6 +109,10 @@ cdef class Monitor:
         self.buffered += 1
         self.check_goal()
 
+    cdef void end_round(self, int64_t cost) noexcept nogil:
+        with gil:
+            self.round_costs.append(cost)
+
     cdef void check_goal(self) noexcept nogil:
         if self.best_cost <= self.lower_bound:
             self.stop = OPTIMAL
@@ -139,6 +144,9 @@ cdef class Monitor:
         cdef const unsigned char[::1] p = np.ascontiguousarray(permutation, self.best_permutation.dtype).view(np.uint8)
         if cost < self.best_cost:
             self.record(cost, &p[0])
+
+    def end(self, reason):
+        self.stop = STOP_REASONS.index(reason)
 
     def count(self, iterations):
         self.count_as(iterations)

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from qap_mpi.analysis.report import Column, Table
-from qap_mpi.text import aligned, cost_text, printable
+from qap_mpi.text import aligned, cost_text, never_a_formula, printable
 
 NOT_REACHED = "not reached"
 _LATEX = {
@@ -66,14 +66,12 @@ def as_csv(tables: Sequence[Table]) -> str:
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(keys)
     for row in table.rows:
-        writer.writerow("inf" if _is_not_reached(row, key) else _never_a_formula(row[key]) for key in keys)
+        writer.writerow("inf" if _is_not_reached(row, key) else _csv_cell(row[key]) for key in keys)
     return text.getvalue()
 
 
-def _never_a_formula(value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    return "'" * value.lstrip().startswith(("=", "+", "-", "@")) + printable(value)
+def _csv_cell(value: Any) -> Any:
+    return never_a_formula(value) if isinstance(value, str) else value
 
 
 def as_markdown(tables: Sequence[Table]) -> str:

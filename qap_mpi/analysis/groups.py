@@ -10,10 +10,10 @@ from typing import Any
 
 from qap_mpi.analysis.statistics import Sample
 from qap_mpi.model import catalogue
-from qap_mpi.model.basics import Cost
+from qap_mpi.model.basics import Array, Cost
 from qap_mpi.model.instance import Instance, gap_percent, problem_key, sense
 from qap_mpi.results.records import Result, Trial, time_to_reach
-from qap_mpi.search.plan import target_cost
+from qap_mpi.search.plan import may_converge, target_cost
 from qap_mpi.search.settings import distinguishing_labels, given_options
 
 
@@ -21,8 +21,9 @@ from qap_mpi.search.settings import distinguishing_labels, given_options
 class Group:
     instance: Instance
     options: dict[str, Any]
-    bound: Cost | None
+    bound: Cost
     target: Cost | None
+    start: Array | None
     trials: list[Trial] = field(default_factory=list)
     streams: Counter[tuple[int, int]] = field(default_factory=Counter)
     name: str = ""  # of the instance, unlike that of any other
@@ -59,13 +60,18 @@ def make_groups(results: Iterable[Result], target: Cost | str | None = None) -> 
             options.pop(option, None)
         if options.get("target", "best") == "best":
             options.pop("target", None)
+        if may_converge(result.settings, result.target):
+            options["until"] = "converged"
         if result.start is not None:
             options["start"] = hashlib.sha256(result.start.tobytes()).hexdigest()[:6]
-        instance = (result.instance.name, problem_key(result.instance))
+        instance, sign = (result.instance.name, problem_key(result.instance)), sense(result.instance.maximize)
         for trial in result.trials:
             key = (instance, tuple(options.items()), trial.rank_count, result.target)
             if key not in groups:
-                groups[key] = Group(result.instance, options | {"ranks": trial.rank_count}, result.bound, result.target)
+                groups[key] = Group(
+                    result.instance, options | {"ranks": trial.rank_count}, result.bound, result.target, result.start
+                )
+            groups[key].bound = max(groups[key].bound, result.bound, key=lambda bound: sign * bound)
             groups[key].trials.append(trial)
             groups[key].streams[result.settings.seed, trial.index] += 1
     pooled = list(groups.values())

@@ -92,7 +92,7 @@ def _instance_row(group: Group) -> dict[str, Any]:
         "worst_gap": None if None in gaps else max(gap or 0.0 for gap in gaps),
         "bound": group.bound,
         # Relative to the cost found, as in the literature.
-        "bound_gap": None if group.bound is None else gap_percent(group.bound, best, not group.instance.maximize),
+        "bound_gap": gap_percent(group.bound, best, not group.instance.maximize),
         "target": group.target,
         "success_rate": None if sample is None else len(sample.hits) / sample.size,
         "iterations_to_best": fmean(trial.iterations_to_best for trial in trials),

@@ -69,11 +69,16 @@ def make_task(source: Source, settings: Settings) -> Task:
 
 
 def task_to_json(task: Task) -> dict[str, Any]:
-    return {"source": vars(task.source), "settings": given_options(task.settings)}
+    return {
+        "source": vars(task.source),
+        "settings": given_options(task.settings),
+        "has_budget": task.settings.has_budget,
+    }
 
 
 def task_from_json(name: str, stored: Mapping[str, Any]) -> Task:
-    return Task(name, Source(**stored["source"]), make_settings(stored["settings"]))
+    settings = replace(make_settings(stored["settings"]), has_budget=stored.get("has_budget", True))
+    return Task(name, Source(**stored["source"]), settings)
 
 
 @dataclass(frozen=True)

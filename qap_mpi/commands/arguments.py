@@ -9,7 +9,7 @@ from qap_mpi.parallel import launch
 from qap_mpi.search.settings import CONSTRUCTIONS, DEFAULT_SEED, LOCAL_SEARCHES, METHODS
 
 REPORT_FORMATS = ("table", "csv", "json", "markdown", "latex")
-PLOT_KINDS = ("ttt", "convergence", "speedup", "gaps")
+PLOT_KINDS = ("ttt", "convergence", "speedup", "gaps", "layout")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -45,7 +45,7 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _json(parser: argparse.ArgumentParser) -> None:
+def _json(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--json", action="store_true", help="standard output is one JSON object")
 
 
@@ -54,19 +54,34 @@ def _stop_file(parser: argparse._ActionsContainer) -> None:
 
 
 def _problem(parser: argparse.ArgumentParser) -> None:
+    _own_problem(parser)
+    _problem_details(parser)
+    _ambiguous_files(parser)
+
+
+def _own_problem(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "instance", nargs="?", metavar="INSTANCE", help="a catalogue name, or a .dat, .npz, .xlsx, .json or .mat file"
     )
-    add = parser.add_argument_group("your own problem").add_argument
+    add = parser.add_argument_group("or your own problem").add_argument
     add("--flow", metavar="FILE", help="flows between facilities: a matrix, an edge list or a graph")
-    add("--undirected", action="store_true", help="each line of an edge list also counts in reverse")
     add("--distance", metavar="FILE", help="distances between locations")
     add("--coordinates", metavar="FILE", help="or the locations' x, y and perhaps z")
-    add("--metric", metavar="manhattan|euclidean", help="between coordinates (manhattan)")
     add("--topology", metavar="SHAPE", help="or line:N, grid:RxC, torus:AxBxC, tree:16x4x64=1,10,100")
+
+
+def _problem_details(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group("more about the problem")
+    add = group.add_argument
+    add("--undirected", action="store_true", help="each line of an edge list also counts in reverse")
+    add("--metric", metavar="manhattan|euclidean", help="between coordinates (manhattan)")
     add("--linear", metavar="FILE", help="the cost of each facility at each location")
     add("--maximize", action="store_true", help="look for the highest cost")
     add("--fix", action="append", default=[], metavar="F=L", help="keep facility F at location L; may be repeated")
+    return group
+
+
+def _ambiguous_files(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("ambiguous files").add_argument
     add("--flow-format", metavar="matrix|edges|metis", help="what the flow file holds")
     add("--objective", type=int, metavar="K", help="which of several flows to take, from 1")
@@ -79,7 +94,40 @@ def _problem(parser: argparse.ArgumentParser) -> None:
 
 
 def _run(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("method").add_argument
+    parser.usage = "%(prog)s INSTANCE [options]\n       %(prog)s --flow FILE --coordinates FILE [options]"
+    parser.description = "Solve a problem. It needs no option; the first two groups cover most uses."
+    _own_problem(parser)
+    add = parser.add_argument_group("common options").add_argument
+    add("--time", metavar="S", help="seconds to search in each trial (without any budget, at most 60)")
+    add("-o", "--output", metavar="FILE", help="the HDF5 result file (a new name under results/)")
+    add("--csv", metavar="FILE", help="also write each facility's location and share of the cost")
+    _problem_details(parser).add_argument("--start", metavar="FILE", help="a .sln or result file to improve on")
+    add = parser.add_argument_group("other budgets, and trials").add_argument
+    add("--iterations", metavar="N", help="over all the trial's ranks; also as 4n or n^2")
+    add("--stall", metavar="N", help="iterations without a gain; also as 4n or n^2")
+    add("--target", metavar="COST|best|0.5%|none", help="stop on reaching it (best, where one is known)")
+    add("--seed", metavar="S", help=f"default {DEFAULT_SEED}")
+    add("--trials", metavar="T", help="independent trials (1)")
+    add("--ranks-per-trial", metavar="K", help="ranks that race in each trial (all)")
+    _run_output(parser)
+    _methods(parser)
+    _ambiguous_files(parser)
+
+
+def _run_output(parser: argparse.ArgumentParser) -> None:
+    output = parser.add_argument_group("more about the output")
+    output.add_argument("--sln", metavar="FILE", help="also write the best permutation as a .sln file")
+    _json(output)
+    output.add_argument("-q", "--quiet", action="store_true", help="no progress")
+    existing = output.add_mutually_exclusive_group()
+    existing.add_argument("--force", action="store_true", help="replace existing files")
+    existing.add_argument("--resume", action="store_true", help="carry on the run in the file, if there is one")
+    output.add_argument("--checkpoint", metavar="S", help="seconds between checkpoints (30)")
+    _stop_file(output)
+
+
+def _methods(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("methods, for research").add_argument
     add("--method", metavar="|".join(METHODS), help="default auto; the others are the published algorithms")
     add("--construction", metavar="NAME", help=", ".join(CONSTRUCTIONS))
     add("--local-search", metavar="NAME", help=", ".join(LOCAL_SEARCHES))
@@ -89,27 +137,6 @@ def _run(parser: argparse.ArgumentParser) -> None:
     add("--beta", help="share of flows and distances that stage 1 pairs up (0.1)")
     add("--elite-size", metavar="N", help="of grasp-pr's elite set (30)")
     add("--reinforcement", metavar="R", help="fant's weight on the best solution (6)")
-    add("--start", metavar="FILE", help="a .sln or result file; the result is never worse")
-    add = parser.add_argument_group("budget per trial (60 s if none is given)").add_argument
-    add("--time", metavar="S", help="seconds")
-    add("--iterations", metavar="N", help="over all the trial's ranks; also as 4n or n^2")
-    add("--stall", metavar="N", help="iterations without a gain; also as 4n or n^2")
-    add("--target", metavar="COST|best|0.5%|none", help="stop on reaching it (best, where one is known)")
-    add = parser.add_argument_group("trials").add_argument
-    add("--seed", metavar="S", help=f"default {DEFAULT_SEED}")
-    add("--trials", metavar="T", help="independent trials (1)")
-    add("--ranks-per-trial", metavar="K", help="ranks that race in each trial (all)")
-    output = parser.add_argument_group("output")
-    output.add_argument("-o", "--output", metavar="FILE", help="the HDF5 file (a new name under results/)")
-    existing = output.add_mutually_exclusive_group()
-    existing.add_argument("--force", action="store_true", help="replace existing files")
-    existing.add_argument("--resume", action="store_true", help="carry on the run in the file, if there is one")
-    output.add_argument("--checkpoint", metavar="S", help="seconds between checkpoints (30)")
-    _stop_file(output)
-    output.add_argument("--sln", metavar="FILE", help="also write the best permutation as a .sln file")
-    output.add_argument("-q", "--quiet", action="store_true", help="no progress")
-    _json(parser)
-    _problem(parser)
 
 
 def _verify(parser: argparse.ArgumentParser) -> None:

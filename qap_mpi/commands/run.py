@@ -3,22 +3,20 @@
 import os
 import time
 from argparse import Namespace
+from itertools import combinations
 from pathlib import Path
-from typing import Any
 
+from qap_mpi.commands import summary
 from qap_mpi.commands.common import instance_from, print_json, say, solution_from
 from qap_mpi.commands.searching import Output, claiming, joined_world, search_to_file
 from qap_mpi.errors import InputError
-from qap_mpi.files.atomic import check_writable, safe_name
-from qap_mpi.files.solution import from_one, write_solution
-from qap_mpi.model.basics import MAX_SIZE
-from qap_mpi.model.instance import reaches
+from qap_mpi.files.atomic import check_writable, safe_name, save
+from qap_mpi.files.solution import write_solution
+from qap_mpi.files.spreadsheet import layout_csv
 from qap_mpi.parallel.driver import Outcome, check_ranks
 from qap_mpi.parallel.world import on_rank_zero
-from qap_mpi.results.records import Result
 from qap_mpi.search.plan import Plan, make_plan
-from qap_mpi.search.settings import OPTIONS, as_flag, given_options, make_settings, seconds_from
-from qap_mpi.text import cost_text, counted, duration, facts
+from qap_mpi.search.settings import OPTIONS, as_flag, make_settings, seconds_from
 
 
 def main(arguments: Namespace) -> int:
@@ -30,11 +28,13 @@ def main(arguments: Namespace) -> int:
 
     def show(outcome: Outcome) -> None:
         if arguments.json:
-            print_json(_as_json(outcome))
+            print_json(summary.as_json(outcome))
         else:
-            print(_summary(outcome), flush=True)
+            print(summary.as_text(outcome), flush=True)
         if arguments.sln:
             write_solution(arguments.sln, outcome.result.permutation, outcome.result.cost, replace=True)
+        if arguments.csv:
+            save(arguments.csv, layout_csv(outcome.result.instance, outcome.result.permutation), replace=True)
 
     plan, output = on_rank_zero(world, plan_run)
     with claiming(world, output.path):
@@ -50,10 +50,13 @@ def _plan(arguments: Namespace, ranks: int) -> tuple[Plan, Output]:
     path = Path(arguments.output) if arguments.output else None
     if path is not None and (arguments.output.endswith("/") or path.is_dir()):
         raise InputError(f"{arguments.output}: is a folder; give the name of a file")
-    if arguments.sln:
-        if path is not None and Path(arguments.sln).resolve() == path.resolve():
-            raise InputError(f"{path}: --sln and -o name the same file")
-        check_writable(Path(arguments.sln), arguments.force or arguments.resume)
+    files = {"-o": arguments.output, "--sln": arguments.sln, "--csv": arguments.csv}
+    files = {flag: Path(name) for flag, name in files.items() if name}
+    for first, second in combinations(files, 2):
+        if files[first].resolve() == files[second].resolve():
+            raise InputError(f"{files[first]}: {second} and {first} name the same file")
+    for flag in files.keys() - {"-o"}:
+        check_writable(files[flag], arguments.force or arguments.resume)
     checkpoint = seconds_from(arguments.checkpoint, "--checkpoint")
     (instance, read), start = instance_from(arguments), None
     path = path or _default_path(instance.name)
@@ -69,74 +72,3 @@ def _plan(arguments: Namespace, ranks: int) -> tuple[Plan, Output]:
 
 def _default_path(instance_name: str) -> Path:
     return Path("results") / f"{safe_name(instance_name)}-{time.strftime('%Y%m%d-%H%M%S')}-{os.urandom(3).hex()}.h5"
-
-
-def _as_json(outcome: Outcome) -> dict[str, Any]:
-    result = outcome.result
-    return {
-        "instance": result.instance.name,
-        "n": result.instance.n,
-        "cost": result.cost,
-        "permutation": result.permutation.tolist(),
-        "assignment": result.assignment,
-        "best_known": result.instance.best_known,
-        "gap": result.gap,
-        "bound": result.bound,
-        "gilmore_lawler": result.gilmore_lawler,
-        "optimal": result.optimal,
-        "target": result.target,
-        "ranks": result.ranks,
-        "iterations": result.iterations,
-        "seconds": outcome.seconds,
-        "stop_reason": result.stop_reason,
-        "status": result.status,
-        "output": result.path,
-        "settings": given_options(result.settings),
-        "vector_path": result.environment["vector_path"],
-        "trials": [
-            {
-                "trial": trial.index,
-                "cost": trial.cost,
-                "iterations": trial.iterations,
-                "seconds": trial.seconds,
-                "time_to_target": trial.time_to_target,
-                "stop_reason": trial.stop_reason,
-            }
-            for trial in result.trials
-        ],
-    }
-
-
-def _summary(outcome: Outcome) -> str:
-    result = outcome.result
-    hits = sum(trial.time_to_target is not None for trial in result.trials)
-    is_listed = len(result.permutation) <= MAX_SIZE
-    trials = f"{sum(trial.finished for trial in result.trials)} of {result.settings.trials} finished"
-    lines = {
-        "instance": f"{result.instance.name} (n = {result.instance.n})",
-        "cost": f"{cost_text(result.cost)} ({', '.join(_verdicts(result))})",
-        "search": f"{result.settings.method}, {counted(result.iterations, 'iteration')} "
-        f"on {counted(result.ranks, 'rank')} in {duration(outcome.seconds)}",
-        "stopped by": result.stop_reason,
-        "trials": None
-        if result.settings.trials == 1
-        else trials + ("" if result.target is None else f", {hits} reached the target {cost_text(result.target)}"),
-        "permutation": from_one(result.permutation) if is_listed else "too long to show; --sln and --json give it",
-        "output": result.path,
-    }
-    assignment = result.assignment if is_listed else None
-    places = {f"  {facility}": f"-> {location}" for facility, location in (assignment or {}).items()}
-    return facts(lines) + (f"\nfacility -> location\n{facts(places)}" if places else "")
-
-
-def _verdicts(result: Result) -> list[str]:
-    verdicts, best = ["verified"], result.instance.best_known
-    if best is not None and not reaches(best, result.cost, result.instance.maximize):
-        verdicts.append(f"BETTER than the best known {cost_text(best)}")
-    elif result.optimal:
-        verdicts.append("optimal")
-    elif best is not None and reaches(result.cost, best, result.instance.maximize):
-        verdicts.append("the best known cost")
-    elif best is not None and result.gap is not None:
-        verdicts.append(f"{result.gap:.3f}% from the best known {cost_text(best)}")
-    return verdicts

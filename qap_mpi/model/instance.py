@@ -163,13 +163,29 @@ def is_real(instance: Instance) -> bool:
 
 
 def assignment_by_label(instance: Instance, permutation: Array) -> dict[str, str] | None:
+    return None if instance.facilities is None and instance.locations is None else named_pairs(instance, permutation)
+
+
+def named_pairs(instance: Instance, permutation: Array) -> dict[str, str]:
+    """Facility -> location. Items without a label count from 1."""
     facilities, locations = instance.facilities, instance.locations
-    if facilities is None and locations is None:
-        return None
     return {
         facilities[i] if facilities else str(i + 1): locations[k] if locations else str(k + 1)
         for i, k in enumerate(permutation.tolist())
     }
+
+
+def doubled_shares(instance: Instance, p: Array) -> Array:
+    """Twice each facility's part of the cost, which is then whole: its two ends share what a flow costs."""
+    a, b = instance.flows, instance.distances
+    if isinstance(a, Sparse) and isinstance(b, Formula):
+        terms, shares = a.values * b.between(p[a.rows], p[a.columns]), np.zeros(len(p), a.dtype)
+        for ends in (a.rows, a.columns):
+            np.add.at(shares, ends, terms)
+    else:
+        terms = instance.A * instance.B[np.ix_(p, p)]
+        shares = terms.sum(axis=0) + terms.sum(axis=1)
+    return shares if instance.C is None else shares + 2 * instance.C[np.arange(len(p)), p]
 
 
 def problem_key(instance: Instance) -> str:

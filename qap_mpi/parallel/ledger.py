@@ -11,6 +11,8 @@ from qap_mpi.search.reports import RankReport
 from qap_mpi.search.searcher import Assignment, share
 from qap_mpi.search.settings import count_for
 
+_LIMITS = ("converged", "time", "stall", "iterations")
+
 
 class Ledger:
     """Keeps everything in memory. A subclass saves it."""
@@ -92,8 +94,7 @@ class Ledger:
         """One that looks finished has a rank that is yet to be heard."""
         trials = [self._combined(trial) for trial in sorted(self.open)]
         return [
-            replace(trial, stop_reason="interrupted") if trial.stop_reason in ("time", "stall", "iterations") else trial
-            for trial in trials
+            replace(trial, stop_reason="interrupted") if trial.stop_reason in _LIMITS else trial for trial in trials
         ]
 
     def save(self, status: str, hurry: bool = False) -> None:

@@ -4,6 +4,9 @@ from qap_mpi import _kernel
 from qap_mpi.parallel.world import Reduction, World
 from qap_mpi.search.costs import NO_COST
 
+# The reasons for which one rank stops all.
+_GOALS = ("optimal", "target", "converged")
+
 
 class Race:
     """Every rank sees the same sequence of reductions, so all agree on which one is the last.
@@ -20,7 +23,7 @@ class Race:
         self.own_stop: str | None = None  # why this rank is not searching
         self.cost = NO_COST
         self.iterations = 0
-        self.goal_met = False
+        self.goal: str | None = None  # that another rank has met
         self.over = False
 
     def exchange(self) -> None:
@@ -36,27 +39,28 @@ class Race:
 
     def _contribute(self) -> Reduction:
         monitor = self._monitor
-        met = self.own_stop in ("optimal", "target")
+        goal = _GOALS.index(self.own_stop) if self.own_stop in _GOALS else NO_COST
+        goal_iteration = NO_COST if goal == NO_COST else monitor.best_iteration
         waiting_on = self._incumbent() if self.own_stop == "stall" and not self._reproducible else -NO_COST
         return self._group.reduce(
-            [monitor.best_cost, monitor.best_iteration if met else NO_COST, self.own_stop is not None, -waiting_on],
+            [monitor.best_cost, goal, goal_iteration, self.own_stop is not None, -waiting_on],
             [monitor.started - self._earlier_iterations],
         )
 
     def _take_in(self, minima: list[int], sums: list[int]) -> None:
-        self.cost, goal_iteration, all_stopped, minus_stalest = minima
+        self.cost, goal, goal_iteration, all_stopped, minus_stalest = minima
         self.iterations = sums[0]
         monitor = self._monitor
         if self._reproducible:
             monitor.iteration_limit = min(monitor.iteration_limit, goal_iteration)
         else:
-            self.goal_met = goal_iteration != NO_COST
+            self.goal = None if goal == NO_COST else _GOALS[goal]
             if self.cost < self._incumbent():
                 self._heard, monitor.stall_start = self.cost, monitor.completed
-                if self.own_stop == "stall" and not self.goal_met:
+                if self.own_stop == "stall" and not self.goal:
                     self.own_stop = None
         # A rank that stalled on an incumbent since beaten has more to do.
-        self.over = bool(all_stopped) and (self.goal_met or -minus_stalest <= self.cost)
+        self.over = bool(all_stopped) and (self.goal is not None or -minus_stalest <= self.cost)
 
     def _incumbent(self) -> int:
         return min(self._heard, self._monitor.best_cost)

@@ -99,9 +99,11 @@ class Worker:
 
         def poll() -> bool:
             race.exchange()
+            if self._searcher is not None:
+                self._searcher.hear_of(race.cost)
             self._send_standing(race, monitor.seconds)
             self._read_mail()
-            return race.goal_met or self._halt is not None
+            return race.goal is not None or self._halt is not None
 
         def wait() -> bool:
             poll()
@@ -125,7 +127,7 @@ class Worker:
             reason = "asked"
         if reason != "asked":
             return reason
-        return "target" if race.goal_met else self._halt or "failed"
+        return race.goal or self._halt or "failed"
 
     def _report(self, reason: str, seconds: float | None = None, brief: bool = False) -> RankReport | None:
         if self._searcher is None:

@@ -9,10 +9,11 @@ if find_spec("matplotlib") is None:
 
 from qap_mpi.plots.convergence import convergence
 from qap_mpi.plots.gaps import gaps
+from qap_mpi.plots.layout import layout
 from qap_mpi.plots.speedup import speedup
 from qap_mpi.plots.style import figure_bytes
 from qap_mpi.plots.ttt import time_to_target
 
-KINDS = {"ttt": time_to_target, "convergence": convergence, "speedup": speedup, "gaps": gaps}
+KINDS = {"ttt": time_to_target, "convergence": convergence, "speedup": speedup, "gaps": gaps, "layout": layout}
 
 __all__ = ["KINDS", "figure_bytes"]

@@ -19,6 +19,11 @@ def speedup(groups: Sequence[Group]) -> Figure:
             "a speed-up needs runs that differ only in their ranks per trial, "
             "among them one with a single rank in which half the trials reached the target"
         )
+    # The model is of independent ranks.
+    cooperating = {
+        name: {label for group, label in _labelled(same) if "cooperate" in group.options}
+        for name, same in by_instance(groups).items()
+    }
     style = styles(label for series in instances.values() for label in series)
     figure, grid = panels(len(instances), 1, 2 * max(map(len, instances.values())))
     for (name, series), (axes,) in zip(instances.items(), grid, strict=True):
@@ -28,7 +33,7 @@ def speedup(groups: Sequence[Group]) -> Figure:
             measured = [base / median if median else np.nan for median in medians.values()]
             text = literal(f"{label}, measured" + (f" (not reached with {', '.join(missed)})" if missed else ""), 28)
             axes.plot(list(medians), measured, **as_points(style[label], 7), label=text)
-            if fit := fit_shifted_exponential(samples[1]):
+            if label not in cooperating[name] and (fit := fit_shifted_exponential(samples[1])):
                 counts = np.geomspace(1, max(samples), 50)
                 predicted = [fit.median_of_fastest(1) / fit.median_of_fastest(count) for count in counts]
                 text = literal(f"{label}, predicted", 28)
@@ -46,11 +51,14 @@ def speedup(groups: Sequence[Group]) -> Figure:
     return figure
 
 
+def _labelled(groups: Sequence[Group]) -> list[tuple[Group, str]]:
+    return list(zip(groups, distinguishing_labels([group.options | {"ranks": None} for group in groups]), strict=True))
+
+
 def _series(groups: Sequence[Group]) -> dict[str, dict[int, Sample]]:
     """For each configuration that has a usable one-rank run, its sample at each rank count."""
-    labels = distinguishing_labels([group.options | {"ranks": None} for group in groups])
     series: dict[str, dict[int, Sample]] = {}
-    for group, label in zip(groups, labels, strict=True):
+    for group, label in _labelled(groups):
         if group.sample is not None:
             series.setdefault(label, {})[group.options["ranks"]] = group.sample
     return {label: s for label, s in series.items() if len(s) > 1 and 1 in s and s[1].quantile(0.5)}

@@ -18,7 +18,7 @@ from qap_mpi.search.reports import RankReport, Tables
 from qap_mpi.search.settings import Settings
 
 # A trial's stop reason is the first of these that one of its ranks gives. The unfinished ones can be resumed.
-STOP_REASONS = ("optimal", "target", "failed", "interrupted", "running", "time", "stall", "iterations")
+STOP_REASONS = ("optimal", "target", "failed", "interrupted", "running", "converged", "time", "stall", "iterations")
 UNFINISHED = ("failed", "interrupted", "running")
 
 
@@ -144,6 +144,8 @@ class Result:
     @cached_property
     def bound(self) -> Cost:
         """The tightest lower bound known; an upper bound when maximising."""
+        if any(trial.stop_reason == "optimal" for trial in self.trials):
+            return self.cost
         computed = quick_bound(self.instance) if self.gilmore_lawler is None else self.gilmore_lawler
         return tightest_bound(self.instance, computed)
 

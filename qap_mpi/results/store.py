@@ -7,6 +7,7 @@ its file locking, and a full disk is an ordinary OSError.
 import io
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import datetime, timezone
 from functools import cache
 from pathlib import Path
@@ -100,9 +101,16 @@ class ResultImage:
         for name in Tables._fields[1:]:
             new_rows[name] = np.concatenate([getattr(trial, name) for trial in trials])
         for name, rows in new_rows.items():
+            _rename_stops(rows, b"converged", b"stall")
             table = file[name]
             table.resize(len(table) + len(rows), axis=0)
             table[len(table) - len(rows) :] = rows
+
+
+def _rename_stops(rows: Array, old: bytes, new: bytes) -> None:
+    """Format 1 has no word for converged. Such a run has no stall budget, so that word is free."""
+    if "stop_reason" in (rows.dtype.names or ()):
+        rows["stop_reason"][rows["stop_reason"] == old] = new
 
 
 def _write_plan(file: h5py.File, plan: Plan) -> None:
@@ -117,6 +125,8 @@ def _write_plan(file: h5py.File, plan: Plan) -> None:
     group = file.create_group("settings")
     for option, value in given_options(plan.settings).items():
         group.attrs[option] = ",".join(value) if isinstance(value, tuple) else value
+    if not plan.settings.has_budget:
+        group.attrs["no_budget"] = 1
     if plan.target is not None:
         group.attrs["target_cost"] = plan.target
     if plan.start is not None:
@@ -167,10 +177,12 @@ def read_result(path: Path, seen: dict[Hashable, Instance] | None = None) -> Res
     with _opened(path) as (file, header):
         facts, options = _attributes(file, b"instance"), _attributes(file, b"settings")
         instance = _read_instance(file, facts, {} if seen is None else seen)
+        settings = make_settings({option: options.get(option) for option in OPTIONS})
+        settings = replace(settings, has_budget="no_budget" not in options)
         result = Result(
             instance=instance,
-            settings=make_settings({option: options.get(option) for option in OPTIONS}),
-            trials=_read_trials(file, tables_for(instance)),
+            settings=settings,
+            trials=_read_trials(file, tables_for(instance), settings.has_budget),
             ranks=header["ranks"],
             status=header["status"],
             target=options.get("target_cost"),
@@ -243,8 +255,10 @@ def _read_instance(file: h5py.File, facts: Mapping[str, Any], seen: dict[Hashabl
     return seen[key]
 
 
-def _read_trials(file: h5py.File, tables: Tables) -> tuple[Trial, ...]:
+def _read_trials(file: h5py.File, tables: Tables, has_budget: bool) -> tuple[Trial, ...]:
     summaries, *others = (_table(file, name, dtype) for name, dtype in tables._asdict().items())
+    for rows in () if has_budget else (summaries, *others):
+        _rename_stops(rows, b"stall", b"converged")
     summaries = summaries[np.argsort(summaries["trial"])]
     details = [_by_trial(rows, summaries["trial"]) for rows in others]
     trials = tuple(

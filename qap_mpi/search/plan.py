@@ -26,6 +26,15 @@ class Plan:
     bound: Cost  # the best that was computed; an upper bound when maximising
     start: Array | None
 
+    @property
+    def may_converge(self) -> bool:
+        return may_converge(self.settings, self.target)
+
+
+def may_converge(settings: Settings, target: Cost | None) -> bool:
+    """Whether a trial also ends when it keeps finding the same cost."""
+    return is_default_method(settings) and not settings.has_budget and target is None
+
 
 def make_plan(instance: Instance, settings: Settings, start: ArrayLike | None = None) -> Plan:
     if instance.n > MAX_SIZE and not is_default_method(settings):

@@ -15,6 +15,7 @@ from qap_mpi.model.bounds import off_diagonal
 from qap_mpi.model.instance import Instance, is_real
 from qap_mpi.search import structure, width
 from qap_mpi.search.costs import KernelCosts
+from qap_mpi.search.fixing import free_part
 from qap_mpi.search.steps import Steps, T, uncounted
 
 # Real data is scaled so that the largest swap cost has this many bits, leaving the rest to rounding noise.
@@ -59,7 +60,7 @@ class Problem(KernelCosts):
         self._lay_out()
 
     def _separate_fixed(self) -> None:
-        """Fixed facilities become a linear term and a constant; spare locations get facilities without flows."""
+        """Spare locations get facilities without flows."""
         instance = self.instance
         spare = instance.n - len(instance.A)
         work_type = _work_type(instance)
@@ -70,19 +71,8 @@ class Problem(KernelCosts):
         if self._lift:
             a, linear = np.ldexp(a, self._lift), None if linear is None else np.ldexp(linear, self._lift)
         # The kernel needs one facility, even if it has only one place to go.
-        held, taken = instance.fixed[: instance.n - 1].T
-        free, open_ = (np.delete(np.arange(instance.n), used) for used in (held, taken))
-        self._facilities, self._locations = free, open_
-        if len(held) == 0:
-            self.a, self.b, self.linear = a, instance.B.astype(work_type), linear
-            return
-        b, ix = instance.B, np.ix_
-        self.a, self.b = a[ix(free, free)], b[ix(open_, open_)]
-        self.linear = a[ix(free, held)] @ b[ix(open_, taken)].T + a[ix(held, free)].T @ b[ix(taken, open_)]
-        self._constant = (a[ix(held, held)] * b[ix(taken, taken)]).sum().item()
-        if linear is not None:
-            self.linear += linear[ix(free, open_)]
-            self._constant += linear[held, taken].sum().item()
+        part = free_part(a, instance.B.astype(work_type), linear, instance.fixed[: instance.n - 1])
+        self._facilities, self._locations, self.a, self.b, self.linear, self._constant = part
 
     def _move_diagonals(self) -> None:
         if self.a.diagonal().any() and self.b.diagonal().any():

@@ -8,11 +8,12 @@ import numpy as np
 from qap_mpi import _kernel
 from qap_mpi.errors import RunError
 from qap_mpi.model.basics import Array
-from qap_mpi.model.instance import is_real
+from qap_mpi.model.instance import is_real, reaches, sense
 from qap_mpi.search.costs import NO_COST
 from qap_mpi.search.prepared import Prepared
+from qap_mpi.search.referee import Referee
 from qap_mpi.search.reports import RankReport, tables_for
-from qap_mpi.search.settings import count_for
+from qap_mpi.search.settings import count_for, is_default_method
 
 
 class Assignment(NamedTuple):
@@ -47,6 +48,9 @@ class Searcher:
             self._offer(self._plan.start)
             self._method.starts_in_place = assignment.rank == 0
         self.monitor.stream_state = stream.state
+        self._referee = None
+        if assignment.rank == 0 and is_default_method(settings):
+            self._referee = Referee(prepared, self.monitor, self._adopt)
 
     def _set_limits(self) -> None:
         plan, monitor = self._plan, self.monitor
@@ -64,13 +68,37 @@ class Searcher:
         self._walk.place(self._problem.kernel_permutation(permutation))
         self._walk.offer_current()
 
+    def _adopt(self, permutation: Array) -> None:
+        """If it is better by its exact cost. The kernel may round a small gain in real data away."""
+        instance, problem = self._plan.instance, self._problem
+        gain = instance.cost(problem.instance_permutation(self.monitor.best_permutation)) - instance.cost(permutation)
+        if sense(instance.maximize) * gain > 0:
+            before = self.monitor.best_cost
+            self._offer(permutation)
+            if self.monitor.best_cost == before:
+                self.monitor.offer(before - 1, problem.kernel_permutation(permutation))
+
+    def hear_of(self, cost: int) -> None:
+        """The best of all the trial's ranks."""
+        if self._referee is not None:
+            self._referee.heard = cost
+
     def run(self, poll: Callable[[], bool]) -> str:
         """Search until a limit is met or `poll` returns true, and give the reason. May be called again."""
-        self.monitor.poll = poll
+        self.monitor.poll, self._method.review = poll, None if self._referee is None else self._referee.review
         try:
-            return self._method.run()
+            while (reason := self._method.run()) == "optimal" and not self._is_optimal():
+                self.monitor.lower_bound = -NO_COST
+            return reason
         finally:
-            self.monitor.poll = None
+            self.monitor.poll = self._method.review = None
+
+    def _is_optimal(self) -> bool:
+        """Rounding can make real data seem to meet its bound."""
+        plan, permutation = self._plan, self._problem.instance_permutation(self.monitor.best_permutation)
+        if not is_real(plan.instance) or (self._referee is not None and self._referee.has_proven):
+            return True
+        return reaches(plan.instance.cost(permutation), plan.bound, plan.instance.maximize)
 
     def report(self, stop_reason: str, seconds: float, with_elite: bool) -> RankReport | None:
         """None until there is a solution."""

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
 
@@ -55,9 +55,10 @@ class Settings:
     trials: int = 1
     ranks_per_trial: int | None = None  # None: all
     construction: str | None = None  # None: the method's own
+    has_budget: bool = field(default=True, compare=False)  # no option: false if `time` is only the default
 
 
-OPTIONS = tuple(field.name for field in fields(Settings))
+OPTIONS = tuple(option.name for option in fields(Settings) if option.compare)
 
 
 def as_flag(option: str) -> str:
@@ -65,7 +66,7 @@ def as_flag(option: str) -> str:
 
 
 def given_options(settings: Settings) -> dict[str, Any]:
-    return {option: value for option, value in asdict(settings).items() if value is not None}
+    return {option: value for option in OPTIONS if (value := getattr(settings, option)) is not None}
 
 
 def is_default_method(settings: Settings) -> bool:
@@ -131,7 +132,7 @@ def make_settings(options: Mapping[str, Any], spell: Callable[[str], str] = str)
                 owner, choice = "construction", values["construction"]
             raise InputError(f"{spell(option)} does not apply to {spell(owner)} {choice}")
     if not values.keys() & {"time", "iterations", "stall"}:
-        values["time"] = DEFAULT_SECONDS
+        values |= {"time": DEFAULT_SECONDS, "has_budget": False}
     return Settings(**applicable | values)
 
 

@@ -54,6 +54,13 @@ class Rounds(_kernel.Loop):
     def state(self) -> dict[str, Array]:
         return {"sparse_effort": self._effort, "sparse_heat": self._heat}
 
+    def tell(self) -> tuple[int, bytes]:
+        return self.monitor.best_cost, self.monitor.best_permutation.tobytes()
+
+    def hear(self, news: tuple[int, bytes]) -> None:
+        """The long annealing of each round then starts from the best solution of all ranks."""
+        self.monitor.offer(news[0], np.frombuffer(news[1], self._problem.index_type))
+
     def turn(self) -> None:
         monitor, began = self.monitor, self.monitor.seconds
         rng = np.random.default_rng(self._walk.stream.seed())

@@ -1,0 +1,197 @@
+"""The best solution as a picture: the facilities at their locations, and the heaviest flows."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from qap_mpi.analysis.groups import Group, by_instance
+from qap_mpi.errors import InputError
+from qap_mpi.model.basics import Array
+from qap_mpi.model.geometry import Formula
+from qap_mpi.model.instance import Instance, is_sparse, sense
+from qap_mpi.model.matrices import Matrix
+from qap_mpi.model.sparse import Sparse
+from qap_mpi.plots import labels
+from qap_mpi.plots.positions import positions
+from qap_mpi.plots.style import literal
+from qap_mpi.search.structure import obeys_triangles
+from qap_mpi.text import cost_text, printable
+
+_MOST_NAMED = 400
+_NAMED_IN_A_CROWD = 12
+_MOST_NAMED_LOCATIONS = 40
+_MOST_LINES = 20_000
+_FEW_LINES = 3000
+# In typographic points, as all lengths here.
+_MARGIN, _TITLE, _CAPTION_LINE = 16, 26, 12
+
+
+class Scene(NamedTuple):
+    """What a picture shows, whatever the permutation."""
+
+    names: list[str]  # of the facilities in `named`
+    named: Array  # the busiest first
+    ends: Array  # of the flows that are drawn, the lightest first
+    weights: Array
+    picks_dearest: bool  # there are too many flows to draw, so each solution shows those that cost it most
+    distances: Matrix
+    points: Array  # of the locations, within the page
+    location_names: list[str]
+    page: Array
+    font_size: float
+    caption: str
+
+
+def layout(groups: Sequence[Group]) -> Figure:
+    if len(instances := by_instance(groups)) > 1:
+        raise InputError(f"a layout is of one problem, and there are {len(instances)}; give one file, or --instance")
+    group = min(groups, key=lambda group: sense(group.instance.maximize) * group.best.cost)
+    instance, exchanged = group.instance, _has_distances_first(group.instance)
+    scene, best = _scene(instance, exchanged), group.best.permutation
+    shown = {group.name: best} if group.start is None else {f"{group.name} before": group.start, "after": best}
+    # Wide pictures go one above the other.
+    step = scene.page * (1, 0) if scene.page[0] < 1.6 * scene.page[1] else (scene.page + _TITLE) * (0, 1)
+    corners = [step * (i if step[0] else len(shown) - 1 - i) for i in range(len(shown))]
+    size = np.max(corners, axis=0) + scene.page
+    caption = textwrap.wrap(f"{scene.caption} Where there is no room, a name is left out.", int(size[0] / 4.8))
+    bottom = _CAPTION_LINE * (len(caption) + 1)
+    size += (0, bottom + _TITLE)
+    figure, are_all_named = Figure(figsize=tuple(size / 72)), True
+    for corner, (title, p) in zip(corners, shown.items(), strict=True):
+        axes = figure.add_axes((corner[0] / size[0], (corner[1] + bottom) / size[1], *scene.page / size))
+        axes.set_title(literal(f"{title}: cost {cost_text(instance.cost(p))}", 200), fontsize=11)
+        are_all_named &= _draw(axes, scene, np.argsort(p) if exchanged else p)
+    caption = textwrap.wrap(scene.caption, int(size[0] / 4.8)) if are_all_named else caption
+    figure.text(0.5, bottom / size[1], "\n".join(caption), ha="center", va="top", fontsize=8, color="#444444")
+    return figure
+
+
+def _has_distances_first(instance: Instance) -> bool:
+    """As many of QAPLIB's instances do."""
+    if instance.geometry is not None or len(instance.A) < instance.n or instance.facilities or instance.locations:
+        return False
+    return instance.n > 5 and obeys_triangles(instance.A) and not obeys_triangles(instance.B)
+
+
+def _scene(instance: Instance, exchanged: bool) -> Scene:
+    flows = instance.flows if is_sparse(instance) else instance.B if exchanged else instance.A
+    count, is_crowd = len(flows), instance.n > _MOST_NAMED
+    ends, weights = _pairs(flows)
+    loads = np.bincount(ends.ravel(), np.repeat(np.abs(weights), 2), count)
+    named = np.argsort(-loads, kind="stable")[: _NAMED_IN_A_CROWD if count > _MOST_NAMED else None]
+    names = [_wrapped(instance.facilities[i]) if instance.facilities else str(i + 1) for i in named.tolist()]
+    is_graph = len(weights) <= 8 * count and count > 50
+    most = len(weights) if is_graph else min(max(3 * count // 2, 15), _FEW_LINES)
+    picks_dearest = most > _MOST_LINES
+    shuffled = np.random.default_rng(0).permutation(len(weights))
+    drawn = shuffled[np.argsort(np.abs(weights[shuffled]), kind="stable")[-most:]]
+    distances = instance.A if exchanged else instance.geometry or instance.B
+    points, how = positions(distances)
+    sites = [_wrapped(label) for label in instance.locations or ()] if instance.n <= _MOST_NAMED_LOCATIONS else []
+    font_size = 10 if instance.n <= 40 else 8
+    points, page = _on_page(points, labels.half_sizes(names, font_size), is_crowd)
+    caption = f"Facilities {how}. "
+    caption += "The first matrix was taken as the distances. " * exchanged
+    which = "all" if len(drawn) == len(weights) else f"the heaviest {len(drawn):,} of"
+    caption += f"Lines: {f'the dearest {_FEW_LINES:,} of' if picks_dearest else which} {len(weights):,} flows"
+    caption += ", dashed if negative." if (weights[drawn] < 0).any() else "."
+    caption += " Rings are empty locations." * (count < instance.n and not is_crowd)
+    caption += f" The {len(named)} busiest facilities are named." * (len(named) < count)
+    return Scene(
+        names, named, ends[drawn], weights[drawn], picks_dearest, distances, points, sites, page, font_size, caption
+    )
+
+
+def _pairs(flows: Any) -> tuple[Array, Array]:
+    """Each pair with a flow, and what it exchanges in all."""
+    if isinstance(flows, Sparse):
+        links, once = flows.links, flows.links.rows < flows.links.columns
+        return np.c_[links.rows[once], links.columns[once]], links.values[once].astype(np.float64)
+    both_ways = np.triu(np.add(flows, np.transpose(flows), dtype=np.float64), 1)
+    return np.argwhere(both_ways), both_ways[both_ways != 0]
+
+
+def _wrapped(label: str) -> str:
+    return textwrap.fill(printable(label), 16, max_lines=3, placeholder="…")
+
+
+def _on_page(points: Array, halves: Array, is_crowd: bool) -> tuple[Array, Array]:
+    """At a scale where a name fits between neighbours, as far as a page allows."""
+    points = points - points.min(axis=0)
+    points /= points.max() or 1
+    side = 800.0
+    if not is_crowd:
+        apart = np.linalg.norm(points[:, None] - points, axis=2)
+        nearest = np.median(np.where(apart > 1e-6, apart, 1).min(axis=1))
+        side = np.clip(max(2.4 * np.quantile(halves[:, 0], 0.8), 3.5 * halves[:, 1].max(), 36) / nearest, 300, 1100)
+    margin = _MARGIN + halves.max(axis=0) * (1, 2)
+    page = np.maximum(side * points.max(axis=0) + 2 * margin, (360, 120))
+    page[1] = max(page[1], 32 * halves.prod(axis=1).sum() / page[0])  # for names at points that lie close together
+    return side * (points - points.max(axis=0) / 2) + page / 2, page
+
+
+def _draw(axes: Axes, scene: Scene, p: Array) -> bool:
+    """Whether every name found room."""
+    axes.set(xlim=(0, scene.page[0]), ylim=(0, scene.page[1]))
+    axes.set_axis_off()
+    at, is_crowd = scene.points[p], len(scene.points) > _MOST_NAMED
+    radius = min(4, 0.15 * scene.page.max() / len(scene.points) ** 0.5)
+    ends, weights = scene.ends, scene.weights
+    if scene.picks_dearest:
+        space, (here, there) = scene.distances, p[ends].T
+        lengths = space.between(here, there) if isinstance(space, Formula) else np.asarray(space)[here, there]
+        dearest = np.argsort(np.abs(weights * lengths), kind="stable")[-_FEW_LINES:]
+        ends, weights = ends[dearest], weights[dearest]
+    _draw_flows(axes, at[ends], weights, max(radius, 1.5))
+    dots: dict[str, Any] = {"marker": "o", "linestyle": "none", "markersize": 2 * radius, "rasterized": is_crowd}
+    axes.plot(*np.delete(scene.points, p, axis=0).T, **dots, color="#999999", markerfacecolor="white", mew=radius / 4)
+    axes.plot(*at.T, **dots, color="#999999" if scene.picks_dearest else "#1a1a1a", mew=0)
+    return _write_names(axes, scene, at[scene.named], radius)
+
+
+def _write_names(axes: Axes, scene: Scene, anchors: Array, radius: float) -> bool:
+    """Those of the facilities, and then in grey those of the locations."""
+    is_crowd, names = len(scene.points) > _MOST_NAMED, [*scene.names, *scene.location_names]
+    anchors = np.vstack([anchors, scene.points[: len(scene.location_names)]])
+    halves = labels.half_sizes(names, scene.font_size)
+    places = list(labels.places(anchors, halves, anchors if is_crowd else scene.points, radius, scene.page))
+    box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
+    style: dict[str, Any] = {"fontsize": scene.font_size, "ha": "center", "va": "center", "parse_math": False}
+    for i, (name, anchor, place) in enumerate(zip(names, anchors, places, strict=True)):
+        if place is not None:
+            (x, y), is_far = place
+            axes.text(x, y, name, color="black" if i < len(scene.names) else "#777777", bbox=box, **style)
+            if is_far or is_crowd:
+                axes.plot((anchor[0], x), (anchor[1], y), color="#d55e00", linewidth=0.7)
+    return all(place is not None for place in places)
+
+
+def _draw_flows(axes: Axes, segments: Array, weights: Array, radius: float) -> None:
+    """Few flows are bent a little, so that those along one row do not hide each other."""
+    is_few, heaviness = len(weights) <= _FEW_LINES, np.abs(weights) / np.abs(weights).max(initial=1e-300)
+    along = segments[:, 1:] - segments[:, :1]
+    lengths = np.linalg.norm(along[:, 0], axis=1)
+    if is_few:
+        t = np.linspace(0, 1, 12)[:, None]
+        segments = segments[:, :1] + t * along + 0.35 * t * (1 - t) * along[..., ::-1] * (1, -1)
+    widths = radius * (0.15 + (0.85 if np.ptp(heaviness) else 0.3) * heaviness) if len(weights) else 0
+    # In a crowd, a few long lines would otherwise hide all the short ones.
+    opacity = 0.55 if is_few else np.clip(8 * radius / (lengths + radius), 0.04, 0.8)
+    colours = np.where(weights[:, None] > 0, (0, 0.45, 0.7, 0), (0.84, 0.37, 0, 0))
+    colours[:, 3] = opacity
+    styles = ["-" if weight > 0 else "--" for weight in weights] if is_few and len(weights) else "-"
+    axes.add_collection(
+        LineCollection(
+            list(segments),
+            linewidths=widths,
+            colors=colours,
+            linestyles=styles,
+            rasterized=not is_few,
+            zorder=2.5 if radius < 2 else 1,
+        )
+    )
