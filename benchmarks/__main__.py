@@ -3,7 +3,7 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # every solver gets one core
 
-from benchmarks import endings, limit, mapping, matching, papers, quality, scale, speed
+from benchmarks import cooperation, endings, limit, mapping, matching, papers, quality, scale, speed
 from benchmarks.common import Options, machine
 
 BENCHMARKS = {
@@ -27,6 +27,8 @@ BENCHMARKS = {
     "dense": speed.large_dense,
     "1994": papers.tables_of_1994,
     "2004": papers.relinking_of_2004,
+    "cooperation": cooperation.cooperation,
+    "sharing": cooperation.sharing,
     "scale": scale.many_trials,
     "signals": scale.signals,
     "report": scale.many_files,

@@ -18,25 +18,25 @@ from qap_mpi.commands.main import main
 from qap_mpi.parallel.gossip import Gossip
 from qap_mpi.parallel.mpi import MpiWorld
 
-meet, tell, spent, sent = Gossip.meet, MpiWorld.tell, [], []
+meet, send, spent, sent, times = Gossip.meet, MpiWorld.send, [], [], []
 
 def timed(*arguments, **options):
     start = time.perf_counter()
     meet(*arguments, **options)
     spent.append(time.perf_counter() - start)
 
-def counted(world, news, rank):
-    if not sent:
-        globals()["began"] = time.process_time()
-    globals()["ended"] = time.process_time()
-    sent.append((rank, news))
-    tell(world, news, rank)
+def counted(world, message, rank):
+    if type(message) is tuple:
+        times.append(time.process_time())
+        sent.append((rank, message))
+    send(world, message, rank)
 
-Gossip.meet, MpiWorld.tell = timed, counted
+Gossip.meet, MpiWorld.send = timed, counted
 main(sys.argv[2:])
 sizes, memory = [len(pickle.dumps(news)) for _, news in sent], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 with open(sys.argv[1], "a") as log:
-    print(json.dumps([sum(spent), len(sent) / (ended - began), max(sizes), len(dict(sent)), memory / 1e3]), file=log)
+    print(json.dumps([sum(spent), len(sent) / (times[-1] - times[0]), max(sizes),
+                      len(dict(sent)), memory / 1e3]), file=log)
 """
 
 
@@ -49,7 +49,7 @@ def cooperation(options: Options) -> None:
     """The ranks share this machine's cores, for as long as gives each a second."""
     if not options.files:
         raise SystemExit("give the instances with --file, and their best known costs with --best-known")
-    cores, seeds, rows, means = len(os.sched_getaffinity(0)), options.seed_range(6), [], []
+    cores, seeds, rows, means = len(os.sched_getaffinity(0)), options.seed_range(5), [], []
     scale = time_scale(options.release, cores)
     for name in options.files:
         one = options._replace(jobs=cores).map(_costs, [(0, name, 16 * scale, seed, 1) for seed in seeds])

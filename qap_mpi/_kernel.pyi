@@ -157,6 +157,11 @@ class Anneal(LocalSearch):
 class Freeze(LocalSearch):
     def __init__(self, walk: Walk, sweeper: Sweeper, sketches: _Array, stage_work: int) -> None: ...
 
+class Simmer(LocalSearch):
+    temperature: float
+    mean_cost: float
+    def __init__(self, walk: Walk, sweeper: Sweeper, work: int) -> None: ...
+
 class RankOneTabu(LocalSearch):
     def __init__(
         self, walk: Walk, sweeper: RankOneSweeper, length: int, rows: int, leaving_tenure: int, entering_tenure: int
@@ -182,6 +187,8 @@ class Loop:
     @property
     def monitor(self) -> Monitor: ...
     def state(self) -> dict[str, _Array]: ...
+    def tell(self) -> Any: ...
+    def hear(self, news: Any) -> None: ...
     def constructed(self) -> None: ...
     def run(self) -> str: ...
 
@@ -212,6 +219,21 @@ class Pool(Line):
         twins_end: _Array,
         schedule: Mapping[str, float],
     ) -> None: ...
+
+class SharedPool(Pool):
+    def __init__(
+        self,
+        walk: Walk,
+        construction: Construction,
+        searches: Sequence[LocalSearch],
+        twins_end: _Array,
+        schedule: Mapping[str, float],
+        reach: float,
+        told: int,
+    ) -> None: ...
+
+class SharedAnneal(Line):
+    def __init__(self, walk: Walk, freeze: Freeze, simmer: Simmer, mending: LocalSearch) -> None: ...
 
 class Auto(Method):
     def __init__(self, walk: Walk, entries: Sequence[tuple[str, Line, float, float]]) -> None: ...

@@ -5,6 +5,7 @@ import os
 import platform
 import shlex
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -13,6 +14,7 @@ from pathlib import Path
 
 import pytest
 
+import qap_mpi
 from qap_mpi.parallel.launch import default_mpirun
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -110,3 +112,12 @@ def wait_for(condition, seconds=90):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.05)
     return value
+
+
+def interrupt_when(ranks, arguments, condition, number=signal.SIGUSR1):
+    """Run until the result in r.h5 meets the condition, and return what is left there."""
+    with started([*launcher(ranks), *COMMAND, "run", *arguments]) as process:
+        wait_for(lambda: Path("r.h5").exists() and condition(qap_mpi.read_results("r.h5")[0]))
+        kill_all(process) if number == signal.SIGKILL else process.send_signal(number)
+        process.communicate(timeout=60)
+    return qap_mpi.read_results("r.h5")[0]

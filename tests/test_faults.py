@@ -13,7 +13,18 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from processes import COMMAND, ROOT, finish, kill_all, launcher, rank_processes, run_json, started, wait_for
+from processes import (
+    COMMAND,
+    ROOT,
+    finish,
+    interrupt_when,
+    kill_all,
+    launcher,
+    rank_processes,
+    run_json,
+    started,
+    wait_for,
+)
 
 import qap_mpi
 from qap_mpi.files.qaplib import format_qaplib
@@ -26,14 +37,6 @@ ENDLESS = ["uniform20", "--time", 3000, "-o", "r.h5", "--checkpoint", 0.05]
 
 def result():
     return qap_mpi.read_results("r.h5")[0]
-
-
-def interrupt_when(ranks, arguments, condition, number=signal.SIGUSR1):
-    with started([*launcher(ranks), *COMMAND, "run", *arguments]) as process:
-        wait_for(lambda: Path("r.h5").exists() and condition(result()))
-        kill_all(process) if number == signal.SIGKILL else process.send_signal(number)
-        process.communicate(timeout=60)
-    return result()
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT, signal.SIGUSR1])

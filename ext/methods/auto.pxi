@@ -48,6 +48,19 @@ cdef class Auto(Method):
             state |= prefixed(name, line.state()) if position else line.state()
         return state
 
+    def tell(self):
+        cdef int position
+        return [(self.best_costs[position], line.tell()) for position, line in enumerate(self.owned.values())]
+
+    def hear(self, news):
+        """A line is credited with what it has reached on any rank."""
+        cdef int position
+        for position, (line, (cost, own)) in enumerate(zip(self.owned.values(), news)):
+            if cost < self.best_costs[position] and self.shares.works[position]:
+                self.credit(position, cost)
+            if own is not None:
+                line.hear(own)
+
     cdef void iterate(self) noexcept nogil:
         cdef int64_t work = self.monitor.work
         cdef int chosen = 0 if self.starts_in_place else self.shares.choose()

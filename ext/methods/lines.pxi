@@ -2,6 +2,8 @@
 cimport cython
 from libc.stdint cimport int64_t
 
+from vector cimport qap_index
+
 import numpy as np
 
 
@@ -20,6 +22,9 @@ cdef class Line:
 
     def state(self):
         return self.construction.state()
+
+    def tell(self):
+        """What the same line on a cooperating rank is to `hear`, or None."""
 
     cdef void start(self) noexcept nogil:
         self.construction.build()
@@ -56,6 +61,15 @@ cdef class Restarts(Line):
         own = {"effort": self.effort.base, "turns": self.turns.base}
         return Line.state(self) | self.search.state() | own | (self.best.state() if self.period > 1 else {})
 
+    def tell(self):
+        return self.best.newest(1) if self.period > 1 else None
+
+    def hear(self, members):
+        cdef const qap_index[::1] member
+        for cost, permutation in members:
+            member = memoryview(permutation).cast("h")
+            self.keep_if_best(&member[0], cost)
+
     cdef void start(self) noexcept nogil:
         self.construction.effort = self.search.effort = self.effort[0]
         if self.turns[0] % self.period and self.best.size():
@@ -71,8 +85,11 @@ cdef class Restarts(Line):
         cdef double growth = self.growth if work < self.longest else 1
         if self.turns[0] % self.period == 0:
             self.construction.learn(self.walk.cost)
-        if self.best.size() == 0 or self.walk.cost <= self.best.costs[0]:
-            self.best.put(0, self.walk.p, self.walk.cost)
+        self.keep_if_best(self.walk.p, self.walk.cost)
         self.turns[0] += 1
         self.effort[0] *= growth
         return work * growth
+
+    cdef void keep_if_best(self, const qap_index *p, int64_t cost) noexcept nogil:
+        if self.best.size() == 0 or cost <= self.best.costs[0]:
+            self.best.put(0, p, cost)

@@ -6,6 +6,7 @@ cdef class Loop:
 
     A search changes the arrays of its state() only between iterations, so they can be saved at any poll.
     `review` is called between iterations, and returns the monitor's work at which it wants its next call.
+    A search that can cooperate defines `tell` and `hear`, which are called at a poll, also within an iteration.
     """
 
     cdef readonly Monitor monitor

@@ -1,5 +1,4 @@
 # The default method's main line: GRASP with path relinking over a pool, in rounds that grow.
-cimport cython
 from libc.math cimport pow as power
 from libc.stdint cimport int64_t
 
@@ -23,7 +22,6 @@ cdef struct Schedule:
     double least_change   # the share of n that a child must differ by from its first parent
 
 
-@cython.final
 cdef class Pool(Line):
     """A round fills the pool with improved constructions, then improves points on the paths between members.
 
@@ -64,27 +62,33 @@ cdef class Pool(Line):
         (<LocalSearch>self.searches.members[self.chosen]).improve()
 
     cdef double conclude(self, int64_t work) noexcept nogil:
-        cdef int size = self.size()
-        cdef double children = size * self.grown(self.schedule.generations, self.schedule.generations_growth)
-        cdef double progress = max(self.age[0] - size, 0) / children
-        cdef double radius = self.schedule.radius * self.walk.n * (1 - progress)
+        cdef double progress = self.progress()
         if self.is_filling():
             self.construction.learn(self.walk.cost)
         self.shares.fade(PAYOFF_MEMORY)
-        self.shares.rewards[self.chosen] += self.admit(size, radius) + LEAST_REWARD
+        self.shares.rewards[self.chosen] += self.admit(self.walk.p, self.walk.cost, progress) + LEAST_REWARD
         self.shares.works[self.chosen] += work / self.effort()
         self.age[0] += 1
         if progress >= 1:
             self.walk.monitor.end_round(self.pool.least_cost())
-            self.round[0] += 1
+            self.choose_round()
             self.age[0] = self.pool.count[0] = 0
         return work
+
+    cdef double progress(self) noexcept nogil:
+        return max(self.age[0] - self.size(), 0) / self.children()
+
+    cdef void choose_round(self) noexcept nogil:
+        self.round[0] += 1
 
     cdef inline bint is_filling(self) noexcept nogil:
         return self.age[0] < self.size() or self.pool.size() < 2
 
     cdef inline int size(self) noexcept nogil:
         return <int>min(self.grown(self.schedule.size, self.schedule.size_growth), self.schedule.largest_size)
+
+    cdef inline double children(self) noexcept nogil:
+        return self.size() * self.grown(self.schedule.generations, self.schedule.generations_growth)
 
     cdef inline double effort(self) noexcept nogil:
         return min(self.grown(1, self.schedule.effort_growth), self.schedule.largest_effort)
@@ -103,14 +107,14 @@ cdef class Pool(Line):
             self.pool.move(facility, self.walk.stream.below(n))
         self.walk.recompute_cost()
 
-    cdef double admit(self, int size, double radius) noexcept nogil:
-        """The walk's solution competes with the members within the radius, or else with the worst.
+    cdef double admit(self, const qap_index *p, int64_t cost, double progress) noexcept nogil:
+        """A solution competes with the members within the radius, or else with the worst.
 
         Returns the share of members that it beats, or 0 if it adds nothing.
         """
         cdef int slot, rival = -1, beaten = 0
-        cdef int64_t cost = self.walk.cost
-        if self.pool.measure(self.walk.p) == 0:
+        cdef double radius = self.schedule.radius * self.walk.n * (1 - progress)
+        if self.pool.measure(p) == 0:
             return 0
         for slot in range(self.pool.size()):
             beaten += cost < self.pool.costs[slot]
@@ -119,11 +123,11 @@ cdef class Pool(Line):
                     return 0
                 if rival < 0 or self.pool.distances[slot] < self.pool.distances[rival]:
                     rival = slot
-        if self.pool.size() < size:
+        if self.pool.size() < self.size():
             rival = self.pool.size()
         elif rival < 0:
             rival = self.pool.worst()
             if self.pool.costs[rival] < cost:
                 return 0
-        self.pool.put(rival, self.walk.p, cost)
+        self.pool.put(rival, p, cost)
         return (beaten + 0.5) / self.pool.size()

@@ -9,6 +9,7 @@ import numpy as np
 
 # The share of the time limit after which post-optimisation starts.
 cdef double POST_OPTIMISATION_START = 0.9
+cdef int TOLD_ELITE = 4
 
 
 @cython.final
@@ -16,7 +17,7 @@ cdef class GraspWithRelinking(Grasp):
     cdef EliteSet elite
     cdef NonExhaustive path_search
     cdef BestSeen result, on_path
-    cdef qap_index[::1] start
+    cdef qap_index[::1] start, guide
     cdef unsigned char[::1] path_field
     cdef double post_optimisation_time
 
@@ -25,12 +26,21 @@ cdef class GraspWithRelinking(Grasp):
         self.elite = EliteSet(walk, elite_size)
         self.path_search = NonExhaustive(walk, False)
         self.result, self.on_path = BestSeen(walk), BestSeen(walk)
-        self.start = np.zeros(walk.n, np.int16)
+        self.start, self.guide = np.zeros((2, walk.n), np.int16)
         self.path_field = np.zeros(walk.matrices.field_bytes, np.uint8)
         self.post_optimisation_time = POST_OPTIMISATION_START * self.monitor.time_limit
 
     def state(self):
         return Grasp.state(self) | self.elite.state()
+
+    def tell(self):
+        return self.elite.newest(TOLD_ELITE)
+
+    def hear(self, members):
+        cdef const qap_index[::1] member
+        for cost, permutation in members:
+            member = memoryview(permutation).cast("h")
+            self.admit(&member[0], cost)
 
     cdef void iterate(self) noexcept nogil:
         Grasp.iterate(self)
@@ -38,7 +48,7 @@ cdef class GraspWithRelinking(Grasp):
         if self.elite.size() == self.elite.costs.shape[0]:
             self.elite.measure(self.walk.p)
             self.relink(self.walk.stream.weighted(&self.elite.distances[0], self.elite.size()))
-        self.admit()
+        self.admit_result()
         if self.phase_start - self.monitor.origin >= self.post_optimisation_time:
             self.finish()
             self.post_optimisation_time += POST_OPTIMISATION_START * (
@@ -48,8 +58,10 @@ cdef class GraspWithRelinking(Grasp):
     cdef void relink(self, int guide) noexcept nogil:
         """Walk to the guide and back. The result is the best solution met, both ends included."""
         copy_permutation(&self.start[0], self.walk.p, self.walk.n)
+        # News from another rank may replace the member on the way.
+        copy_permutation(&self.guide[0], &self.elite.members[guide, 0], self.walk.n)
         self.result.take()
-        self.follow_path(&self.elite.members[guide, 0])
+        self.follow_path(&self.guide[0])
         self.result.take_if_better()
         self.follow_path(&self.start[0])
 
@@ -80,23 +92,27 @@ cdef class GraspWithRelinking(Grasp):
         memcpy(self.walk.q.field, &self.path_field[0], self.path_field.shape[0])
         self.walk.field_is_current = True
 
-    cdef void admit(self) noexcept nogil:
-        """A new result joins while there is room; then it replaces the most similar member that costs no less."""
-        cdef int slot, chosen = self.elite.size()
+    cdef void admit_result(self) noexcept nogil:
         if self.walk.matrices.real:
             self.result.cost = self.walk.loops.total_cost(self.walk.q, &self.result.p[0])
         # An iteration that was cut short is made again on resuming, so it must leave no mark.
-        if self.monitor.stop == ASKED or self.elite.measure(&self.result.p[0]) == 0:
+        if self.monitor.stop != ASKED:
+            self.admit(&self.result.p[0], self.result.cost)
+
+    cdef void admit(self, const qap_index *p, int64_t cost) noexcept nogil:
+        """A new solution joins while there is room; then it replaces the most similar member that costs no less."""
+        cdef int slot, chosen = self.elite.size()
+        if self.elite.measure(p) == 0:
             return
         if chosen == self.elite.costs.shape[0]:
             chosen = -1
             for slot in range(self.elite.size()):
-                if self.elite.costs[slot] >= self.result.cost and (
+                if self.elite.costs[slot] >= cost and (
                     chosen < 0 or self.elite.distances[slot] < self.elite.distances[chosen]
                 ):
                     chosen = slot
         if chosen >= 0:
-            self.elite.put(chosen, &self.result.p[0], self.result.cost)
+            self.elite.put(chosen, p, cost)
 
     cdef void finish(self) noexcept nogil:
         """Post-optimisation: relink every pair of members, again and again while the best cost falls."""
@@ -110,4 +126,4 @@ cdef class GraspWithRelinking(Grasp):
                         return
                     self.elite.visit(first)
                     self.relink(second)
-                    self.admit()
+                    self.admit_result()

@@ -23,6 +23,14 @@ cdef class Shares:
     def state(self):
         return {"rewards": self.rewards.base, "works": self.works.base, "upcoming": self.upcoming.base}
 
+    def tell(self):
+        return [(self.rewards[i], self.works[i]) for i in range(self.count)]
+
+    def hear(self, payoffs):
+        cdef int i
+        for i, (reward, work) in enumerate(payoffs):
+            self.rewards[i], self.works[i] = (self.rewards[i] + reward) / 2, (self.works[i] + work) / 2
+
     cdef int choose(self) noexcept nogil:
         cdef int i, chosen = 0
         cdef double share, lag, least = 0, top = 0

@@ -13,7 +13,8 @@ cdef class EliteSet:
 
     cdef Walk walk
     cdef qap_index[:, ::1] members
-    cdef int64_t[::1] costs, count
+    cdef int64_t[::1] costs, count, arrivals
+    cdef int64_t arrived
     cdef double[::1] distances
     cdef const qap_index[::1] twins_end
     cdef qap_index[::1] occupant
@@ -22,7 +23,7 @@ cdef class EliteSet:
         identity = np.arange(walk.n, dtype=np.int16)
         self.walk = walk
         self.members = np.zeros((capacity, walk.n), np.int16)
-        self.costs = np.zeros(capacity, np.int64)
+        self.costs, self.arrivals = np.zeros(capacity, np.int64), np.zeros(capacity, np.int64)
         self.count = np.zeros(1, np.int64)
         self.distances = np.zeros(capacity)
         self.twins_end = identity + 1 if twins_end is None else twins_end
@@ -31,13 +32,23 @@ cdef class EliteSet:
     def state(self):
         return {"elite": self.members.base, "elite_costs": self.costs.base, "elite_size": self.count.base}
 
+    def newest(self, int count):
+        """The cost and the bytes of each member that is among the last `count` to have been put in."""
+        cdef int slot
+        return [
+            (self.costs[slot], (<char *>&self.members[slot, 0])[:self.walk.n * sizeof(qap_index)])
+            for slot in range(self.size())
+            if self.arrivals[slot] > max(self.arrived - count, 0)
+        ]
+
     cdef inline int size(self) noexcept nogil:
         return self.count[0]
 
     cdef void put(self, int slot, const qap_index *p, int64_t cost) noexcept nogil:
         """Replace a member, or add one if slot is the size."""
         copy_permutation(&self.members[slot, 0], p, self.walk.n)
-        self.costs[slot] = cost
+        self.arrived += 1
+        self.costs[slot], self.arrivals[slot] = cost, self.arrived
         if slot == self.size():
             self.count[0] += 1
 

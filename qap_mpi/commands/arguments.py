@@ -101,6 +101,7 @@ def _run(parser: argparse.ArgumentParser) -> None:
     add("--time", metavar="S", help="seconds to search in each trial (without any budget, at most 60)")
     add("-o", "--output", metavar="FILE", help="the HDF5 result file (a new name under results/)")
     add("--csv", metavar="FILE", help="also write each facility's location and share of the cost")
+    add("--cooperate", action="store_true", help="the ranks share solutions, which pays on hard problems")
     _problem_details(parser).add_argument("--start", metavar="FILE", help="a .sln or result file to improve on")
     add = parser.add_argument_group("other budgets, and trials").add_argument
     add("--iterations", metavar="N", help="over all the trial's ranks; also as 4n or n^2")

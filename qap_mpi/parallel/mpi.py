@@ -107,36 +107,47 @@ class _MpiReduction(Reduction):
 
 
 class MpiWorld(World):
-    def __init__(self, comm: Any, owned: bool) -> None:
+    def __init__(self, comm: Any, owned: bool, is_side_channel: bool = False) -> None:
         super().__init__()
         self._MPI, self._comm, self._owned = _library(), comm, owned
         self.rank, self.size, self.library = comm.rank, comm.size, library_version()
-        self._sends: list[Any] = []
+        self._is_side_channel, self._tag = is_side_channel, int(is_side_channel)
+        self._sends: list[tuple[int, Any]] = []
         self._receives: list[Any] = []
 
     def send(self, message: Any, rank: int) -> None:
         if rank == self.rank:
             super().send(message, rank)
         else:
-            self._sends.append(self._comm.isend(message, rank))
+            start = self._comm.issend if self._is_side_channel else self._comm.isend
+            self._sends.append((rank, start(message, rank, self._tag)))
 
     def receive(self) -> Any | None:
         if (own := super().receive()) is not None:
             return own
         self.all_sent()
         # A probe that finds nothing may be what lets the library notice the next message.
-        while (found := self._comm.improbe() or self._comm.improbe()) is not None:
+        while (found := self._comm.improbe(tag=self._tag) or self._comm.improbe(tag=self._tag)) is not None:
             self._receives.append(found.irecv())
-        if self._receives:
-            arrived, message = self._receives[0].test()
+        for position, request in enumerate(self._receives if self._is_side_channel else self._receives[:1]):
+            arrived, message = request.test()
             if arrived:
-                del self._receives[0]
+                del self._receives[position]
                 return message
         return None
 
     def all_sent(self) -> bool:
-        self._sends = [request for request in self._sends if not request.Test()]
+        self._sends = [(rank, request) for rank, request in self._sends if not request.Test()]
         return not self._sends
+
+    def is_sending_to(self, rank: int) -> bool:
+        return not self.all_sent() and any(rank == receiver for receiver, _ in self._sends)
+
+    def is_receiving(self) -> bool:
+        return bool(self._receives)
+
+    def side_channel(self) -> World:
+        return MpiWorld(self._comm, owned=False, is_side_channel=True)
 
     def reduce(self, minima: Sequence[int], sums: Sequence[int]) -> Reduction:
         return _MpiReduction(self._MPI, self._comm, minima, sums)

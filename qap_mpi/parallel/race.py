@@ -21,6 +21,7 @@ class Race:
         self._heard = NO_COST
         self._earlier_iterations = monitor.started
         self.own_stop: str | None = None  # why this rank is not searching
+        self.has_news_under_way = False  # then the race must go on, for its partners to take it
         self.cost = NO_COST
         self.iterations = 0
         self.goal: str | None = None  # that another rank has met
@@ -42,8 +43,9 @@ class Race:
         goal = _GOALS.index(self.own_stop) if self.own_stop in _GOALS else NO_COST
         goal_iteration = NO_COST if goal == NO_COST else monitor.best_iteration
         waiting_on = self._incumbent() if self.own_stop == "stall" and not self._reproducible else -NO_COST
+        is_done = self.own_stop is not None and not self.has_news_under_way
         return self._group.reduce(
-            [monitor.best_cost, goal, goal_iteration, self.own_stop is not None, -waiting_on],
+            [monitor.best_cost, goal, goal_iteration, is_done, -waiting_on],
             [monitor.started - self._earlier_iterations],
         )
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from qap_mpi import _kernel
+from qap_mpi.parallel.gossip import Gossip
 from qap_mpi.parallel.messages import Goodbye, Halt, Incumbent, Report, SendSnapshot, Standing, Work
 from qap_mpi.parallel.mpi import portable
 from qap_mpi.parallel.race import Race
@@ -95,7 +96,9 @@ class Worker:
                 self._ask_to_halt("failed", error)
         monitor = self._searcher.monitor if self._searcher else _kernel.Monitor(1)
         monitor.poll_interval = _POLL_SECONDS
-        race = Race(self._group, monitor, reproducible=plan.settings.iterations is not None and plan.target is None)
+        race = Race(self._group, monitor, plan.is_reproducible)
+        cooperates = plan.settings.cooperate and self._group.size > 1
+        gossip = Gossip(self._group.side_channel() if cooperates else World(), assignment.trial)
 
         def poll() -> bool:
             race.exchange()
@@ -105,17 +108,24 @@ class Worker:
             self._read_mail()
             return race.goal is not None or self._halt is not None
 
+        def meet_and_poll() -> bool:
+            if self._searcher is not None:
+                gossip.meet(self._searcher.method)
+            return poll()
+
         def wait() -> bool:
+            race.has_news_under_way = not gossip.is_quiet()
             poll()
             return race.over or race.own_stop is None
 
         reason, seconds = "", 0.0
         while not race.over:
-            reason = race.own_stop = self._search(poll, race)
+            reason = race.own_stop = self._search(meet_and_poll if cooperates else poll, race)
             seconds = monitor.seconds
             if self._group.size == 1:
                 break
             wait_until(wait)
+        wait_until(gossip.is_quiet)
         self._world.send(Report(self._world.rank, assignment.trial, self._report(reason, seconds), last=True), 0)
         self._trial = self._searcher = None
 

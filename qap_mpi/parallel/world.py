@@ -36,6 +36,16 @@ class World:
     def all_sent(self) -> bool:
         return True
 
+    def is_sending_to(self, rank: int) -> bool:
+        return False
+
+    def is_receiving(self) -> bool:
+        return False
+
+    def side_channel(self) -> "World":
+        """The same ranks with other mail, which keeps no order and counts as sent only once it has been taken."""
+        return World()
+
     def reduce(self, minima: Sequence[int], sums: Sequence[int]) -> Reduction:
         return Reduction(minima, sums)
 

@@ -124,7 +124,7 @@ def _write_plan(file: h5py.File, plan: Plan) -> None:
             group.create_dataset(name, data=array, **({"chunks": array.shape, **_STORAGE} if array.size else {}))
     group = file.create_group("settings")
     for option, value in given_options(plan.settings).items():
-        group.attrs[option] = ",".join(value) if isinstance(value, tuple) else value
+        group.attrs[option] = ",".join(value) if isinstance(value, tuple) else 1 if value is True else value
     if not plan.settings.has_budget:
         group.attrs["no_budget"] = 1
     if plan.target is not None:

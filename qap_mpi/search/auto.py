@@ -1,6 +1,6 @@
 """The lines that the default method races, and their first shares. These depend on size and structure alone."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -28,26 +28,23 @@ class Entry(NamedTuple):
     first_work: float
 
 
-def pool_alone(
-    problem: Problem, walk: _kernel.Walk, construction: _kernel.Construction, searches: Sequence[_kernel.LocalSearch]
-) -> _kernel.Auto:
-    return _kernel.Auto(walk, [_pool(problem, walk, construction, searches)])
-
-
-def race(problem: Problem, walk: _kernel.Walk, greedy: _kernel.Construction) -> _kernel.Auto:
-    pool = _pool(problem, walk, greedy, tuning.improvers(problem, walk, None))
+def race(problem: Problem, walk: _kernel.Walk, pool: _kernel.Pool, has_rivals: bool, team: int) -> _kernel.Auto:
     # With rank one the pool's moves are so cheap that no other line earns its first turn.
-    return _kernel.Auto(walk, [pool, *(() if tuning.has_rank_one(problem) else _rivals(problem, walk))])
+    rivals = _rivals(problem, walk, team) if has_rivals and not tuning.has_rank_one(problem) else ()
+    return _kernel.Auto(walk, [Entry("pool", pool, 1, problem.n**3), *rivals])
 
 
-def _pool(
-    problem: Problem, walk: _kernel.Walk, construction: _kernel.Construction, searches: Sequence[_kernel.LocalSearch]
-) -> Entry:
-    line = _kernel.Pool(walk, construction, searches, problem.twins_end, tuning.pool_schedule(problem))
-    return Entry("pool", line, 1, problem.n**3)
+def _annealing(problem: Problem, walk: _kernel.Walk, stage_work: int, team: int) -> _kernel.Line:
+    freeze = tuning.freeze(problem, walk, stage_work)
+    mending = _kernel.Iterated(walk, tuning.short_tabu(problem, walk), 3 * stage_work)
+    if team > 1:
+        simmer = _kernel.Simmer(walk, tuning.sweeper(problem, walk), 8 * stage_work)
+        return _kernel.SharedAnneal(walk, freeze, simmer, mending)
+    search = _kernel.InTurn(walk, [freeze, mending])
+    return _kernel.Restarts(walk, _kernel.Construction(walk), search, 2.5, _LONGEST_ANNEAL, 1)
 
 
-def _rivals(problem: Problem, walk: _kernel.Walk) -> Iterator[Entry]:
+def _rivals(problem: Problem, walk: _kernel.Walk, team: int) -> Iterator[Entry]:
     n, (density, likeness) = problem.n, problem.kept(_density_and_likeness)
     tabu = tuning.short_tabu(problem, walk)
 
@@ -56,9 +53,7 @@ def _rivals(problem: Problem, walk: _kernel.Walk) -> Iterator[Entry]:
         return Entry(name.replace("-", "_"), line, prior, first_work)
 
     stage_work = 30 * n**2 + 10**5
-    mending = _kernel.Iterated(walk, tuning.short_tabu(problem, walk), 3 * stage_work)
-    search = _kernel.InTurn(walk, [tuning.freeze(problem, walk, stage_work), mending])
-    annealing = _kernel.Restarts(walk, _kernel.Construction(walk), search, 2.5, _LONGEST_ANNEAL, 1)
+    annealing = _annealing(problem, walk, stage_work, team)
     yield Entry("anneal", annealing, 1.5 if density < _SPARSE else 0.1, 30 * stage_work + n**3)
 
     # On a large problem these take less than the pool's first turn, and gain more.

@@ -16,17 +16,17 @@ def uses_improvers(settings: Settings) -> bool:
     return settings.local_search in ("tabu", "anneal") or (settings.method == "auto" and settings.local_search is None)
 
 
-def build_method(problem: Problem, settings: Settings, walk: _kernel.Walk) -> _kernel.Method:
+def build_method(problem: Problem, settings: Settings, walk: _kernel.Walk, team: int = 1) -> _kernel.Method:
+    """`team` is the number of ranks that cooperate."""
     if settings.method == "fant":
         assert settings.reinforcement is not None
         return _kernel.Fant(walk, settings.reinforcement)
     name, construction = settings.local_search, _construction(problem, settings, walk)
     if settings.method == "auto":
-        if is_default_method(settings):
-            return auto.race(problem, walk, construction)
         own = uses_improvers(settings)
         searches = tuning.improvers(problem, walk, name) if own else [local_search(str(name), problem, settings, walk)]
-        return auto.pool_alone(problem, walk, construction, searches)
+        pool = tuning.pool(problem, walk, construction, searches, team)
+        return auto.race(problem, walk, pool, is_default_method(settings), team)
     search = local_search(name, problem, settings, walk) if name else _kernel.NonExhaustive(walk, shake=True)
     if settings.method == "grasp-pr":
         assert settings.elite_size is not None

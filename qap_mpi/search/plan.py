@@ -30,6 +30,10 @@ class Plan:
     def may_converge(self) -> bool:
         return may_converge(self.settings, self.target)
 
+    @property
+    def is_reproducible(self) -> bool:
+        return self.settings.iterations is not None and self.target is None and not self.settings.cooperate
+
 
 def may_converge(settings: Settings, target: Cost | None) -> bool:
     """Whether a trial also ends when it keeps finding the same cost."""

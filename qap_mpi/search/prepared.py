@@ -21,10 +21,10 @@ class Prepared:
         # A problem keeps what the parts of a search ask of it, which then weighs on no trial's clock.
         self.search(_kernel.Monitor(self.problem.n, 0, self.problem.index_type), _kernel.Stream(1))
 
-    def search(self, monitor: _kernel.Monitor, stream: _kernel.Stream) -> tuple[Any, _kernel.Loop]:
+    def search(self, monitor: _kernel.Monitor, stream: _kernel.Stream, team: int = 1) -> tuple[Any, _kernel.Loop]:
         """A walk, which has `place` and `offer_current`, and the method that moves it."""
         if isinstance(self.problem, SparseProblem):
             sparse_walk = SparseWalk(self.problem, monitor, stream)
-            return sparse_walk, Rounds(self.problem, sparse_walk)
+            return sparse_walk, Rounds(self.problem, sparse_walk, team)
         walk = _kernel.Walk(self.problem.matrices, monitor, stream)
-        return walk, build_method(self.problem, self.plan.settings, walk)
+        return walk, build_method(self.problem, self.plan.settings, walk, team)

@@ -41,12 +41,13 @@ class Searcher:
         self.monitor = _kernel.Monitor(self._problem.n, assignment.seconds_spent, self._problem.index_type)
         self._set_limits()
         stream = _kernel.Stream(settings.seed, assignment.trial, assignment.rank, assignment.ranks)
-        self._walk, self._method = prepared.search(self.monitor, stream)
+        team = assignment.ranks if settings.cooperate else 1
+        self._walk, self.method = prepared.search(self.monitor, stream, team)
         if assignment.saved is not None:
             self._restore(assignment.saved)
         elif self._plan.start is not None:
             self._offer(self._plan.start)
-            self._method.starts_in_place = assignment.rank == 0
+            self.method.starts_in_place = assignment.rank == 0
         self.monitor.stream_state = stream.state
         self._referee = None
         if assignment.rank == 0 and is_default_method(settings):
@@ -85,13 +86,13 @@ class Searcher:
 
     def run(self, poll: Callable[[], bool]) -> str:
         """Search until a limit is met or `poll` returns true, and give the reason. May be called again."""
-        self.monitor.poll, self._method.review = poll, None if self._referee is None else self._referee.review
+        self.monitor.poll, self.method.review = poll, None if self._referee is None else self._referee.review
         try:
-            while (reason := self._method.run()) == "optimal" and not self._is_optimal():
+            while (reason := self.method.run()) == "optimal" and not self._is_optimal():
                 self.monitor.lower_bound = -NO_COST
             return reason
         finally:
-            self.monitor.poll = self._method.review = None
+            self.monitor.poll = self.method.review = None
 
     def _is_optimal(self) -> bool:
         """Rounding can make real data seem to meet its bound."""
@@ -130,7 +131,7 @@ class Searcher:
         ]
         trace = np.concatenate([self._earlier_trace, np.array(improvements, self._tables.trace)])
         trace["cost"][-1] = cost
-        state = {name: array.copy() for name, array in self._method.state().items()} if with_elite else {}
+        state = {name: array.copy() for name, array in self.method.state().items()} if with_elite else {}
         return RankReport(np.array([row], self._tables.ranks), trace, self._elite_rows(state), state)
 
     def _elite_rows(self, state: dict[str, Array]) -> Array:
@@ -145,7 +146,7 @@ class Searcher:
         return np.array(rows, self._tables.elite)
 
     def _restore(self, saved: RankReport) -> None:
-        row, monitor, state = saved.row[0], self.monitor, self._method.state()
+        row, monitor, state = saved.row[0], self.monitor, self.method.state()
         for name, array in saved.state.items():
             if name in state and state[name].shape == array.shape:
                 state[name][...] = array

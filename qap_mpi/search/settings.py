@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from qap_mpi.errors import InputError, suggestion
 
 METHODS = ("auto", "grasp", "grasp-pr", "fant")
@@ -56,6 +58,7 @@ class Settings:
     ranks_per_trial: int | None = None  # None: all
     construction: str | None = None  # None: the method's own
     has_budget: bool = field(default=True, compare=False)  # no option: false if `time` is only the default
+    cooperate: bool | None = None  # never false: independent runs have no such setting
 
 
 OPTIONS = tuple(option.name for option in fields(Settings) if option.compare)
@@ -93,7 +96,7 @@ def distinguishing_labels(configurations: Sequence[Mapping[str, Any]]) -> list[s
         " ".join(
             [configuration["method"]]
             + [
-                f"{option.replace('_', '-')}={_label_text(value)}"
+                option.replace("_", "-") + ("" if value is True else f"={_label_text(value)}")
                 for option in options
                 if (value := configuration.get(option)) is not None and len(values[scope(configuration, option)]) > 1
             ]
@@ -131,6 +134,8 @@ def make_settings(options: Mapping[str, Any], spell: Callable[[str], str] = str)
             if option in ("alpha", "beta") and "construction" in applicable:
                 owner, choice = "construction", values["construction"]
             raise InputError(f"{spell(option)} does not apply to {spell(owner)} {choice}")
+    if values.get("cooperate") and method not in ("auto", "grasp-pr"):
+        raise InputError(f"{spell('cooperate')} does not apply to {spell('method')} {method}, which keeps no elite set")
     if not values.keys() & {"time", "iterations", "stall"}:
         values |= {"time": DEFAULT_SECONDS, "has_budget": False}
     return Settings(**applicable | values)
@@ -220,6 +225,12 @@ def _target(value: Any) -> int | float | str:
     return _number(value, lambda _: True, wanted)
 
 
+def _switch(value: Any) -> bool | None:
+    if not isinstance(value, Integral | np.bool_) or value not in (0, 1):
+        raise InputError("true or false")
+    return bool(value) or None
+
+
 def _neighbourhoods(value: Any) -> tuple[str, ...]:
     names = value if isinstance(value, list | tuple) else str(value).split(",")
     chosen = tuple(_choice(NEIGHBOURHOODS)(str(name).strip()) for name in names)
@@ -245,4 +256,5 @@ _PARSERS: dict[str, Callable[[Any], Any]] = {
     "seed": _whole(0, 2**63 - 1),
     "trials": _whole(1, MOST_TRIALS),
     "ranks_per_trial": _whole(1, 2**31 - 1),
+    "cooperate": _switch,
 }

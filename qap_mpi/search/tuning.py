@@ -1,5 +1,8 @@
 """The settings of tabu search, annealing and the auto method. They depend on an instance's size and structure alone."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
 from qap_mpi import _kernel
@@ -52,9 +55,26 @@ _WITH_RANK_ONE = {
 # A longer tabu search only circles the region that it has found.
 _LIMITS = {"largest_size": 200, "largest_effort": 20}
 
+# Each doubling of the cooperating ranks brings a pool about this many more useful children for each of its own.
+_REACH_OF_A_DOUBLING = 0.4
+_MEMBERS_TOLD = 12
+
 _UNEVEN = 1.4
 _TABU_MOVES_PER_FACILITY = 100
 _ANNEALING_SWEEPS = 200
+
+
+def pool(
+    problem: Problem,
+    walk: _kernel.Walk,
+    construction: _kernel.Construction,
+    searches: Sequence[_kernel.LocalSearch],
+    team: int,
+) -> _kernel.Pool:
+    parts = walk, construction, searches, problem.twins_end, pool_schedule(problem)
+    if team == 1:
+        return _kernel.Pool(*parts)
+    return _kernel.SharedPool(*parts, 1 + _REACH_OF_A_DOUBLING * math.log2(team), _MEMBERS_TOLD)
 
 
 def pool_schedule(problem: Problem) -> dict[str, float]:

@@ -42,7 +42,7 @@ class SparseWalk:
 
 
 class Rounds(_kernel.Loop):
-    def __init__(self, problem: SparseProblem, walk: SparseWalk) -> None:
+    def __init__(self, problem: SparseProblem, walk: SparseWalk, team: int) -> None:
         super().__init__(walk.monitor, walk.stream)
         self._problem, self._walk, self._placement = problem, walk, walk.placement
         by_groups = problem.attracts and problem.linear is None and problem.kept(levels_of)
@@ -50,11 +50,17 @@ class Rounds(_kernel.Loop):
         self._bisectors = [_kernel.Bisector(walk.placement, domains) for domains in problem.kept(_regions)]
         self._effort, self._heat = np.ones(1), np.ones(1)
         self._seconds_for_an_iteration = 0.0
+        self._partners, self._told = math.ceil(math.log2(team)), (NO_COST, 0)
 
     def state(self) -> dict[str, Array]:
         return {"sparse_effort": self._effort, "sparse_heat": self._heat}
 
-    def tell(self) -> tuple[int, bytes]:
+    def tell(self) -> tuple[int, bytes] | None:
+        """A solution is large, so each partner gets it once."""
+        cost, times = self._told
+        self._told = self.monitor.best_cost, times + 1 if cost == self.monitor.best_cost else 1
+        if self._told[1] > self._partners or self.monitor.best_cost == NO_COST:
+            return None
         return self.monitor.best_cost, self.monitor.best_permutation.tobytes()
 
     def hear(self, news: tuple[int, bytes]) -> None:
