@@ -12,6 +12,9 @@ ARGS ?=
 OPEN_MPI := OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1 \
 	PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 
+# Each test process would otherwise compile pytest and pandas anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 KERNEL := $(wildcard ext/*.p* ext/*/*) setup.py pyproject.toml
 
 .PHONY: build run test launchers lint bench clean
@@ -48,7 +51,7 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV) || { rm -rf $(VENV)/bin; exit 1; }
 
 $(VENV)/.built: $(KERNEL) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[formats]'
+	$(BIN)/python -m pip install --quiet --editable '.[formats,plot]'
 	$(BIN)/python -m compileall -q qap_mpi
 	touch $@
 
@@ -62,5 +65,5 @@ endif
 	touch $@
 
 $(VENV)/.tools: pyproject.toml | $(VENV)/.built
-	$(BIN)/python -m pip install --quiet --no-compile pytest pytest-xdist networkx pandas matplotlib ruff cython-lint mypy import-linter uv
+	$(BIN)/python -m pip install --quiet --no-compile pytest pytest-xdist networkx pandas ruff cython-lint mypy import-linter uv
 	touch $@

@@ -3,7 +3,7 @@ import os
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # every solver gets one core
 
-from benchmarks import cooperation, endings, limit, mapping, matching, papers, quality, scale, speed
+from benchmarks import cooperation, curves, endings, limit, mapping, matching, papers, quality, scale, speed
 from benchmarks.common import Options, machine
 
 BENCHMARKS = {
@@ -19,6 +19,7 @@ BENCHMARKS = {
     "small": quality.small,
     "qaplib": quality.qaplib,
     "families": quality.families,
+    "curves": curves.curves,
     "matching": matching.matching,
     "endings": endings.endings,
     "scotch": mapping.beside_scotch,
@@ -42,7 +43,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, help="instead of each benchmark's own number")
     parser.add_argument("--jobs", type=int, default=1, help="one-core runs at a time, in the quality benchmarks")
     parser.add_argument(
-        "--file", nargs="+", action="extend", default=[], help="the instances of `families` and `lines`"
+        "--file", nargs="+", action="extend", default=[], help="for families, curves, lines and cooperation"
     )
     parser.add_argument("--best-known", metavar="CSV", help="their costs, in the columns file and best_known")
     parser.add_argument("--release", metavar="PYTHON", help="the interpreter of another installation, to run beside")

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.common import Options, show
 from benchmarks.speed import tabu_rate
-from qap_mpi.search.problem import vector_path
+from qap_mpi.search.vectors import vector_path
 
 _LANES = {"avx512": 16, "avx2": 8}
 

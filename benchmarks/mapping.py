@@ -50,7 +50,7 @@ def cost(graph: graphs.Graph, topology: str, permutation: np.ndarray) -> int:
     return int((np.minimum(steps, sizes - steps) if kind == "torus" else steps).sum())
 
 
-def _scotch(graph: graphs.Graph, topology: str) -> tuple[int, float]:
+def scotch(graph: graphs.Graph, topology: str) -> tuple[int, float]:
     """Its cost and its seconds."""
     if shutil.which("scotch_gmap") is None:
         raise SystemExit("this benchmark needs scotch_gmap, from Debian's package scotch")
@@ -77,7 +77,7 @@ def _problem(folder: str, graph: graphs.Graph, topology: str) -> list[str]:
     return ["--flow", str(path), "--topology", topology]
 
 
-def _ours(graph: graphs.Graph, topology: str, seconds: float, seed: int) -> tuple[int, float]:
+def ours(graph: graphs.Graph, topology: str, seconds: float, seed: int) -> tuple[int, float]:
     """Its cost and its seconds. A first run measures what reading and writing take of them."""
     with tempfile.TemporaryDirectory() as folder:
         problem = _problem(folder, graph, topology)
@@ -88,11 +88,11 @@ def _ours(graph: graphs.Graph, topology: str, seconds: float, seed: int) -> tupl
 
 def _beside_scotch(name: str, topology: str, seed: int, scale: float) -> list[float]:
     graph = graphs.generated(name, seed)
-    theirs, their_seconds = _scotch(graph, topology)
+    theirs, their_seconds = scotch(graph, topology)
     row = [their_seconds / scale]
     for seconds in (max(their_seconds, 2 * scale), (10 if graph.shape[0] <= 16384 else 60) * scale):
-        ours, taken = _ours(graph, topology, seconds, seed)
-        row += [ours / theirs, taken / scale]
+        own, taken = ours(graph, topology, seconds, seed)
+        row += [own / theirs, taken / scale]
     return row
 
 
@@ -114,7 +114,7 @@ def lines(options: Options) -> None:
         graph = graphs.read(path)
         cases[Path(path).name] = graph, f"line:{graph.shape[0]}", best_known_in(options.best_known, path)
     calls = [(graphs.renumbered(g, seed), shape, 10 * scale, seed) for g, shape, _ in cases.values() for seed in seeds]
-    costs = np.array(options.map(_ours, calls))[:, 0].reshape(len(cases), -1)
+    costs = np.array(options.map(ours, calls))[:, 0].reshape(len(cases), -1)
     rows = [
         [name, *(f"{100 * (cost / best - 1):.2f}" for cost in (row.mean(), row.max()))]
         for (name, (*_, best)), row in zip(cases.items(), costs, strict=True)

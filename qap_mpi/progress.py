@@ -44,7 +44,8 @@ def describe_progress(progress: Progress) -> str:
     parts = [duration(progress.seconds), f"best {cost_text(progress.cost or 0)}"]
     if progress.gap is not None:
         parts.append(f"gap {progress.gap:.3f}%")
-    parts.append(f"{progress.iterations / max(progress.seconds, 1e-9):,.0f} it/s")
+    rate = progress.iterations / max(progress.seconds, 1e-9)
+    parts.append(f"{rate:,.{0 if rate >= 10 else 2}f} it/s")
     if progress.trials > 1:
         parts.append(f"{progress.trials_finished}/{progress.trials} trials")
     if progress.seconds_left is not None:

@@ -14,8 +14,8 @@ from qap_mpi.model.basics import Array
 from qap_mpi.model.bounds import quick_bound
 from qap_mpi.model.instance import Instance, assignment_by_label, is_sparse, reaches, sense
 from qap_mpi.parallel.threads import one_blas_thread
-from qap_mpi.search.problem import Problem
-from qap_mpi.search.quick import quick_iterations, quick_starts
+from qap_mpi.search.dense.problem import Problem
+from qap_mpi.search.dense.quick import quick_iterations, quick_starts
 from qap_mpi.search.settings import METHODS, OPTIONS
 
 _QUICK_SECONDS = 0.8

@@ -6,8 +6,8 @@ import numpy as np
 
 from qap_mpi import Instance, _kernel
 from qap_mpi.model.instance import with_changes
-from qap_mpi.search.methods import local_search
-from qap_mpi.search.problem import Problem
+from qap_mpi.search.dense.methods import local_search
+from qap_mpi.search.dense.problem import Problem
 from qap_mpi.search.settings import make_settings
 
 SHAPES = ("symmetric", "a-symmetric", "b-symmetric", "asymmetric", "everything")

@@ -13,7 +13,7 @@ from qap_mpi.errors import InputError
 from qap_mpi.files import cache
 from qap_mpi.model import catalogue
 from qap_mpi.parallel import launch, mpi
-from qap_mpi.search.problem import vector_path
+from qap_mpi.search.vectors import vector_path
 from qap_mpi.text import facts
 
 

@@ -15,7 +15,7 @@ from qap_mpi.model.geometry import Formula
 from qap_mpi.model.instance import Instance, is_sparse
 from qap_mpi.model.matrices import Matrix
 from qap_mpi.model.sparse import Sparse
-from qap_mpi.search.problem import Problem
+from qap_mpi.search.dense.problem import Problem
 from qap_mpi.search.sparse.problem import SparseProblem
 from qap_mpi.text import aligned, facts
 

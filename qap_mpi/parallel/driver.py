@@ -16,8 +16,8 @@ from qap_mpi.parallel.world import World, together
 from qap_mpi.results.records import Result
 from qap_mpi.search.plan import Plan
 from qap_mpi.search.prepared import Prepared
-from qap_mpi.search.problem import vector_path
 from qap_mpi.search.settings import Settings
+from qap_mpi.search.vectors import vector_path
 
 
 class Outcome(NamedTuple):

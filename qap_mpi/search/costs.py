@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from qap_mpi.model.basics import Cost
 from qap_mpi.model.instance import Instance, is_real, rounding_allowance, sense
-from qap_mpi.search.steps import T
+
+T = TypeVar("T")
 
 NO_COST = 2**63 - 1
 _KERNEL_COST_LIMIT = NO_COST - 1

@@ -3,9 +3,9 @@
 from typing import Any
 
 from qap_mpi import _kernel
-from qap_mpi.search.methods import build_method, uses_improvers
+from qap_mpi.search.dense.methods import build_method, uses_improvers
+from qap_mpi.search.dense.problem import Problem
 from qap_mpi.search.plan import Plan
-from qap_mpi.search.problem import Problem
 from qap_mpi.search.settings import is_default_method
 from qap_mpi.search.sparse.choice import as_sparse
 from qap_mpi.search.sparse.problem import SparseProblem

@@ -11,8 +11,8 @@ import qap_mpi
 from qap_mpi import InputError, Instance, _kernel
 from qap_mpi.model import catalogue, generators
 from qap_mpi.model.bounds import gilmore_lawler
-from qap_mpi.search.openings import openings
-from qap_mpi.search.problem import Problem
+from qap_mpi.search.dense.openings import openings
+from qap_mpi.search.dense.problem import Problem
 from qap_mpi.search.settings import LOCAL_SEARCHES, METHODS, count_for, make_settings
 
 

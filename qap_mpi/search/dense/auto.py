@@ -7,10 +7,11 @@ import numpy as np
 
 from qap_mpi import _kernel
 from qap_mpi.model.basics import Array
-from qap_mpi.search import clusters, constructions, structure, tuning
-from qap_mpi.search.constructions.coarse import hierarchies, shared_levels
-from qap_mpi.search.problem import Problem
-from qap_mpi.search.steps import finish
+from qap_mpi.search import structure
+from qap_mpi.search.dense import clusters, constructions, tuning
+from qap_mpi.search.dense.constructions.coarse import hierarchies, shared_levels
+from qap_mpi.search.dense.problem import Problem
+from qap_mpi.search.dense.steps import finish
 
 _SPARSE = 0.4
 _VERY_SPARSE = 0.15

@@ -8,10 +8,10 @@ from collections.abc import Callable
 import numpy as np
 
 from qap_mpi.model.basics import Array, row_blocks
-from qap_mpi.search.constructions.floats import in_floats
-from qap_mpi.search.constructions.frank_wolfe import relax
-from qap_mpi.search.problem import Problem
-from qap_mpi.search.steps import CALL_WORK, Steps, assign, product
+from qap_mpi.search.dense.constructions.floats import in_floats
+from qap_mpi.search.dense.constructions.frank_wolfe import relax
+from qap_mpi.search.dense.problem import Problem
+from qap_mpi.search.dense.steps import CALL_WORK, Steps, assign, product
 from qap_mpi.search.structure import hashes
 
 _THRESHOLDS = 12

@@ -1,9 +1,9 @@
 """Assembles the kernel's parts into the method that the settings name."""
 
 from qap_mpi import _kernel
-from qap_mpi.search import auto, constructions, tuning
-from qap_mpi.search.openings import openings
-from qap_mpi.search.problem import Problem
+from qap_mpi.search.dense import auto, constructions, tuning
+from qap_mpi.search.dense.openings import openings
+from qap_mpi.search.dense.problem import Problem
 from qap_mpi.search.settings import Settings, is_default_method
 
 # Listing the pairs of all would take seconds.

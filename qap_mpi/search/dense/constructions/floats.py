@@ -3,8 +3,8 @@
 import numpy as np
 
 from qap_mpi.model.basics import Array, largest_size, row_blocks
-from qap_mpi.search.problem import Problem
-from qap_mpi.search.steps import Steps
+from qap_mpi.search.dense.problem import Problem
+from qap_mpi.search.dense.steps import Steps
 
 
 def in_floats(problem: Problem) -> Steps[tuple[list[tuple[Array, Array]], Array | None]]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from qap_mpi.model.basics import Array, row_blocks
-from qap_mpi.search.steps import Steps, product
+from qap_mpi.search.dense.steps import Steps, product
 
 # A level is where merging two more clusters would join ones this much further apart than any so far.
 LEAST_GAP = 1.3

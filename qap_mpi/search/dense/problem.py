@@ -1,7 +1,6 @@
 """An instance rewritten in the one form that the kernel minimises, and the way back."""
 
 import math
-import os
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -9,27 +8,20 @@ from typing import Any
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.errors import InputError
 from qap_mpi.model.basics import Array, largest_size
 from qap_mpi.model.bounds import off_diagonal
 from qap_mpi.model.instance import Instance, is_real
-from qap_mpi.search import structure, width
+from qap_mpi.search import structure
 from qap_mpi.search.costs import KernelCosts
+from qap_mpi.search.dense import width
+from qap_mpi.search.dense.steps import Steps, T, uncounted
 from qap_mpi.search.fixing import free_part
-from qap_mpi.search.steps import Steps, T, uncounted
+from qap_mpi.search.vectors import vector_path
 
 # Real data is scaled so that the largest swap cost has this many bits, leaving the rest to rounding noise.
 _REAL_BITS = 44
 _SPARSE_COMMONEST = 0.85
 _LARGEST_SIZE_TO_NARROW = 512
-
-
-def vector_path() -> str:
-    available = _kernel.vector_paths()
-    wanted = os.environ.get("QAP_MPI_SIMD", "").strip().lower().replace("-", "") or available[0]
-    if wanted not in available:
-        raise InputError(f"QAP_MPI_SIMD={wanted}: this processor has the vector paths {', '.join(available)}")
-    return wanted
 
 
 class Problem(KernelCosts):

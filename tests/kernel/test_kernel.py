@@ -10,9 +10,10 @@ from reference import SCALES, SHAPES, kernel_search, new_walk, random_instance
 import qap_mpi
 from qap_mpi import InputError, Instance, _kernel
 from qap_mpi.model import generators
-from qap_mpi.search import structure, width
-from qap_mpi.search.openings import openings
-from qap_mpi.search.problem import Problem
+from qap_mpi.search import structure
+from qap_mpi.search.dense import width
+from qap_mpi.search.dense.openings import openings
+from qap_mpi.search.dense.problem import Problem
 from qap_mpi.search.settings import LOCAL_SEARCHES
 
 PATHS = _kernel.vector_paths()

@@ -3,9 +3,9 @@
 import numpy as np
 
 from qap_mpi.model.basics import Array
-from qap_mpi.search.constructions.floats import in_floats
-from qap_mpi.search.problem import Problem
-from qap_mpi.search.steps import CALL_WORK, Steps, assign, product
+from qap_mpi.search.dense.constructions.floats import in_floats
+from qap_mpi.search.dense.problem import Problem
+from qap_mpi.search.dense.steps import CALL_WORK, Steps, assign, product
 
 _MOST_STEPS = 30
 _LEAST_MOVE = 0.002

@@ -31,6 +31,7 @@ output = "it's \\"a\\" $HOME 100%j"
 classes = ["had", "scr"]
 max_n = 15
 [run]
+method = "grasp-pr"
 time = 4
 target = "none"
 [slurm]

@@ -5,7 +5,7 @@ import numpy as np
 from qap_mpi import _kernel
 from qap_mpi.model.basics import MAX_SIZE, Array
 from qap_mpi.model.bounds import off_diagonal
-from qap_mpi.search.problem import Problem
+from qap_mpi.search.dense.problem import Problem
 
 
 def openings(problem: Problem, beta: float, most_items: int = MAX_SIZE) -> Array:

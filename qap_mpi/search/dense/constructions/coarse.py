@@ -5,10 +5,10 @@ import numpy as np
 from qap_mpi import _kernel
 from qap_mpi.model.basics import Array
 from qap_mpi.model.instance import Instance
-from qap_mpi.search import clusters
-from qap_mpi.search.constructions.floats import in_floats
-from qap_mpi.search.problem import Problem
-from qap_mpi.search.steps import CALL_WORK, Steps, assign, product
+from qap_mpi.search.dense import clusters
+from qap_mpi.search.dense.constructions.floats import in_floats
+from qap_mpi.search.dense.problem import Problem
+from qap_mpi.search.dense.steps import CALL_WORK, Steps, assign, product
 
 _MOST_CLUSTERS = 64
 _MOVES_PER_CLUSTER = 5

@@ -6,11 +6,11 @@ import numpy as np
 
 from qap_mpi.model.basics import Array
 from qap_mpi.search import structure
-from qap_mpi.search.auto import MIRRORED
-from qap_mpi.search.constructions.frank_wolfe import relax
-from qap_mpi.search.constructions.neighbourhoods import neighbourhoods
-from qap_mpi.search.problem import Problem
-from qap_mpi.search.steps import finish
+from qap_mpi.search.dense.auto import MIRRORED
+from qap_mpi.search.dense.constructions.frank_wolfe import relax
+from qap_mpi.search.dense.constructions.neighbourhoods import neighbourhoods
+from qap_mpi.search.dense.problem import Problem
+from qap_mpi.search.dense.steps import finish
 
 _WORK = 1.5e8
 

@@ -8,7 +8,7 @@ import numpy as np
 from qap_mpi import _kernel
 from qap_mpi.model.basics import Array
 from qap_mpi.search import structure
-from qap_mpi.search.problem import Problem
+from qap_mpi.search.dense.problem import Problem
 
 # ext/methods/pool.pxi says what each entry means. With geometry, good solutions share most of their structure, so many
 # short searches from halfway between them pay. Without it they share little, and the searches must go deeper.

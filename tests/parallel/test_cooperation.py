@@ -21,10 +21,10 @@ from qap_mpi.model import generators
 from qap_mpi.parallel.gossip import Gossip, partners
 from qap_mpi.parallel.world import World
 from qap_mpi.plots import KINDS
-from qap_mpi.search import tuning
+from qap_mpi.search.dense import tuning
+from qap_mpi.search.dense.problem import Problem
 from qap_mpi.search.plan import make_plan
 from qap_mpi.search.prepared import Prepared
-from qap_mpi.search.problem import Problem
 from qap_mpi.search.searcher import Assignment, Searcher
 from qap_mpi.search.settings import make_settings
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from qap_mpi import _kernel
 from qap_mpi.model.basics import Array, largest_size, row_blocks
-from qap_mpi.search.constructions import blocks, coarse, frank_wolfe, neighbourhoods, spectral
-from qap_mpi.search.problem import Problem
+from qap_mpi.search.dense.constructions import blocks, coarse, frank_wolfe, neighbourhoods, spectral
+from qap_mpi.search.dense.problem import Problem
 
 _SCRIPTS = {
     "frank-wolfe": frank_wolfe.frank_wolfe,

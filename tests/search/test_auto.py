@@ -15,12 +15,13 @@ import qap_mpi
 from qap_mpi import InputError, Instance, _kernel
 from qap_mpi.model import generators
 from qap_mpi.model.bounds import gilmore_lawler, quick_bound
-from qap_mpi.search import clusters, constructions, structure, tuning
+from qap_mpi.search import structure
+from qap_mpi.search.dense import clusters, constructions, tuning
+from qap_mpi.search.dense.problem import Problem
+from qap_mpi.search.dense.steps import assign, finish
 from qap_mpi.search.plan import make_plan
-from qap_mpi.search.problem import Problem
 from qap_mpi.search.searcher import Assignment, Prepared, Searcher
 from qap_mpi.search.settings import CONSTRUCTIONS, make_settings
-from qap_mpi.search.steps import assign, finish
 
 PATHS = _kernel.vector_paths()
 NEW_CONSTRUCTIONS = CONSTRUCTIONS[1:]
