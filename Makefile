@@ -26,7 +26,7 @@ run: build
 
 test: build $(VENV)/.tools
 	$(BIN)/python -m qap_mpi fetch || echo "The tests that need QAPLIB will be skipped."
-	$(WITH_VENV) $(BIN)/python -m pytest -n 4 --dist loadgroup $(ARGS)
+	$(WITH_VENV) $(BIN)/python -m pytest -n 6 --dist loadgroup $(ARGS)
 
 # Further MPIs for the tests. Intel's is for x86-64 alone.
 launchers: | $(VENV)/.built

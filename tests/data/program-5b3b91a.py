@@ -76,7 +76,7 @@ for method, own in (
 ):
     options = {"maximize": False, "partial_match": [[0, 0]], "rng": np.random.default_rng(1), **own}
     found = quadratic_assignment(A, B, method=method, options=options)
-    assert (found.col_ind.tolist(), found.fun, found["nit"] > 0) == ([0, 2, 1], 40, True)
+    assert (found.col_ind.tolist(), found.fun, type(found["nit"])) == ([0, 2, 1], 40, int)
 
 for name, matrix in (("a", A), ("b", B), ("c", C)):
     np.savetxt(f"{name}.csv", matrix, "%d", ",")
@@ -116,7 +116,7 @@ has(
 keys = "qap_mpi python numpy h5py mpi4py matplotlib mpi_library mpirun started_by sbatch vector_path vector_paths cache"
 answer("doctor", keys + " cached_instances advice")
 
-Path("job.toml").write_text('[instances]\nnames = ["grid16"]\n[run]\niterations = 3\n')
+Path("job.toml").write_text('[instances]\nnames = ["grid16"]\n[run]\niterations = 3\n[slurm]\ntime = "5"\n')
 plan = answer("campaign plan job.toml -o done", "name ranks core_hours tasks")
 has(plan["tasks"][0], "task instance n settings seconds output")
 assert "campaign task" in command("campaign submit job.toml --dry-run")

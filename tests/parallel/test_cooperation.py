@@ -175,7 +175,8 @@ def test_real_ranks_hold_members_in_common_only_if_they_cooperate(method):
 
     def common(result):
         rows = result.trials[0].elite
-        return set(rows["cost"][rows["rank"] == 0]) & set(rows["cost"][rows["rank"] == 2])
+        first, last = (set(map(bytes, rows["permutation"][rows["rank"] == rank])) for rank in (0, 2))
+        return first & last
 
     assert interrupt_when(3, options, common).settings.cooperate
     os.remove("r.h5")
