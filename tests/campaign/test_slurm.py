@@ -78,6 +78,15 @@ def start_again(slurm, job):
     slurm.run("scontrol", "update", f"JobId={job}", "StartTime=now+2")
 
 
+@contextmanager
+def nothing_starts(slurm):
+    slurm.run("scontrol", "update", "PartitionName=main", "State=DOWN")
+    try:
+        yield
+    finally:
+        slurm.run("scontrol", "update", "PartitionName=main", "State=UP")
+
+
 def status(slurm):
     return json.loads(slurm.run(*COMMAND, "campaign", "status", "job.toml", "--json").stdout)
 
@@ -86,18 +95,20 @@ def test_an_array_survives_a_cancelled_task(slurm, qaplib):
     text = JOB.format(launcher=json.dumps(" ".join(MPIRUN)))
     folder = Path("""it's "a" $HOME 100%j""")
     Path("job.toml").write_text(text)
-    submitted = slurm.run(*COMMAND, "campaign", "submit", "job.toml").stdout
-    assert "3 tasks" in submitted  # the site's largest array
-    assert ": 1 task" in submitted
-    first = submitted.split()[2].rstrip(":")
-    assert "nothing to submit" in slurm.run(*COMMAND, "campaign", "submit", "job.toml").stdout
-    Path("job.toml").write_text("no longer a campaign")
+    with nothing_starts(slurm):
+        submitted = slurm.run(*COMMAND, "campaign", "submit", "job.toml").stdout
+        assert "3 tasks" in submitted  # the site's largest array
+        assert ": 1 task" in submitted
+        first = submitted.split()[2].rstrip(":")
+        assert "nothing to submit" in slurm.run(*COMMAND, "campaign", "submit", "job.toml").stdout
+        Path("job.toml").write_text("no longer a campaign")
 
     (cancelled,) = wait_for(lambda: list(folder.glob("had12-*.h5")))
     slurm.run("scancel", f"{first}_0")
     wait_for(lambda: not slurm.jobs())
     Path("job.toml").write_text(text)
-    assert (status(slurm)["done"], status(slurm)["partial"]) == (3, 1)
+    counts = status(slurm)
+    assert (counts["done"], counts["partial"]) == (3, 1)
     partial = qap_mpi.read_results(cancelled)[0]
     assert partial.status == "interrupted"
 
@@ -235,7 +246,7 @@ def test_open_mpi_under_pmi2_is_refused_in_one_sentence(slurm):
 def test_solve_warns_that_each_process_of_a_plain_srun_is_alone(slurm, mpich):
     script = "from mpi4py import MPI; import qap_mpi; qap_mpi.solve('grid16', iterations=1, comm=MPI.COMM_WORLD)"
     assert slurm.run("srun", "-n", 2, sys.executable, "-c", script).stderr.count("each process searches alone") == 2
-    assert slurm.run("srun", "-n", 2, "--mpi=pmi2", sys.executable, "-c", script).stderr == ""
+    assert slurm.run("srun", "--quiet", "-n", 2, "--mpi=pmi2", sys.executable, "-c", script).stderr == ""
 
 
 def test_a_launcher_that_fails_shows_as_failed(slurm):

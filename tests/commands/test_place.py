@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 from processes import finish, other_mpi
 
-SAY_CORES = "import os; print(os.environ['OMPI_COMM_WORLD_RANK'], min(os.sched_getaffinity(0)), sep=':')"
+# One write, or the ranks' words may interleave.
+SAY_CORES = "import os; os.write(1, b'%s:%d ' % (os.environb[b'OMPI_COMM_WORLD_RANK'], min(os.sched_getaffinity(0))))"
 
 
 def placed(cli, edges, topology, *fixed):
@@ -49,5 +50,6 @@ def test_open_mpi_binds_by_the_rankfile(cli, name, option):
     placed(cli, "0,1\n", "line:2", "0=2")
     cli("place", "rankfile", "r.h5", "--hosts", "localhost", "-o", "ranks")
     done = finish([*command, sys.executable, "-c", SAY_CORES], env)
+    assert done.returncode == 0, done.stderr
     cores = dict(line.split(":") for line in done.stdout.split())
     assert int(cores["0"]) > int(cores["1"]) == 0, done.stderr

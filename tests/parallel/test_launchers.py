@@ -27,14 +27,17 @@ def test_the_stop_file_ends_a_run_with_its_summary(name):
 
 
 SLOW_POOL = """
-import sys, time
+import os, signal, sys, time
 from qap_mpi.commands.main import main
 from qap_mpi.search.searcher import Searcher
 
 report = Searcher.report
 
 def slow_report(self, reason, seconds, with_elite):
-    time.sleep(5 * (with_elite and reason == "interrupted"))
+    if reason == "interrupted" and with_elite:
+        time.sleep(600)
+    elif reason == "interrupted" and os.environ["OMPI_COMM_WORLD_RANK"] == "0":
+        os.kill(os.getppid(), signal.SIGSTOP)
     return report(self, reason, seconds, with_elite)
 
 Searcher.report = slow_report
@@ -44,15 +47,20 @@ main(sys.argv[1:])
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_the_best_solution_is_saved_before_open_mpi_5_kills_the_ranks(number):
-    """A slow report stands in for a large problem. Other tests can take the quarter second, so it has three tries."""
+    """A slow report stands in for a large problem.
+
+    Other tests can take the launcher's quarter second, so it is paused once a rank has its signal, and has three tries.
+    """
     mpirun, env = other_mpi("openmpi5")
-    options = ["run", "uniform20", "--method", "grasp-pr", "--time", 8, "-o", "r.h5", "--resume"]
+    options = ["run", "uniform20", "--method", "grasp-pr", "--time", 60, "-o", "r.h5", "--resume"]
     for _ in range(3):
         Path("r.h5").unlink(missing_ok=True)
         with started([mpirun, "-n", 2, sys.executable, "-c", SLOW_POOL, *options], env) as process:
             wait_for(Path("r.h5").exists)
             earlier = result()
             process.send_signal(number)
+            wait_for(lambda: result().status != "running" or process.poll() is not None)
+            process.send_signal(signal.SIGCONT)
             process.communicate(timeout=60)
         if result().status != "running":
             break
