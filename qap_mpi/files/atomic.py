@@ -2,6 +2,7 @@
 
 import os
 import unicodedata
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -9,8 +10,22 @@ from pathlib import Path
 from qap_mpi.errors import InputError, describe
 
 
+def _temporary_prefix(path: Path) -> str:
+    """The checksum tells apart long names that begin alike."""
+    return f".{path.name[:56]}.{zlib.crc32(os.fsencode(path.name)):08x}."
+
+
 def temporary_beside(path: Path) -> Path:
-    return path.with_name(f".{path.name[:60]}.{os.urandom(4).hex()}.tmp")
+    return path.with_name(f"{_temporary_prefix(path)}{os.urandom(4).hex()}.tmp")
+
+
+def remove_temporaries(path: Path) -> None:
+    """Those of a process that was killed while it wrote `path`."""
+    prefix = _temporary_prefix(path)
+    with suppress(OSError):
+        for name in os.listdir(path.parent):
+            if name.startswith(prefix) and name.endswith(".tmp"):
+                path.with_name(name).unlink()
 
 
 def write_atomically(path: Path, data: bytes | memoryview, replace: bool = True, hurry: bool = False) -> None:

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from qap_mpi.errors import InputError
+from qap_mpi.files.atomic import remove_temporaries
 
 # Outlasts another process's look at the lock, and a run that is just ending.
 _PATIENCE_SECONDS = 1.0
@@ -28,6 +29,7 @@ def lock_beside(path: Path) -> Path:
 def claimed(path: Path) -> Iterator[None]:
     """Claims nothing where the file system has no locks."""
     lock, descriptor, deadline = lock_beside(path), None, time.monotonic() + _PATIENCE_SECONDS
+    was_held = os.path.lexists(lock)
     while descriptor is None:
         try:
             lock.parent.mkdir(parents=True, exist_ok=True)
@@ -38,6 +40,8 @@ def claimed(path: Path) -> Iterator[None]:
             time.sleep(0.05)
         except OSError:
             break
+    if was_held and descriptor is not None:
+        remove_temporaries(Path(os.path.realpath(path)))
     try:
         yield
     finally:

@@ -27,6 +27,7 @@ from processes import (
 )
 
 import qap_mpi
+from qap_mpi.files.atomic import temporary_beside
 from qap_mpi.files.qaplib import format_qaplib
 from qap_mpi.model import generators
 
@@ -164,8 +165,11 @@ def test_a_file_has_one_writer_and_a_killed_runs_file_is_told_apart(cli):
         kill_all(process)
     assert "r.h5: no run is writing this checkpoint any more; --resume carries it on" in cli("report", ".").err
     before = result().iterations
+    half_written, of_another_run = (temporary_beside(Path(name)) for name in ("r.h5", "r.h5.h5"))
+    half_written.touch()
+    of_another_run.touch()
     assert interrupt_when(0, [*ENDLESS, "--resume"], lambda found: found.iterations > before).status == "interrupted"
-    assert os.listdir() == ["r.h5"]
+    assert sorted(os.listdir()) == [of_another_run.name, "r.h5"]
 
 
 def test_a_second_copy_of_a_task_leaves_it_to_the_first(cli):
