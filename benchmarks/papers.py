@@ -42,7 +42,7 @@ def _time_to_optimum(name: str, method: str, seed: int) -> float:
 
 def relinking_of_2004(options: Options) -> None:
     names, methods = ("kra30a", "tho30", "nug30", "chr22a"), ("grasp", "grasp-pr")
-    calls = [(name, method, seed) for name in names for seed in options.seed_range(50) for method in methods]
+    calls = [(name, method, seed) for name in names for seed in options.seed_range(60) for method in methods]
     medians = np.median(np.reshape(options.map(_time_to_optimum, calls), (len(names), -1, 2)), axis=1)
     rows = [[name, f"{x:.3f}", f"{y:.3f}", f"{x / y:.1f}"] for name, (x, y) in zip(names, medians, strict=True)]
     show(["median s to the optimum", *methods, "ratio"], rows)
