@@ -7,8 +7,6 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
 
-import numpy as np
-
 from qap_mpi.errors import InputError, suggestion
 
 METHODS = ("auto", "grasp", "grasp-pr", "fant")
@@ -226,7 +224,8 @@ def _target(value: Any) -> int | float | str:
 
 
 def _switch(value: Any) -> bool | None:
-    if not isinstance(value, Integral | np.bool_) or value not in (0, 1):
+    # By its text, which takes NumPy's booleans too: the command line loads this module before NumPy may start.
+    if isinstance(value, str) or str(value) not in ("True", "False", "1", "0"):
         raise InputError("true or false")
     return bool(value) or None
 

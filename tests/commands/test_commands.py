@@ -136,3 +136,15 @@ def test_progress_is_live_on_a_terminal_and_plain_in_a_log(ranks):
     log = finish([*command, 2.5]).stderr
     assert 1 <= log.count("it/s") <= 2
     assert "\x1b" not in log
+
+
+def test_a_run_starts_no_blas_threads():
+    """Each rank would start one for every core of its node, and they spin while they wait for each other."""
+    script = """
+from qap_mpi.commands.main import main
+main(["run", "uniform20", "--iterations", "2", "-q"])
+from threadpoolctl import threadpool_info
+print({pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"})
+"""
+    done = finish([sys.executable, "-c", script], {"OPENBLAS_NUM_THREADS": "2"})
+    assert done.stdout.splitlines()[-1] == "{1}", done.stderr
