@@ -224,8 +224,9 @@ def _target(value: Any) -> int | float | str:
 
 
 def _switch(value: Any) -> bool | None:
-    # By its text, which takes NumPy's booleans too: the command line loads this module before NumPy may start.
-    if isinstance(value, str) or str(value) not in ("True", "False", "1", "0"):
+    import numpy as np  # the command line loads this module before it has limited NumPy's threads
+
+    if not isinstance(value, Integral | np.bool_) or value not in (0, 1):
         raise InputError("true or false")
     return bool(value) or None
 

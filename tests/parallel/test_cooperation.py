@@ -149,8 +149,10 @@ def test_news_of_another_trial_is_dropped():
 
 def test_the_option_is_checked_recorded_and_kept_apart(cli):
     assert "--cooperate does not apply" in cli("run", "grid16", "--cooperate", "--method", "fant", status=2).err
-    with pytest.raises(qap_mpi.InputError, match="true or false"):
-        qap_mpi.solve("grid16", cooperate="no")
+    for wrong in ("no", Path("0")):
+        with pytest.raises(qap_mpi.InputError, match="true or false"):
+            qap_mpi.solve("grid16", iterations=1, cooperate=wrong)
+    assert qap_mpi.solve("grid16", iterations=1, cooperate=np.True_).iterations == 1
     budget = "iterations = 20\ntrials = 12\ntarget = 1e9"
     Path("job.toml").write_text(f'[instances]\nnames = ["uniform20"]\n[run]\n{budget}\n')
     (plain,) = json.loads(cli("campaign", "plan", "job.toml", "--json").out)["tasks"]
