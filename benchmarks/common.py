@@ -17,7 +17,7 @@ import numpy as np
 import scipy.optimize
 
 import qap_mpi
-from qap_mpi.loading.qaplib import format_qaplib
+from qap_mpi.io.loading.qaplib import format_qaplib
 from qap_mpi.parallel.launch import default_mpirun
 from qap_mpi.search.vectors import vector_path
 from qap_mpi.text import aligned

@@ -11,8 +11,8 @@ import numpy as np
 import qap_mpi
 from benchmarks.common import COMMAND, Options, run_command, run_peer, show
 from benchmarks.contest import load, relabelled, time_scale
+from qap_mpi.io.loading.qaplib import format_qaplib
 from qap_mpi.labelled import catalogue
-from qap_mpi.loading.qaplib import format_qaplib
 
 _COMPARED = "nug18 nug20 nug22 had20 tai17a tai20a rou20 scr20 tai20b chr25a els19 bur26a"
 

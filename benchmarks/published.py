@@ -6,10 +6,10 @@ from pathlib import Path
 import qap_mpi
 from benchmarks.common import Options, show
 from benchmarks.contest import time_scale
-from qap_mpi.files.options import Reading
+from qap_mpi.io.loading.solution import read_solution
+from qap_mpi.io.options import Reading
+from qap_mpi.io.writers.solution import write_solution
 from qap_mpi.labelled import catalogue
-from qap_mpi.loading.solution import read_solution
-from qap_mpi.writing.solution import write_solution
 
 FOLDER = Path(__file__).resolve().parent.parent / "solutions"
 TABLE = FOLDER / "tai-e.csv"

@@ -11,9 +11,9 @@ import scipy.optimize
 
 import qap_mpi
 from benchmarks.common import Options, run_command, run_measured, run_peer, scipy_restarts, show
+from qap_mpi.io.loading.qaplib import format_qaplib
+from qap_mpi.io.writers.atomic import save
 from qap_mpi.labelled import generators
-from qap_mpi.loading.qaplib import format_qaplib
-from qap_mpi.writing.atomic import save
 
 _REPEATS = 5
 

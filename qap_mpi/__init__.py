@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from qap_mpi.analysis.collection import read_results as read_results
     from qap_mpi.api import solve as solve
     from qap_mpi.errors import InputError as InputError
+    from qap_mpi.io.loading.instances import load as load
     from qap_mpi.labelled.instance import Instance as Instance
     from qap_mpi.labelled.layouts import Alternative as Alternative
-    from qap_mpi.loading.instances import load as load
     from qap_mpi.parallel.coordinator import Progress as Progress
     from qap_mpi.results.records import Result as Result
     from qap_mpi.results.records import Trial as Trial

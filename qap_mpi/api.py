@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from qap_mpi.errors import InputError, RunError
-from qap_mpi.files.options import Reading
+from qap_mpi.io.loading.instances import load
+from qap_mpi.io.options import Reading
 from qap_mpi.labelled.instance import Instance
-from qap_mpi.loading.instances import load
 from qap_mpi.parallel import driver, mpi
 from qap_mpi.parallel.coordinator import Progress
 from qap_mpi.parallel.ledger import Ledger

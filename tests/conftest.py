@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from qap_mpi.loading import cache
+from qap_mpi.io.loading import cache
 
 # Read before any test moves the cache.
 FILLED_CACHE = cache.folder().absolute()

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 from qap_mpi import Instance, _kernel
-from qap_mpi.search.proof.form import Incumbent
+from qap_mpi.search.exact.form import Incumbent
 
 EFFORT = 1 if settings().derandomize else 5  # times the seeds, with `--hypothesis-profile long`
 

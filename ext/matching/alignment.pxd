@@ -2,7 +2,7 @@ cimport cython
 
 from ..state.monitor cimport Monitor
 from ..state.random cimport Stream
-from ..sparse.graph cimport Adjacency, Graph, find_arc
+from ..placement.graph cimport Adjacency, Graph, find_arc
 from .overlap cimport Tally, tally_one
 
 

@@ -2,10 +2,10 @@
 
 cimport cython
 
-from ..sparse.graph cimport address
+from ..placement.graph cimport address
 from ..state.monitor cimport Monitor
 from ..state.random cimport Stream
-from ..sparse.graph cimport Graph, degree, find_arc
+from ..placement.graph cimport Graph, degree, find_arc
 from .overlap cimport Tally, crossed_overlap, overlap
 
 import numpy as np

@@ -3,7 +3,7 @@
 cimport cython
 
 from .alignment cimport Alignment
-from ..sparse.graph cimport Adjacency, degree, find_arc, weight_back
+from ..placement.graph cimport Adjacency, degree, find_arc, weight_back
 from .overlap cimport Tally, crossed_overlap, overlap, tally_arcs, tally_one
 
 import numpy as np

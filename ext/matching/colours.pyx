@@ -2,7 +2,7 @@
 
 from libc.stdint cimport uint64_t
 
-from ..sparse.graph cimport Adjacency, Graph
+from ..placement.graph cimport Adjacency, Graph
 from ..state.random cimport mix
 
 import numpy as np

@@ -1,7 +1,7 @@
 """The best of two alignments, part by part: a partition crossover."""
 
 from .alignment cimport Alignment
-from ..sparse.graph cimport find_arc
+from ..placement.graph cimport find_arc
 from .overlap cimport overlap
 
 import numpy as np

@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport fabsf, sqrtf
 from libc.stdint cimport uint64_t
 
-from ..sparse.graph cimport DIRECTED, Adjacency, degree, find_arc
+from ..placement.graph cimport DIRECTED, Adjacency, degree, find_arc
 from ..state.monitor cimport RUNNING
 from ..state.selection cimport Keyed, keyed_array
 from .alignment cimport Alignment

@@ -1,4 +1,4 @@
-from ..sparse.graph cimport DIRECTED, UNIT, Adjacency, qap_link, weight_back
+from ..placement.graph cimport DIRECTED, UNIT, Adjacency, qap_link, weight_back
 
 
 cdef struct Tally:

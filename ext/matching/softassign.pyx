@@ -5,7 +5,7 @@ from libc.math cimport expf, logf
 
 from ..state.selection cimport Keyed, keyed_array, select
 from .alignment cimport Alignment
-from ..sparse.graph cimport Adjacency, degree, weight_back
+from ..placement.graph cimport Adjacency, degree, weight_back
 from .overlap cimport Tally, tally_arcs, tally_one
 
 import numpy as np

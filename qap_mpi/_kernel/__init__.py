@@ -3,6 +3,7 @@
 Its searches run without the GIL. Inner loops are inlined across its modules through their .pxd files.
 """
 
+from qap_mpi._kernel.constrained.shifts import Shifter
 from qap_mpi._kernel.dense.annealing import AdaptiveAnnealing, Annealing, Metropolis
 from qap_mpi._kernel.dense.beam import Beam
 from qap_mpi._kernel.dense.cluster_exchange import ClusterExchange, Region
@@ -26,23 +27,22 @@ from qap_mpi._kernel.dense.method import Grasp, Method
 from qap_mpi._kernel.dense.portfolio import Component, MultiStart, Portfolio
 from qap_mpi._kernel.dense.relinking import GraspWithRelinking
 from qap_mpi._kernel.dense.ruin import ARC, RuinAndRecreate
-from qap_mpi._kernel.dense.shifts import Shifter
 from qap_mpi._kernel.dense.sweeps import RankOneSweeper, SieveSweeper, Sweeper
 from qap_mpi._kernel.dense.tabu import RankOneTabu, Tabu
 from qap_mpi._kernel.dense.walk import Walk
+from qap_mpi._kernel.exact.assignment import cheapest_assignment
+from qap_mpi._kernel.exact.tree import Tree
 from qap_mpi._kernel.matching.alignment import Alignment
 from qap_mpi._kernel.matching.annealing import GuidedSweeper
 from qap_mpi._kernel.matching.colours import ball_colours, individualised, refined
 from qap_mpi._kernel.matching.fusion import fuse
 from qap_mpi._kernel.matching.growth import Grower
 from qap_mpi._kernel.matching.softassign import Softassign, most_alike
-from qap_mpi._kernel.proof.assignment import cheapest_assignment
-from qap_mpi._kernel.proof.tree import Tree
-from qap_mpi._kernel.sparse.annealing import NEAR_TABLE_SIZES, GroupSweeper, NearSweeper
-from qap_mpi._kernel.sparse.bipartitioning import Bipartitioner
-from qap_mpi._kernel.sparse.domains import Domains
-from qap_mpi._kernel.sparse.graph import LINK, Graph
-from qap_mpi._kernel.sparse.placement import Metric, Placement
+from qap_mpi._kernel.placement.annealing import NEAR_TABLE_SIZES, GroupSweeper, NearSweeper
+from qap_mpi._kernel.placement.bipartitioning import Bipartitioner
+from qap_mpi._kernel.placement.domains import Domains
+from qap_mpi._kernel.placement.graph import LINK, Graph
+from qap_mpi._kernel.placement.placement import Metric, Placement
 from qap_mpi._kernel.state.loop import Loop
 from qap_mpi._kernel.state.monitor import Monitor
 from qap_mpi._kernel.state.random import STREAM_SPACING, Stream, schrage_jump

@@ -7,9 +7,9 @@ import numpy as np
 
 from qap_mpi.analysis.groups import Group, by_instance
 from qap_mpi.errors import InputError
-from qap_mpi.files.options import Reading
-from qap_mpi.files.sheet import EMPTY, Sheet
-from qap_mpi.files.tables import read_sheet
+from qap_mpi.io.options import Reading
+from qap_mpi.io.sheet import EMPTY, Sheet
+from qap_mpi.io.tables.read import read_sheet
 from qap_mpi.text import counted, some
 
 _COLUMNS = dict(algorithm="method", config="method", configuration="method", best_cost="cost", time_s="seconds")

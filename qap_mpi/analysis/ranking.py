@@ -8,7 +8,7 @@ import numpy as np
 
 from qap_mpi.analysis.groups import Group, by_instance
 from qap_mpi.errors import InputError
-from qap_mpi.files.decode.text import optional
+from qap_mpi.io.formats.text import optional
 from qap_mpi.matrices.basics import Array
 from qap_mpi.text import some
 

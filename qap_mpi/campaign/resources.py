@@ -10,7 +10,7 @@ from typing import Any
 from qap_mpi.campaign.keys import known_keys, several, single
 from qap_mpi.campaign.tasks import Task
 from qap_mpi.errors import InputError
-from qap_mpi.files.options import Reading
+from qap_mpi.io.options import Reading
 from qap_mpi.search import memory
 
 WARNING_SECONDS = 60

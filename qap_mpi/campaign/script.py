@@ -9,9 +9,9 @@ from qap_mpi.campaign.resources import WARNING_SECONDS, time_limit
 from qap_mpi.campaign.spec import Campaign
 from qap_mpi.campaign.tasks import Task
 from qap_mpi.errors import InputError
-from qap_mpi.loading import cache
+from qap_mpi.io.loading import cache
+from qap_mpi.io.writers.atomic import safe_name
 from qap_mpi.parallel.launch import default_mpirun
-from qap_mpi.writing.atomic import safe_name
 
 _MOST_REQUEUES = 20
 _MOST_REQUEUES_AFTER_A_KILL = 3

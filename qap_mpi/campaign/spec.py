@@ -14,10 +14,10 @@ from qap_mpi.campaign.resources import Resources, read_resources
 from qap_mpi.campaign.selection import SIZE_KEYS, select, within_sizes
 from qap_mpi.campaign.tasks import Source, Task, make_task
 from qap_mpi.errors import InputError, at_place
-from qap_mpi.files.decode.text import HEAD_BYTES, decode, read_bytes
-from qap_mpi.files.options import Reading
+from qap_mpi.io.formats.text import HEAD_BYTES, decode, read_bytes
+from qap_mpi.io.options import Reading
+from qap_mpi.io.writers.atomic import safe_name
 from qap_mpi.search.settings import OPTIONS, make_settings
-from qap_mpi.writing.atomic import safe_name
 
 if sys.version_info >= (3, 11):
     import tomllib

@@ -12,7 +12,7 @@ from qap_mpi.campaign.script import array_range, batch_script, directives
 from qap_mpi.campaign.spec import FORMAT_VERSION, Campaign
 from qap_mpi.campaign.tasks import Task, task_from_json, task_to_json
 from qap_mpi.errors import InputError, describe
-from qap_mpi.writing.atomic import save
+from qap_mpi.io.writers.atomic import save
 
 
 def new_folder(campaign: Campaign) -> Path:

@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from qap_mpi.errors import InputError
-from qap_mpi.files.options import Reading
+from qap_mpi.io.loading.instances import load_instance
+from qap_mpi.io.options import Reading
+from qap_mpi.io.writers.atomic import safe_name
 from qap_mpi.labelled.instance import Instance, problem_key
-from qap_mpi.loading.instances import load_instance
 from qap_mpi.matrices.basics import Array
 from qap_mpi.options import PROBLEM_OPTIONS, READING_OPTIONS, Origin
 from qap_mpi.results.starts import with_start
 from qap_mpi.search.dense.own_methods import code_digest, own_functions
 from qap_mpi.search.settings import OWN_OPTIONS, Settings, given_options, is_own, make_settings
-from qap_mpi.writing.atomic import safe_name
 
 
 def load_problem(keys: Mapping[str, Any], reading: Reading) -> tuple[Instance, Array | None]:

@@ -10,8 +10,8 @@ from qap_mpi.commands.searching import announcing
 from qap_mpi.matrices.basics import Cost
 from qap_mpi.model import claims
 from qap_mpi.model.relaxations import convex_quadratic_bound, doubly_nonnegative_bound
+from qap_mpi.search.exact.form import supports
 from qap_mpi.search.plan import make_plan
-from qap_mpi.search.proof.form import supports
 from qap_mpi.search.settings import DEFAULT_SECONDS, make_settings, seconds_from
 from qap_mpi.text import cost_text, duration, facts
 

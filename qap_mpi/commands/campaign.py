@@ -17,9 +17,10 @@ from qap_mpi.commands.main import message_for
 from qap_mpi.commands.opening import what_was_read
 from qap_mpi.commands.searching import Output, claiming, joined_world, search_to_file
 from qap_mpi.errors import InputError, RunError, at_place
-from qap_mpi.files.options import Reading
+from qap_mpi.io.loading import cache, fetching
+from qap_mpi.io.options import Reading
+from qap_mpi.io.writers.locks import Busy
 from qap_mpi.labelled import catalogue
-from qap_mpi.loading import cache, fetching
 from qap_mpi.parallel.driver import Outcome, check_ranks
 from qap_mpi.parallel.signals import Interrupts
 from qap_mpi.parallel.world import World, on_rank_zero, together
@@ -27,7 +28,6 @@ from qap_mpi.search.labels import distinguishing_labels
 from qap_mpi.search.plan import Plan, make_plan, target_cost
 from qap_mpi.search.settings import given_options
 from qap_mpi.text import aligned, cost_text, counted, duration
-from qap_mpi.writing.locks import Busy
 
 _STATES = ("done", "partial", "failed", "missing")
 

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from qap_mpi.errors import InputError, RunError, describe
-from qap_mpi.files.options import Reading
+from qap_mpi.io.loading.instances import load_instance, origin_and_reading
+from qap_mpi.io.options import Reading
+from qap_mpi.io.writers.atomic import save
 from qap_mpi.labelled.instance import Instance
-from qap_mpi.loading.instances import load_instance, origin_and_reading
 from qap_mpi.matrices.basics import Array
 from qap_mpi.results.starts import with_start
 from qap_mpi.text import printable
-from qap_mpi.writing.atomic import save
 
 
 def say(text: str) -> None:

@@ -8,8 +8,9 @@ import numpy as np
 
 from qap_mpi.commands import run, summary
 from qap_mpi.commands.common import print_json, reading_from, say_notes
+from qap_mpi.io.loading.instances import load_instance
+from qap_mpi.io.writers.spreadsheet import pairs_csv
 from qap_mpi.labelled.instance import Instance
-from qap_mpi.loading.instances import load_instance
 from qap_mpi.matrices.basics import Array
 from qap_mpi.model.overlap import Overlap, overlap
 from qap_mpi.model.problem import Problem, all_terms
@@ -17,7 +18,6 @@ from qap_mpi.options import Origin
 from qap_mpi.parallel.driver import Outcome
 from qap_mpi.results.records import Result
 from qap_mpi.text import counted, facts
-from qap_mpi.writing.spreadsheet import pairs_csv
 
 
 def main(arguments: Namespace) -> int:

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from qap_mpi.commands.common import save_derived, say, say_notes
 from qap_mpi.errors import at_place
-from qap_mpi.files.hosts import read_hosts
-from qap_mpi.files.options import Reading
+from qap_mpi.io.formats.hosts import read_hosts
+from qap_mpi.io.options import Reading
+from qap_mpi.io.writers.launchers import cores_at, locations_of_ranks, placement_text
 from qap_mpi.results.store import read_result
 from qap_mpi.text import counted, some
-from qap_mpi.writing.launchers import cores_at, locations_of_ranks, placement_text
 
 
 def main(arguments: Namespace) -> int:

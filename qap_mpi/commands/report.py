@@ -12,12 +12,12 @@ from qap_mpi.analysis.outside import add_others
 from qap_mpi.analysis.ranking import left_out
 from qap_mpi.analysis.report import make_notes, make_tables, over_instances
 from qap_mpi.commands.common import do_each, save_derived, say, say_notes, warn
+from qap_mpi.io.writers.atomic import safe_name
+from qap_mpi.io.writers.locks import is_abandoned
+from qap_mpi.io.writers.solution import write_solution
 from qap_mpi.model.problem import sense
 from qap_mpi.search.settings import seconds_from, target_from
 from qap_mpi.text import printable
-from qap_mpi.writing.atomic import safe_name
-from qap_mpi.writing.locks import is_abandoned
-from qap_mpi.writing.solution import write_solution
 
 _FORMAT_OF_ENDING = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex", ".html": "html"}
 _WRITERS = dict(table=formats.as_terminal, csv=formats.as_csv, markdown=formats.as_markdown, latex=formats.as_latex)

@@ -13,6 +13,9 @@ from qap_mpi.commands.common import do_each, instance_from, print_json, say_note
 from qap_mpi.commands.opening import what_was_read
 from qap_mpi.commands.searching import Output, announcing, claiming, joined_world, search_to_file
 from qap_mpi.errors import InputError
+from qap_mpi.io.writers.atomic import check_writable, safe_name, save
+from qap_mpi.io.writers.solution import write_solution
+from qap_mpi.io.writers.spreadsheet import layout_csv
 from qap_mpi.labelled.instance import Instance
 from qap_mpi.parallel.driver import Outcome, check_ranks
 from qap_mpi.parallel.world import on_rank_zero
@@ -20,9 +23,6 @@ from qap_mpi.results.records import Result
 from qap_mpi.search.dense.own_methods import own_functions
 from qap_mpi.search.plan import Plan, make_plan
 from qap_mpi.search.settings import OPTIONS, as_flag, make_settings, seconds_from
-from qap_mpi.writing.atomic import check_writable, safe_name, save
-from qap_mpi.writing.solution import write_solution
-from qap_mpi.writing.spreadsheet import layout_csv
 
 
 def main(arguments: Namespace) -> int:

@@ -14,12 +14,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from qap_mpi.commands.common import say, say_notes, warn
 from qap_mpi.errors import RunError
+from qap_mpi.io.writers.locks import claimed
 from qap_mpi.parallel import driver, launch, mpi
 from qap_mpi.parallel.signals import Interrupts
 from qap_mpi.parallel.world import World, on_rank_zero
 from qap_mpi.progress import ProgressPrinter
 from qap_mpi.search.plan import Plan
-from qap_mpi.writing.locks import claimed
 
 if TYPE_CHECKING:
     from qap_mpi.parallel.saving import SavingLedger

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from qap_mpi.io.writers.solution import from_one
 from qap_mpi.labelled import catalogue
 from qap_mpi.labelled.instance import Instance, sides
 from qap_mpi.labelled.layouts import cost_parts, ranks_in_order
@@ -12,7 +13,6 @@ from qap_mpi.parallel.driver import Outcome
 from qap_mpi.results.records import Result
 from qap_mpi.search.settings import given_options
 from qap_mpi.text import cost_text, counted, duration, facts, printable, some
-from qap_mpi.writing.solution import from_one
 
 _BASES: dict[str | None, str] = {"proof": "proven here", "published bound": "rests on a published bound"}
 _OF_A_RESULT = ("gap", "bound", "gilmore_lawler", "optimal", "optimal_by", "target", "ranks", "iterations")

@@ -15,12 +15,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qap_mpi.errors import InputError
-from qap_mpi.files.decode.objects import is_frame, is_graph
-from qap_mpi.files.labels import as_label
-from qap_mpi.files.linear import aligned_linear
-from qap_mpi.files.options import Reading
-from qap_mpi.files.table import Table
-from qap_mpi.files.tables import read_locations, read_table
+from qap_mpi.io.formats.objects import is_frame, is_graph
+from qap_mpi.io.labels import as_label
+from qap_mpi.io.options import Reading
+from qap_mpi.io.table import Table
+from qap_mpi.io.tables.linear import aligned_linear
+from qap_mpi.io.tables.read import read_locations, read_table
 from qap_mpi.labelled.permutations import Side, as_fixed, as_layout
 from qap_mpi.labelled.rules import as_forbidden, as_pair_rules, room_rules, rule_arguments, with_moving
 from qap_mpi.labelled.terms import stacked

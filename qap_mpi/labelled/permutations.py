@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qap_mpi.errors import InputError
-from qap_mpi.files.labels import as_label, key_for, matching_order
+from qap_mpi.io.labels import as_label, key_for, matching_order
 from qap_mpi.matrices.basics import Array, first_true
 from qap_mpi.text import some
 

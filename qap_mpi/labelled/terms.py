@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from qap_mpi.errors import InputError
-from qap_mpi.files.labels import as_label
-from qap_mpi.files.table import Table
+from qap_mpi.io.labels import as_label
+from qap_mpi.io.table import Table
 from qap_mpi.labelled.permutations import Side
 from qap_mpi.matrices.basics import Array, check_size, largest_magnitude
 from qap_mpi.matrices.held import as_matrix, in_full

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from qap_mpi.errors import InputError, describe
+from qap_mpi.io.writers.atomic import check_writable, write_atomically
 from qap_mpi.labelled.instance import problem_key
 from qap_mpi.parallel.ledger import Ledger
 from qap_mpi.results import store
@@ -15,7 +16,6 @@ from qap_mpi.results.records import Result, Trial, without_details
 from qap_mpi.search.plan import Plan
 from qap_mpi.search.reports import RankReport, row_types_for
 from qap_mpi.search.settings import OPTIONS, as_flag
-from qap_mpi.writing.atomic import check_writable, write_atomically
 
 _CHECKPOINT_SECONDS = 30.0
 _MARK_BYTES = 1 << 16

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from qap_mpi.errors import InputError
+from qap_mpi.io.writers.solution import write_solution
 from qap_mpi.labelled.instance import Instance, assignment_by_label
 from qap_mpi.labelled.layouts import Alternative, best_that_differ, broken_rules
 from qap_mpi.matrices.basics import Array, Cost
@@ -21,7 +22,6 @@ from qap_mpi.search.outliers import range_notes
 from qap_mpi.search.plan import searched_form
 from qap_mpi.search.reports import RankReport, RowTypes
 from qap_mpi.search.settings import Settings
-from qap_mpi.writing.solution import write_solution
 
 # A trial's stop reason is the first of these that one of its ranks gives. The unfinished ones can be resumed.
 STOP_REASONS = ("optimal", "target", "failed", "interrupted", "running", "converged", "time", "stall", "iterations")

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from qap_mpi.errors import InputError
-from qap_mpi.files.decode.objects import is_frame
-from qap_mpi.files.decode.text import HDF5_SIGNATURE
-from qap_mpi.files.labels import matching_order
-from qap_mpi.files.options import Reading
+from qap_mpi.io.formats.objects import is_frame
+from qap_mpi.io.formats.text import HDF5_SIGNATURE
+from qap_mpi.io.labels import matching_order
+from qap_mpi.io.loading.layouts import is_layout_table, read_layout, read_numbers, with_those_in
+from qap_mpi.io.loading.solution import Solution, read_solution
+from qap_mpi.io.options import Reading
 from qap_mpi.labelled.instance import Instance, sides, with_changes
-from qap_mpi.loading.layouts import is_layout_table, read_layout, read_numbers, with_those_in
-from qap_mpi.loading.solution import Solution, read_solution
 from qap_mpi.matrices.basics import Array
 from qap_mpi.matrices.geometry import Coordinates
 

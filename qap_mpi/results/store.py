@@ -17,7 +17,7 @@ import h5py
 import numpy as np
 
 from qap_mpi.errors import InputError, describe
-from qap_mpi.files.decode.text import HDF5_SIGNATURE
+from qap_mpi.io.formats.text import HDF5_SIGNATURE
 from qap_mpi.labelled.instance import Instance
 from qap_mpi.matrices.basics import Array
 from qap_mpi.results import instance_parts

@@ -12,9 +12,9 @@ from qap_mpi.labelled.layouts import broken_rules, shape_of
 from qap_mpi.matrices.basics import Array
 from qap_mpi.model import claims
 from qap_mpi.search import structure
+from qap_mpi.search.constrained import enumeration
+from qap_mpi.search.constrained.problem import ShiftProblem
 from qap_mpi.search.reductions import general_form
-from qap_mpi.search.shifts import enumeration
-from qap_mpi.search.shifts.problem import ShiftProblem
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,6 +7,9 @@ from qap_mpi import _kernel
 from qap_mpi.errors import InputError
 from qap_mpi.matrices.basics import MAX_SIZE
 from qap_mpi.model.problem import RULES, Problem
+from qap_mpi.search.constrained.guide import Guide, relaxed
+from qap_mpi.search.constrained.problem import MOST_CELLS, ShiftProblem
+from qap_mpi.search.constrained.search import Layout, ShiftSearch
 from qap_mpi.search.dense.constructions.floats import in_floats
 from qap_mpi.search.dense.methods import build_method, ignores_order, is_brief
 from qap_mpi.search.dense.own_methods import OwnMethods
@@ -16,13 +19,10 @@ from qap_mpi.search.kernel_problem import KernelProblem, Search
 from qap_mpi.search.matching.aligner import Aligner
 from qap_mpi.search.matching.problem import MatchingProblem, is_matching
 from qap_mpi.search.matching.search import MatchingSearch
+from qap_mpi.search.placement.problem import SparseProblem, is_placement
+from qap_mpi.search.placement.search import SparseSearch, SparseWalk
 from qap_mpi.search.reductions import Searched
 from qap_mpi.search.settings import Settings, is_default_method, is_own
-from qap_mpi.search.shifts.guide import Guide, relaxed
-from qap_mpi.search.shifts.problem import MOST_CELLS, ShiftProblem
-from qap_mpi.search.shifts.search import Layout, ShiftSearch
-from qap_mpi.search.sparse.problem import SparseProblem, is_placement
-from qap_mpi.search.sparse.search import SparseSearch, SparseWalk
 from qap_mpi.search.team import Team
 
 _LEAST_SIZE_TO_GUIDE = 12

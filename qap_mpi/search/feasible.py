@@ -10,9 +10,9 @@ from qap_mpi.matrices.basics import Array, check_size, first_true
 from qap_mpi.matrices.sparse import Sparse
 from qap_mpi.model.problem import Problem, Rules, changed
 from qap_mpi.model.rules import breaks, pair_limits, sizes_and_room
+from qap_mpi.search.constrained.problem import allowed_pairs, seated
 from qap_mpi.search.reductions import Searched, without_capacities
 from qap_mpi.search.seating import in_slots
-from qap_mpi.search.shifts.problem import allowed_pairs, seated
 from qap_mpi.text import counted, some
 
 _ROUNDS_OF_SWAPS = 200

@@ -13,15 +13,15 @@ from qap_mpi.labelled.permutations import as_layout
 from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model.bounds import computed_bound
 from qap_mpi.model.problem import is_real, is_sparse, sense
+from qap_mpi.search.constrained.enumeration import estimated_nodes
+from qap_mpi.search.constrained.problem import ShiftProblem
 from qap_mpi.search.dense.own_methods import code_digest, own_functions
 from qap_mpi.search.engines import Engine, Shifting, engine_for
+from qap_mpi.search.exact import form
 from qap_mpi.search.feasible import first_layout, first_of_a_field
 from qap_mpi.search.outliers import capped
-from qap_mpi.search.proof import form
 from qap_mpi.search.reductions import Searched, plain_form, without_forbidden_pairs
 from qap_mpi.search.settings import OWN_OPTIONS, Settings, is_default_method, is_own
-from qap_mpi.search.shifts.enumeration import estimated_nodes
-from qap_mpi.search.shifts.problem import ShiftProblem
 
 _LARGEST_SIZE_WITH_ALTERNATIVES = 1000
 

@@ -12,13 +12,13 @@ from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model import claims
 from qap_mpi.model.problem import is_real
 from qap_mpi.search.alternatives import ALTERNATIVES, explore, with_fewest_moves
+from qap_mpi.search.constrained.enumeration import NoLayout
 from qap_mpi.search.engines import Seat
 from qap_mpi.search.feasible import no_layout
 from qap_mpi.search.kernel_problem import NO_COST
 from qap_mpi.search.prepared import Prepared
 from qap_mpi.search.reports import RankReport, row_types_for
 from qap_mpi.search.settings import count_for, is_default_method
-from qap_mpi.search.shifts.enumeration import NoLayout
 from qap_mpi.search.stopping import StoppingRule
 from qap_mpi.search.team import Mail, Team
 from qap_mpi.text import some

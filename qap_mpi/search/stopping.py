@@ -7,10 +7,10 @@ from functools import cached_property
 from qap_mpi import _kernel
 from qap_mpi.matrices.basics import Array
 from qap_mpi.model.problem import reaches
+from qap_mpi.search.exact.form import MOST_FACILITIES, supports
+from qap_mpi.search.exact.prover import Prover
 from qap_mpi.search.kernel_problem import NO_COST
 from qap_mpi.search.prepared import Prepared
-from qap_mpi.search.proof.form import MOST_FACILITIES, supports
-from qap_mpi.search.proof.prover import Prover
 from qap_mpi.search.reports import ProofReport
 from qap_mpi.search.team import Mail
 from qap_mpi.search.vectors import vector_path

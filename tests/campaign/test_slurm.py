@@ -17,7 +17,7 @@ import slurm_cluster
 from processes import COMMAND, MPIRUN, ROOT, finish, other_mpi, started, wait_for
 
 import qap_mpi
-from qap_mpi.loading.qaplib import format_qaplib
+from qap_mpi.io.loading.qaplib import format_qaplib
 from qap_mpi.results.store import read_proofs
 
 ABSENT = slurm_cluster.absent(slurm_cluster.PROGRAMS)

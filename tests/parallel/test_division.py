@@ -18,11 +18,11 @@ import qap_mpi
 from qap_mpi import Instance, _kernel
 from qap_mpi.search.matching.aligner import Aligner
 from qap_mpi.search.matching.problem import MatchingProblem
+from qap_mpi.search.placement import division
+from qap_mpi.search.placement.problem import SparseProblem
+from qap_mpi.search.placement.relaxation import Relaxation
+from qap_mpi.search.placement.search import SparseSearch, SparseWalk
 from qap_mpi.search.reductions import plain_form
-from qap_mpi.search.sparse import division
-from qap_mpi.search.sparse.problem import SparseProblem
-from qap_mpi.search.sparse.relaxation import Relaxation
-from qap_mpi.search.sparse.search import SparseSearch, SparseWalk
 from qap_mpi.search.team import Team
 
 

@@ -12,9 +12,9 @@ from qap_mpi.errors import RunError
 from qap_mpi.labelled import generators
 from qap_mpi.labelled.layouts import broken_rules
 from qap_mpi.model.problem import Problem
+from qap_mpi.search.constrained import enumeration
+from qap_mpi.search.constrained.problem import ShiftProblem
 from qap_mpi.search.reductions import general_form
-from qap_mpi.search.shifts import enumeration
-from qap_mpi.search.shifts.problem import ShiftProblem
 
 
 def drawn(seed):

@@ -15,9 +15,9 @@ import qap_mpi
 from qap_mpi import InputError, Instance, _kernel, solve
 from qap_mpi.labelled import generators
 from qap_mpi.model import claims, relaxations
-from qap_mpi.search.proof import pool, prover
-from qap_mpi.search.proof.form import Form, Incumbent
-from qap_mpi.search.proof.sampling import Estimate, Sampler
+from qap_mpi.search.exact import pool, prover
+from qap_mpi.search.exact.form import Form, Incumbent
+from qap_mpi.search.exact.sampling import Estimate, Sampler
 
 PATIENCE = 1.5, 6, 30  # seconds, tried in turn: a busy machine may need longer to raise a bound
 

@@ -9,8 +9,8 @@ from enumeration import proven
 
 from qap_mpi import InputError, Instance, solve
 from qap_mpi.labelled import generators
+from qap_mpi.search.exact.form import Form
 from qap_mpi.search.plan import make_plan
-from qap_mpi.search.proof.form import Form
 from qap_mpi.search.settings import make_settings
 
 

@@ -13,9 +13,9 @@ from processes import ROOT, run_json
 
 import qap_mpi
 from qap_mpi import InputError, Instance, _kernel, solve
-from qap_mpi.search.sparse.annealing import SwapAnnealing
-from qap_mpi.search.sparse.problem import SparseProblem
-from qap_mpi.search.sparse.search import SparseWalk
+from qap_mpi.search.placement.annealing import SwapAnnealing
+from qap_mpi.search.placement.problem import SparseProblem
+from qap_mpi.search.placement.search import SparseWalk
 from qap_mpi.search.team import Team
 
 N = 576

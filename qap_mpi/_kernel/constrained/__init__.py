@@ -1,0 +1,1 @@
+"""The search that keeps sizes, rules between facilities and further terms."""
