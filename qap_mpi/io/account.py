@@ -58,8 +58,10 @@ class Account:
             _mark(self._coverage(sheet).explained, sheet)
             self.leave_out(sheet.source, what, note)
 
-    def leave_out(self, source: str, what: str, note: str | None = None) -> None:
+    def leave_out(self, source: str, what: str, note: str | None = None, might_be_data: bool = False) -> None:
         """`note` ends the sentence of a note; without one there is none."""
+        if might_be_data:
+            note = ""
         self.left_out.append(f"{source}: {what}")
         if note is not None:
             self.notes.append(f"{source}: left out {what}{note}")

@@ -86,3 +86,10 @@ def _plain(word: str, mark: str) -> str:
     elif separator in whole:
         return ""
     return f"{whole}.{fraction}" if found else whole
+
+
+def with_plain_minus(text: str) -> str:
+    """Return a text of numbers with the typeset and the full-width minus sign as the ASCII one."""
+    if text.isascii():
+        return text
+    return text.replace("\u2212", "-").replace("\uff0d", "-")

@@ -8,6 +8,7 @@ from typing import Any
 
 from qap_mpi.errors import InputError, suggestion
 from qap_mpi.io.account import Account
+from qap_mpi.io.refusal import Choice
 from qap_mpi.options import READING_OPTIONS, ReadingOptions
 
 ROLES = ("flow", "distance", "linear")
@@ -75,6 +76,15 @@ class Reading(ReadingOptions):
 
     def _name(self, option: str) -> str:
         return f"{self.role}_{option}" if option in ("columns", "sheet", "format") else option
+
+    def choice(self, meaning: str, **options: Any) -> Choice:
+        """Return a reading of the present table, with the options that select it for this table alone."""
+        own = {}
+        for option, value in options.items():
+            if option in _PER_ROLE and self.has_other_tables:
+                value = f"{self.role}={value}"
+            own[self._name(option)] = value
+        return Choice(meaning, own)
 
     def advice(self, option: str, value: str) -> str:
         """As `flag`, for a value that `advice.py` tries before a user sees it."""
