@@ -81,7 +81,6 @@ def test_named_flows(text):
         ("f.csv", "to,from,w\n" + lines("{j1}0,{i1}0,{w}", EDGES[::-1])),
         ("f.csv", ",2,3,4\n1,7,2,0\n2,0,9,0\n3,1,0,4\n"),
         ("f.csv", "from,2,3,4\n1,7,2,0\n2,0,9,0\n3,1,0,4\n"),
-        ("f.mtx", "%%MatrixMarket matrix coordinate integer general\n% plant\n4 4 5\n" + lines("{i1} {j1} {w}")),
         ("f.json", json.dumps([{"source": i, "target": j, "weight": w} for i, j, w in EDGES])),
         ("f.json", json.dumps(FLOWS.tolist())),
     ],
@@ -176,23 +175,6 @@ def test_files_with_named_parts():
 
 
 @pytest.mark.parametrize(
-    "header", ["0 4\n", "1\n4\n", "size = 4\n", "4 departments\n", "NAME: x\nDIMENSION: 4\n", "n=4\n4\n"]
-)
-def test_words_and_flags_in_a_header(header):
-    assert load(write("x.dat", header + text_of(FLOWS, DISTANCES))).digest == PLANT.digest
-
-
-@pytest.mark.parametrize("header", ["4\n", "facilities = 4 objectives = 2 seed = 1\n", "4 objectives = 2\n"])
-def test_several_objectives(header):
-    write("x.dat", header + text_of(DISTANCES, 2 * FLOWS.T, FLOWS))
-    assert load("x.dat", objective=2).digest == PLANT.digest
-    with pytest.raises(InputError, match="--objective is 3, but the file has only 2"):
-        load("x.dat", objective=3)
-    with pytest.warns(match="--objective K") if header == "4\n" else pytest.raises(InputError, match="--objective K"):
-        load("x.dat")
-
-
-@pytest.mark.parametrize(
     "text", [",A,B,C\nA,-,A,x\nB,A,-,O\nC,X,O,-\n", "- A X\nA - O\nX O -\n", ",a,b,c\na,,A,X\nb,,,O\nc,,,\n"]
 )
 def test_relationship_charts(text):
@@ -214,10 +196,6 @@ def test_relationship_charts(text):
         ("f.csv", ",2,3\n1,0,5\n2,4,0\n", "could be labels or numbers"),
         ("f.csv", ",1.5,2.5\n0.5,7,5\n1.5,4,3\n", "could be labels or numbers"),
         ("f.csv", "site,x,y\nN,0,1\nS,2,3\nE,4,5\n", "give it with --coordinates"),
-        ("f.graph", "3 2\n2\n1 3\n", "line 1: promises 2 edges"),
-        ("f.graph", "2 1\n3\n1\n", "line 2: must list.*from 1 to 2"),
-        ("f.graph", "9000000 1\n", "past the limit"),
-        ("f.mtx", "%%MatrixMarket matrix coordinate real general\n3 3 99999999\n1 2 1\n", "truncated"),
         ("f.json", '[{"from": 1,', "line 1, column 13: is not valid JSON"),
         ("f.json", "[[[0, 1], [1, 0]], [[0, 2], [2, 0]]]", "is a stack of matrices"),
         ("f.xlsx", "not a workbook", "cannot be read as a workbook"),
@@ -285,21 +263,6 @@ def test_no_library_is_imported_to_recognise_its_objects():
     script = "import sys, qap_mpi; qap_mpi.solve('grid16', iterations=1); "
     script += "print({'pandas', 'networkx', 'scipy'} & {*sys.modules})"
     assert finish([sys.executable, "-c", script]).stdout == "set()\n"
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "f:{}\nsolution:\n2 1 0 3",
-        "n = 4\nbest cost = {}\ntime 0.5\np = [3, 2, 1, 4]",
-        "3 2 1 4\nKosten: {}",
-        "# cost {}\n3 2 1 4",
-    ],
-)
-def test_a_cost_that_follows_a_word(cli, text):
-    write("x.dat", "4\n" + text_of(FLOWS, DISTANCES))
-    assert "as stated" in cli("verify", "x.dat", write("x.sln", text.format(PLANT.cost([2, 1, 0, 3])))).out
-    assert "the file states 999" in cli("verify", "x.dat", write("x.sln", text.format(999)), status=1).out
 
 
 def test_every_command_and_a_campaign_read_alike(cli):

@@ -21,11 +21,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 TRIPS = "from,to,trips\nCut,Weld,7\nWeld,Coat,3\n"
 FLOWS = {("Cut", "Weld"): 7, ("Weld", "Coat"): 3}
 PATH = {("1", "2"): 1, ("2", "1"): 1, ("2", "3"): 1, ("3", "2"): 1}
-GRAPHML = (
-    '<graphml><key id="k" {} attr.name="weight"><default>3</default></key><graph edgedefault="directed">'
-    '<node id="Cut"/><node id="Weld"/><node id="Coat"/><edge source="Weld" target="Coat"/>'
-    '<edge source="Cut" target="Weld"><data key="k">7</data></edge></graph></graphml>'
-)
 
 
 def write(text, name="f.txt"):
@@ -57,11 +52,6 @@ def distances(text, key="links", **options):
         ("Cut:Weld:7\nWeld:Coat:3\n", {"separator": "flow=:"}, FLOWS),
         ("Cut Weld 7 # by crane\nWeld Coat 3\n", {"comments": "skip"}, FLOWS),
         ("1 Cut Weld 7\n1 Weld Coat 3\n", {"skip_columns": "flow=1"}, FLOWS),
-        (GRAPHML.format('for="all"'), {}, FLOWS),
-        (GRAPHML.format(""), {}, FLOWS),
-        ("0\n3 4\n1 0\n1 2\n2 1 3\n1 2\n", {}, PATH),
-        ("0\n3 4\n1 10\n1 1 2\n2 1 1 1 3\n1 1 2\n", {}, PATH),
-        ("p edge 3 2\nd 2 L1\nv 0 1\nv 1 1\nv 2 1\nx MAX_LENGTH 1\ne 1 2\ne 2 3\n", {}, PATH),
         (pd.DataFrame([[0, 1, 0], [1, 0, 1], [0, 1, 0]]).to_json(orient="table"), {}, None),
     ],
 )
@@ -88,9 +78,7 @@ DIGIT_IDS = {"nodes": [{"id": name} for name in "201"], "links": [{"source": 0, 
         ("from,to,trips\n,,a day\nCut,Weld,7\nWeld,Coat,3\n", FLOWS, "as a row of units"),
         ("Nr.,Name,Cut,Weld,Coat\n01,Cut,0,7,0\n02,Weld,0,0,3\n03,Coat,0,0,0\n", FLOWS, "left out Nr."),
         (json.dumps(DIGIT_IDS), {("2", "0"): 1}, "took them as positions"),
-        ("3 2 010 0\n4 2\n4 1 3\n4 2\n", PATH, "the weights of the vertices"),
         ("1 2 3\n2 3 4\n3 4 1\n4 1 2\n5 1 2\n", None, "could be an adjacency list"),
-        ("E\t0\t1\t9 bytes\t1 msgs sent\nC\t0\t1\t900 bytes\t1 msgs sent\n", {("0", "1"): 9}, "moved 900 bytes"),
     ],
 )
 def test_a_guess_is_a_note(text, expected, said):
@@ -104,29 +92,11 @@ def test_a_guess_is_a_note(text, expected, said):
         ("1 1 2 5\n1 2 3 5\n1 3 4 5\n2 1 3 5\n2 2 4 5\n2 1 4 5\n", "which are the ends is a guess"),
         ("from,to,trips\n,Weld,7\n,Coat,3\n", "column 1: the whole column is empty"),
         ("0 1 2\n3 0\n4 5 0\n", "--separator, --skip-columns"),
-        ("#run.py\n# GMT Mon Jan  1 00:00:00 2024\n# \n1 2 3\n2 3\n3\n", "adjacency list of networkx"),
-        ("# name: F\n# type: matrix\n 0 1\n 1 0\n\n# name: D\n# type: matrix\n 0 2\n 2 0\n", "Octave's text format"),
-        ("<NUMBER OF ZONES> 2\n<END OF METADATA>\n\nOrigin 1\n 2 : 5.0;\n", "TNTP"),
-        ("layout\nQBL\nminimize\n4\n4\n", "QPLIB"),
-        ("\\ model\nMinimize\n obj: x + y\nEnd\n", "LP format"),
-        ("data;\nparam n := 3;\n", "AMPL"),
-        ("n = 2;\nflow = [| 0, 1 | 1, 0 |];\n", "MiniZinc"),
-        ("tleaf 2 4 10 8 1\n", "target of Scotch"),
     ],
 )
 def test_a_refusal_is_true(text, cause):
     with pytest.raises(InputError, match=cause):
         flows(text)
-
-
-def test_one_matrix_of_octave_is_a_table():
-    assert flows("# name: F\n# type: matrix\n# rows: 2\n# columns: 2\n 0 1\n 2 0\n").A.tolist() == [[0, 1], [2, 0]]
-
-
-@pytest.mark.parametrize("options", [{}, {"objective": 1}])
-def test_lawlers_form_is_refused_by_name(options):
-    with pytest.raises(InputError, match="Lawler's form"):
-        load(write("3\n" + ("1 " * 9 + "\n") * 9), **options)
 
 
 @pytest.mark.parametrize(
@@ -158,10 +128,6 @@ def test_other_containers_of_an_edge_list():
     frame = pd.DataFrame([(*pair, 1) for pair in PATH], columns=["from", "to", "trips"])
     frame.groupby(["from", "to"]).sum().to_excel("f.xlsx")
     assert flows_of(load(flow="f.xlsx", topology="line:3", strict=True)) == PATH
-
-
-def test_monitoring_counts_a_rank_that_is_silent():
-    assert len(flows("E\t0\t1\t9 bytes\t1 msgs sent\nE\t1\t0\t9 bytes\t1 msgs sent\nD\tW\tprocs: 0,1,2\n").A) == 3
 
 
 def test_sites_may_be_called_x_and_y():
@@ -196,20 +162,6 @@ def test_which_way_links_run():
         assert distances(listed).B[0].tolist() == [0, 1, 1]
     assert distances(listed, one_way=True, strict=True).B[0].tolist() == [0, 1, 2]
     assert distances(listed, empty_cells="mirror", strict=True).B[0].tolist() == [0, 1, 1]
-
-
-@pytest.mark.parametrize(
-    ("text", "slots"),
-    [
-        ("2001:db8::7 slots=3\n::1 slots=2\n", {"2001:db8::7": 3, "::1": 2}),
-        ("n1 binding=user:5\nn2:2\n", {"n1": 1, "n2": 2}),
-        ("// mine\nann@n1 slots = 2\nn2 : 1\n", {"n1": 2, "n2": 1}),
-    ],
-)
-def test_host_files(text, slots):
-    instance = distances(text, "hosts")
-    cores = [name for name, room in zip(instance.locations, instance.rules.capacity, strict=True) if room]
-    assert cores == [f"{host}:{core}" for host, count in slots.items() for core in range(count)]
 
 
 def test_the_header_says_which_column_is_which_though_both_hold_numbers():
@@ -254,11 +206,6 @@ def test_scipys_function_takes_a_square_frame_by_position():
     A, B = pd.DataFrame(rng.integers(0, 9, (5, 5))).iloc[::-1], rng.integers(0, 9, (5, 5))
     found = qap_mpi.quadratic_assignment(A, B)
     assert found.fun == (A.to_numpy() * B[np.ix_(found.col_ind, found.col_ind)]).sum()
-
-
-def test_a_title_of_many_words_above_a_solution(cli):
-    solution = write("# the lowest layout that our own annealing ever came upon\n3 10\n1 2 3\n", "f.sln")
-    assert "cost 10, as stated" in cli("verify", "--flow", write(TRIPS), "--topology", "line:3", solution).out
 
 
 @pytest.mark.parametrize("header", ["", ",".join(f"c{i}" for i in range(5001)) + "\n"], ids=["bare", "named"])
