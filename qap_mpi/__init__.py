@@ -30,7 +30,7 @@ _MODULES = {
     "Result": "results.records",
     "Results": "analysis.collection",
     "Trial": "results.records",
-    "load": "loading.instances",
+    "load": "io.loading.instances",
     "quadratic_assignment": "scipy_api",
     "read_results": "analysis.collection",
     "solve": "api",
