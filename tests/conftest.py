@@ -15,7 +15,7 @@ settings.register_profile("quick", settings.get_profile("quick"), max_examples=6
 settings.load_profile("quick")
 
 # The quick tests come last, where they even out the workers' loads.
-QUICK_FOLDERS = ("search", "kernel", "model", "files")
+QUICK_FOLDERS = ("search", "kernel", "model", "io")
 
 
 def pytest_collection_modifyitems(items):

@@ -5,13 +5,13 @@ import pickle
 import sys
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from qap_mpi.errors import InputError, LaunchError, RunError, describe
-from qap_mpi.parallel.launch import Launch, detect, pmi_socket
+from qap_mpi.parallel.launch import Launch, detect
+from qap_mpi.parallel.launcher_checks import check_before_init, started_several, wrong_launcher
 from qap_mpi.parallel.world import NotShared, Reduction, World, together, wait_until
 
 _LARGEST_BROADCAST = 2**30  # MPI counts are 32-bit
@@ -45,44 +45,12 @@ def join(launch: Launch) -> World:
     if launch.size == 1:
         return World()
     MPI = _library()
-    if _would_abort(MPI.get_vendor()[0], launch):
-        raise _wrong_launcher(launch)
-    if launch.launcher != "srun" and "PMI_FD" in os.environ and os.path.exists("/proc/self/fd") and not pmi_socket():
-        raise LaunchError(
-            f"a program between {launch.launcher} and this one has closed the launcher's connection (PMI_FD). "
-            "Start qap-mpi with exec, or with its files left open. For independent copies set QAP_MPI_SINGLE=1"
-        )
+    check_before_init(launch, MPI.get_vendor()[0], library_version())
     if not MPI.Is_initialized():
         MPI.Init_thread(MPI.THREAD_FUNNELED)
     if MPI.COMM_WORLD.size == 1 and (launch.size is not None or launch.rank > 0):
-        raise _wrong_launcher(launch)
+        raise wrong_launcher(launch, library_version())
     return MpiWorld(MPI.COMM_WORLD, owned=False)
-
-
-def _would_abort(vendor: str, launch: Launch) -> bool:
-    """Whether MPI_Init would fail under this launcher, with a page of text from every rank."""
-    from_open_mpi = "OMPI_COMM_WORLD_SIZE" in os.environ
-    if vendor != "Open MPI":
-        return vendor == "MPICH" and from_open_mpi
-    if from_open_mpi or "PMIX_RANK" in os.environ:
-        return False
-    return launch.launcher == "srun" or ("SLURM_STEP_ID" in os.environ and not _open_mpi_speaks_pmi())
-
-
-def _open_mpi_speaks_pmi() -> bool:
-    """Up to version 4 a site can build it so; SLURM's PMI library is then linked in, or behind a plug-in."""
-    loaded = {Path(line.split(maxsplit=5)[-1]) for line in Path("/proc/self/maps").read_text().splitlines()}
-    folders = {path.parent for path in loaded if path.name.startswith("libmpi.")}
-    linked = any(path.name.startswith(("libpmi.", "libpmi2.")) for path in loaded)
-    return linked or any(next(folder.glob("openmpi*/**/mca_pmix_s[12].so"), None) for folder in folders)
-
-
-def _wrong_launcher(launch: Launch) -> LaunchError:
-    return LaunchError(
-        f"{launch.launcher} started {launch.size or 'several'} copies, but with this MPI library "
-        f"({library_version()}) each would be rank 0 of 1. Launch with the library's own mpirun, or with "
-        "srun --mpi=pmi2 (MPICH) or srun --mpi=pmix (Open MPI). For independent copies set QAP_MPI_SINGLE=1"
-    )
 
 
 def from_communicator(comm: Any) -> World:
@@ -90,8 +58,9 @@ def from_communicator(comm: Any) -> World:
     if not hasattr(comm, "Iallreduce") or not comm or comm.Is_inter():
         raise InputError(f"comm must be an mpi4py intracommunicator, not {comm!r}")
     MPI, launch = _library(), detect()
-    if MPI.COMM_WORLD.size == 1 and comm != MPI.COMM_SELF and ((launch.size or 1) > 1 or launch.rank > 0):
-        warnings.warn(f"each process searches alone: {_wrong_launcher(launch)}", RuntimeWarning, stacklevel=3)
+    if MPI.COMM_WORLD.size == 1 and comm != MPI.COMM_SELF and started_several(launch):
+        cause = wrong_launcher(launch, library_version())
+        warnings.warn(f"each process searches alone: {cause}", RuntimeWarning, stacklevel=3)
     return MpiWorld(comm.Dup(), owned=True)
 
 
