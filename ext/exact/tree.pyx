@@ -53,6 +53,9 @@ cdef class Tree(Arena):
 
     `history` has, by depth and class of gap, how many nodes were met, how many of those were searched, and the nodes
     and work of their trees. Once the work passes `samples_from`, most trees are skipped, and count as the mean.
+
+    `root_bound` is a bound on the node that `begin` took up. It is minus infinity until one has been computed, which
+    may be long after `begin`: a node with a single child is not bounded.
     """
 
     cdef public double threshold, samples_from
@@ -87,6 +90,7 @@ cdef class Tree(Arena):
         self.seen = self.history = np.zeros((m + 1, GAP_CLASSES, 4))
         self.layout, self.depth, self.samples_from = np.zeros(m, np.intc), -1, INFINITY
         self.work_for_a_node = INFINITY
+        self.root_bound = -INFINITY
         self.levels = <Level *>self.reserve(m * sizeof(Level))
         for depth in range(m):
             self.lay_out(&self.levels[depth], m - depth, n - depth)
@@ -146,6 +150,7 @@ cdef class Tree(Arena):
             for i in range(level.sides[side].symmetry_count):
                 level.sides[side].symmetries[i] = i
         self.depth, self.is_cold, self.root_gap = 0, True, root_gap
+        self.root_bound = -INFINITY
         with nogil:
             self.expand(level, floor, share)
 
