@@ -41,8 +41,10 @@ cdef class Monitor:
     cdef object failure
     cdef double origin, next_poll, last_read
     cdef int64_t next_clock_read
+    cdef object replacement_clock  # None, unless the monitor was made under `replaced_clock`
     cdef readonly list trace  # seconds, iteration and cost of each new incumbent
 
+    cdef double read_replacement_clock(self) noexcept nogil
     cdef void read_clock(self) noexcept nogil
     cdef void call_poll(self) noexcept
     cdef void fail(self, failure) noexcept
@@ -53,6 +55,9 @@ cdef class Monitor:
     cdef void check_counts(self) noexcept nogil
 
     cdef inline double elapsed(self) noexcept nogil:
+        """Return the seconds that the trial has taken."""
+        if self.replacement_clock is not None:
+            return self.read_replacement_clock() - self.origin
         return clock() - self.origin
 
     cdef inline bint plans_by_the_clock(self) noexcept nogil:

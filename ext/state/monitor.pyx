@@ -5,10 +5,30 @@ from libc.math cimport INFINITY
 from libc.stdint cimport INT64_MAX, INT64_MIN, int64_t
 from libc.string cimport memcpy
 
+from contextlib import contextmanager
+
 import numpy as np
 
 
 STOP_REASONS = (None, "optimal", "target", "time", "iterations", "stall", "asked", "converged")
+
+cdef object clock_for_new_monitors = None
+
+
+@contextmanager
+def replaced_clock(seconds_at):
+    """Make the monitors that are created in this block read the time from `seconds_at(work)`.
+
+    The function gets the work that the monitor has counted. With `lambda work: work / 2e9`, a search under a time
+    limit takes the same steps on any machine, however busy.
+    """
+    global clock_for_new_monitors
+    outer_clock = clock_for_new_monitors
+    clock_for_new_monitors = seconds_at
+    try:
+        yield
+    finally:
+        clock_for_new_monitors = outer_clock
 
 
 @cython.final
@@ -23,7 +43,17 @@ cdef class Monitor:
         self.time_limit = INFINITY
         self.poll_interval = 0.01
         self.trace, self.restart_costs = [], []
-        self.origin = clock() - seconds_spent
+        self.replacement_clock = clock_for_new_monitors
+        self.origin = 0
+        self.origin = self.elapsed() - seconds_spent
+
+    cdef double read_replacement_clock(self) noexcept nogil:
+        with gil:
+            try:
+                return self.replacement_clock(self.work)
+            except BaseException as failure:
+                self.fail(failure)
+                return self.origin + self.last_read
 
     cdef void read_clock(self) noexcept nogil:
         cdef double now = self.elapsed()

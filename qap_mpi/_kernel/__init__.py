@@ -44,5 +44,5 @@ from qap_mpi._kernel.placement.domains import Domains
 from qap_mpi._kernel.placement.graph import LINK, Graph
 from qap_mpi._kernel.placement.placement import Metric, Placement
 from qap_mpi._kernel.state.loop import Loop
-from qap_mpi._kernel.state.monitor import Monitor
+from qap_mpi._kernel.state.monitor import Monitor, replaced_clock
 from qap_mpi._kernel.state.random import STREAM_SPACING, Stream, schrage_jump
