@@ -16,9 +16,15 @@ from setuptools.command.build_ext import build_ext
 from setuptools.modified import newer_group
 
 KERNEL = "qap_mpi._kernel"
+# The kernel needs IEEE arithmetic: infinities, subnormal numbers, and each operation rounded once, as it is written.
+# These flags follow the user's CFLAGS, and so override them. The linker gets them too: under -Ofast or -ffast-math it
+# would add start-up code that makes the whole process flush subnormal numbers to zero.
+IEEE_FLAGS = ["-O2", "-fno-fast-math", "-fno-unsafe-math-optimizations", "-fno-finite-math-only", "-ffp-contract=off"]
+# These are removed from the user's flags instead, since not every compiler has a flag that undoes them.
+NON_IEEE_FLAGS = re.compile(r"-mfpmath=(?!sse$).*|-mdaz-ftz|-mpc(32|64)|-fsingle-precision-constant")
 # No flag names a processor: each vector path carries its own target and is chosen at run time.
-# The loops rely on wrapping integers, and on floating-point sums that are the same wherever they are written.
-FLAGS = ["-O2", "-g0", "-fwrapv", "-fno-strict-aliasing", "-ffp-contract=off", "-Wno-array-bounds"]
+# The loops rely on wrapping integers.
+FLAGS = [*IEEE_FLAGS, "-g0", "-fwrapv", "-fno-strict-aliasing", "-Wno-array-bounds"]
 # Cython's glue takes most of the compiler's time, and none of a search's.
 GLUE = '__attribute__((cold, optimize("O0")))'
 FLAGS += [f"-DCYTHON_SMALL_CODE={GLUE}", "-Wno-attributes", "-DCYTHON_UNPACK_METHODS=0"]
@@ -32,6 +38,8 @@ class BuildInParallel(build_ext):
     """setuptools can run extensions in parallel, but not the files of one, and it keeps no object file."""
 
     def build_extensions(self) -> None:
+        for command_line in (self.compiler.compiler_so, self.compiler.linker_so):
+            command_line[:] = [word for word in command_line if not NON_IEEE_FLAGS.fullmatch(word)]
         compile_files, self.build_temp = self.compiler.compile, "build/objects"
         stamp = Path(self.build_temp, "command.txt")
         stamp.parent.mkdir(parents=True, exist_ok=True)
@@ -64,7 +72,12 @@ def record_commit() -> None:
 
 def module(name: str, sources: list[str]) -> Extension:
     return Extension(
-        f"{KERNEL}.{name}", sources, depends=sorted(glob("ext/*/*.h")), include_dirs=["ext"], extra_compile_args=FLAGS
+        f"{KERNEL}.{name}",
+        sources,
+        depends=sorted(glob("ext/*/*.h")),
+        include_dirs=["ext"],
+        extra_compile_args=FLAGS,
+        extra_link_args=IEEE_FLAGS,
     )
 
 
