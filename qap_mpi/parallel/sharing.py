@@ -11,6 +11,7 @@ import numpy as np
 from qap_mpi.model.problem import is_sparse
 from qap_mpi.parallel.world import NotShared, World, on_rank_zero, together
 from qap_mpi.search import memory
+from qap_mpi.search.engines import Shifting
 from qap_mpi.search.plan import Plan
 from qap_mpi.search.prepared import Prepared
 from qap_mpi.search.settings import is_default_method
@@ -45,6 +46,8 @@ def _on_leaders(leaders: World, plan: Plan | None) -> Plan | None:
 def _without_labels(plan: Plan) -> Plan:
     """A graph's would take each rank more memory than its links, and only users' own functions can want them."""
     if not (is_sparse(plan.instance) and is_default_method(plan.settings)):
+        return plan
+    if plan.engine is Shifting:  # its messages name the facilities whose rules cannot be kept
         return plan
     bare = copy.copy(plan.instance)
     bare.facilities = bare.locations = None
