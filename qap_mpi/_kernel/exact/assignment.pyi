@@ -1,3 +1,9 @@
+from collections.abc import Callable
+from typing import overload
+
 from qap_mpi.matrices.basics import Array
 
-def cheapest_assignment(costs: Array) -> Array: ...
+@overload
+def cheapest_assignment(costs: Array, should_stop: None = None) -> Array: ...
+@overload
+def cheapest_assignment(costs: Array, should_stop: Callable[[], object]) -> Array | None: ...
