@@ -10,11 +10,6 @@ def printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
-def never_a_formula(text: str) -> str:
-    """For a cell of a spreadsheet."""
-    return "'" * could_be_a_formula(text) + printable(text)
-
-
 def could_be_a_formula(text: str) -> bool:
     return printable(text).lstrip().startswith(("=", "+", "-", "@"))
 

@@ -7,13 +7,18 @@ from pathlib import Path
 from typing import Any, overload
 
 from qap_mpi.analysis.batches import in_batches
+from qap_mpi.analysis.counting import Attempt, attempts_of
 from qap_mpi.errors import InputError
 from qap_mpi.labelled.instance import Instance, problem_key
 from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model.problem import gap_percent, sense
-from qap_mpi.results.records import Result, Trial
+from qap_mpi.results.records import Result
 from qap_mpi.results.store import read_result
 from qap_mpi.search.settings import OPTIONS
+
+# A budget's own name would clash with the column of what the trial used.
+_BUDGET_COLUMNS = {"time": "time_limit", "iterations": "iteration_limit", "stall": "stall_limit"}
+_OUTCOME_COLUMNS = ("iterations", "seconds", "time_to_target", "time_to_best", "iterations_to_best", "stop_reason")
 
 
 class Results(Sequence[Result]):
@@ -22,14 +27,14 @@ class Results(Sequence[Result]):
     Parameters
     ----------
     results : iterable of Result
-        In their order.
+        The runs, in their order.
     skipped : iterable of str, optional
         What was wrong with each file that could not be read.
 
     Attributes
     ----------
     best : Result
-        The best, if all are of one instance; `cost` and `permutation` are its own.
+        The run with the best cost, if all are of one instance; `cost` and `permutation` are its own.
 
     Examples
     --------
@@ -48,7 +53,9 @@ class Results(Sequence[Result]):
     @overload
     def __getitem__(self, index: slice) -> "Results": ...
     def __getitem__(self, index: int | slice) -> "Result | Results":
-        return Results(self._results[index]) if isinstance(index, slice) else self._results[index]
+        if isinstance(index, slice):
+            return Results(self._results[index])
+        return self._results[index]
 
     def __len__(self) -> int:
         return len(self._results)
@@ -61,42 +68,76 @@ class Results(Sequence[Result]):
         """The run with the best cost, if all are of one problem."""
         if len({problem_key(result.instance) for result in self}) != 1:
             raise InputError("the results are not all of one instance, so none is the best")
-        return min(self, key=lambda result: sense(result.instance.maximize) * result.cost)
+        with_layout = [result for result in self if result.trials]
+        if not with_layout:
+            raise InputError("no trial found a layout, so none is the best")
+        return min(with_layout, key=lambda result: sense(result.instance.maximize) * result.cost)
 
     @property
     def cost(self) -> Cost:
+        """The cost of the best run."""
         return self.best.cost
 
     @property
     def permutation(self) -> Array:
+        """The solution of the best run."""
         return self.best.permutation
 
     def columns(self) -> dict[str, list[Any]]:
-        """A row for each trial: pandas.DataFrame(results.columns())."""
-        return _as_columns(_trial_row(result, trial) for result in self for trial in result.trials)
+        """Return a table with a row for each trial of each run.
+
+        Returns
+        -------
+        dict of list
+            The columns by name, as ``pandas.DataFrame`` takes them. A trial that found no layout has the
+            `stop_reason` "no layout", and None for its cost and times.
+        """
+        return _as_columns(_trial_row(attempt) for result in self for attempt in attempts_of(result))
 
     def trace_columns(self) -> dict[str, list[Any]]:
-        """A row for each improvement on each rank."""
-        return _as_columns(
-            {"path": result.path, "instance": result.instance.name, **dict(zip(names, row, strict=True))}
-            for result in self
-            for trial in result.trials
-            for names in [trial.trace.dtype.names or ()]
-            for row in trial.trace.tolist()
-        )
+        """Return a table with a row for each improvement on each rank.
+
+        Returns
+        -------
+        dict of list
+            The columns by name, as ``pandas.DataFrame`` takes them.
+        """
+        return _as_columns(row for result in self for row in _trace_rows(result))
 
 
-def _trial_row(result: Result, trial: Trial) -> dict[str, Any]:
+def _trial_row(attempt: Attempt) -> dict[str, Any]:
+    result = attempt.result
     instance = result.instance
-    # A budget's column would clash with what the trial used.
-    names = {"time": "time_limit", "iterations": "iteration_limit", "stall": "stall_limit"}
-    settings = {names.get(o, o): getattr(result.settings, o) for o in OPTIONS if o not in ("target", "ranks_per_trial")}
-    outcome = "iterations", "seconds", "time_to_target", "time_to_best", "iterations_to_best", "stop_reason"
-    run = {"path": result.path, "instance": instance.name, "n": instance.n, **settings, "target": result.target}
-    gap = gap_percent(trial.cost, instance.best_known, instance.maximize)
-    found = {"ranks": trial.rank_count, "trial": trial.index, "cost": trial.cost, "gap": gap}
-    books = {key: result.environment.get(key) for key in ("code", "processor")}
-    return run | found | books | {key: getattr(trial, key) for key in outcome}
+    row: dict[str, Any] = {"path": result.path, "instance": instance.name, "n": instance.n}
+    for option in OPTIONS:
+        if option not in ("target", "ranks_per_trial"):  # the values that they stood for follow
+            row[_BUDGET_COLUMNS.get(option, option)] = getattr(result.settings, option)
+    row |= {
+        "target": result.target,
+        "ranks": attempt.rank_count,
+        "trial": attempt.trial_index,
+        "cost": None,
+        "gap": None,
+        "code": result.environment.get("code"),
+        "processor": result.environment.get("processor"),
+        **dict.fromkeys(_OUTCOME_COLUMNS),
+    }
+    if attempt.trial is None:
+        row["stop_reason"] = "no layout"
+        return row
+    row["cost"] = attempt.trial.cost
+    row["gap"] = gap_percent(attempt.trial.cost, instance.best_known, instance.maximize)
+    for name in _OUTCOME_COLUMNS:
+        row[name] = getattr(attempt.trial, name)
+    return row
+
+
+def _trace_rows(result: Result) -> Iterator[dict[str, Any]]:
+    run = {"path": result.path, "instance": result.instance.name}
+    for trial in result.trials:
+        names = trial.trace.dtype.names or ()
+        for values in trial.trace.tolist():
+            yield run | dict(zip(names, values, strict=True))
 
 
 def _as_columns(rows: Iterable[dict[str, Any]]) -> dict[str, list[Any]]:
@@ -141,29 +182,40 @@ def read_results(path: str | os.PathLike[str], *more_paths: str | os.PathLike[st
 
 
 def collect(paths: Sequence[str | os.PathLike[str]], in_parallel: bool = False) -> Results:
-    """`in_parallel` may start processes, which only a program that owns its own should ask for."""
-    files = list({os.path.realpath(file): file for path in paths for file in _files(Path(path))}.values())
+    """Read each result file at or below the paths once, and skip those that cannot be read.
+
+    `in_parallel` may start processes. The command line asks for that; a library call must not.
+    """
+    by_real_path = {}
+    for path in paths:
+        for file in _result_files(Path(path)):
+            by_real_path[os.path.realpath(file)] = file
+    files = list(by_real_path.values())
+
     outcomes = in_batches(_read_each, files) if in_parallel else _read_each(files)
     results = [outcome for outcome in outcomes if isinstance(outcome, Result)]
     skipped = [outcome for outcome in outcomes if isinstance(outcome, str)]
+    if not results and skipped:
+        raise InputError("; ".join(skipped))
     if not results:
-        raise InputError("; ".join(skipped) or f"{', '.join(map(str, paths))}: no result files (.h5) there")
+        raise InputError(f"{', '.join(map(str, paths))}: no result files (.h5) there")
     return Results(results, skipped)
 
 
 def _read_each(files: Sequence[Path]) -> list[Result | str]:
-    """A file's result, or what is wrong with it."""
+    """Return for each file its result, or a message that says what is wrong with it."""
     outcomes: list[Result | str] = []
-    seen: dict[Hashable, Instance] = {}
+    instances: dict[Hashable, Instance] = {}  # so that files of one instance share its matrices
     for file in files:
         try:
-            outcomes.append(read_result(file, seen))
+            outcomes.append(read_result(file, instances))
         except InputError as error:
             outcomes.append(str(error))
     return outcomes
 
 
-def _files(path: Path) -> Iterator[Path]:
+def _result_files(path: Path) -> Iterator[Path]:
+    """Yield the path itself, or if it is a folder the HDF5 files below it that are not hidden."""
     if not path.is_dir():
         yield path
         return

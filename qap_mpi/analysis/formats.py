@@ -1,113 +1,191 @@
-"""A report's tables as text in each format. Names stay text in all of them."""
+"""A report's tables as text in each format. Users' names stay text in all of them."""
 
-import csv
 import html
-import io
 import json
+import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from qap_mpi.analysis.report import Column, Table
-from qap_mpi.text import aligned, cost_text, never_a_formula, printable
+from qap_mpi.analysis.report import Column, Row, Table
+from qap_mpi.analysis.statistics import Range
+from qap_mpi.io.writers.spreadsheet import quoted_text
+from qap_mpi.text import aligned, cost_text, printable
 
-NOT_REACHED = "not reached"
-_FORMATS = {"text": "", "word": "", "count": ".0f", "percent": ".3f", "probability": ".2g", "share": ".0%"}
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    **{letter: "\\" + letter for letter in "&%$#_{}"},
-}
-
-
-def _is_not_reached(row: Mapping[str, Any], key: str) -> bool:
-    return key.startswith("ttt_") and row[key] is None and row.get("target") is not None
-
-
-def _cell(row: Mapping[str, Any], column: Column) -> str:
-    value = row[column.key]
-    if value is None:
-        return NOT_REACHED if _is_not_reached(row, column.key) else "-"
-    if column.style == "seconds":
-        return f"{value:.0f}" if value >= 100 else f"{value:.3g}" if value >= 1e-4 else f"{value:.6f}"
-    if column.style == "cost":
-        return cost_text(value)
-    return printable(format(value, _FORMATS[column.style]))
-
-
-def _grid(table: Table, escaped: Callable[[str], str] = str, bold: str = "{}") -> list[list[str]]:
-    """The headings, then the rows. A row may name its `best` cells."""
-    cells = [
-        [(bold if c.key in r.get("best", ()) else "{}").format(escaped(_cell(r, c))) for c in table.columns]
-        for r in table.rows
-    ]
-    return [[escaped(printable(column.heading)) for column in table.columns], *cells]
-
-
-def _text_columns(table: Table) -> int:
-    return sum(column.style == "text" for column in table.columns)
+_NUMBER_FORMATS = {"count": ".0f", "decimal": ".3f", "probability": ".2g", "share": ".0%"}
+_MARKDOWN_SPECIALS = re.compile(r"[\\`*_\[\]|$~!]")
+_LATEX_ESCAPES = str.maketrans(
+    {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "`": r"\textasciigrave{}",
+        # At the start of a row, a bracket or a star would be read as an argument of the line break before it.
+        "[": "{[}",
+        "]": "{]}",
+        "*": "{*}",
+        **{letter: "\\" + letter for letter in "&%$#_{}"},
+    }
+)
+_LATEX_LIGATURES = re.compile(r"([-',])(?=\1)")  # TeX joins each of these pairs into a dash or a quotation mark
 
 
 def as_terminal(tables: Sequence[Table]) -> str:
-    return "\n".join(f"{table.title}\n{aligned(_grid(table, bold='*{}'), _text_columns(table))}\n" for table in tables)
-
-
-def as_json(tables: Sequence[Table], notes: Sequence[str], skipped: Sequence[str]) -> str:
-    document = {table.key: table.rows for table in tables} | {"notes": notes, "skipped": skipped}
-    return json.dumps(document, indent=1, allow_nan=False) + "\n"
-
-
-def as_csv(tables: Sequence[Table]) -> str:
-    """The first table, with all its values in full. A quantile that was not reached is inf."""
-    table, text = tables[0], io.StringIO()
-    keys = [key for key in table.rows[0] if key not in ("settings", "best")] if table.rows else []
-    keys = keys or [column.key for column in table.columns]
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(_csv_cell, keys))
-    for row in table.rows:
-        writer.writerow("inf" if _is_not_reached(row, key) else _csv_cell(row[key]) for key in keys)
-    return text.getvalue()
-
-
-def _csv_cell(value: Any) -> Any:
-    return never_a_formula(value) if isinstance(value, str) else value
-
-
-def as_markdown(tables: Sequence[Table]) -> str:
+    """Return the tables in aligned columns, with a star before the best cells."""
     parts = []
     for table in tables:
-        grid = _grid(table, lambda c: re.sub(r"([\\`*_\[\]|$~!])", r"\\\1", html.escape(c, False)), "**{}**")
-        grid.insert(1, ["---" if column.style == "text" else "--:" for column in table.columns])
-        parts.append(f"### {table.title}\n\n" + "".join(f"| {' | '.join(row)} |\n" for row in grid))
+        text_columns = sum(column.style == "text" for column in table.columns)
+        parts.append(f"{table.title}\n{aligned(_grid(table, bold='*{}'), text_columns)}\n")
     return "\n".join(parts)
 
 
-def as_latex(tables: Sequence[Table]) -> str:
+def as_markdown(tables: Sequence[Table]) -> str:
+    """Return the tables in GitHub's Markdown."""
     parts = []
     for table in tables:
-        grid = _grid(table, lambda cell: "".join(_LATEX.get(letter, letter) for letter in cell), r"\textbf{{{}}}")
-        heading, *rows = (" & ".join(row) + r" \\" for row in grid)
-        alignment = "".join("l" if column.style == "text" else "r" for column in table.columns)
-        opening = [f"% {table.title}", rf"\begin{{tabular}}{{{alignment}}}", r"\hline", heading, r"\hline"]
+        headings, *rows = _grid(table, _escape_markdown, bold="**{}**")
+        alignments = ["---" if column.style == "text" else "--:" for column in table.columns]
+        lines = [f"| {' | '.join(cells)} |\n" for cells in (headings, alignments, *rows)]
+        parts.append(f"### {table.title}\n\n{''.join(lines)}")
+    return "\n".join(parts)
+
+
+def _escape_markdown(text: str) -> str:
+    return _MARKDOWN_SPECIALS.sub(r"\\\g<0>", html.escape(text, quote=False))
+
+
+def as_latex(tables: Sequence[Table]) -> str:
+    """Return a tabular environment for each table. They need no package."""
+    parts = []
+    for table in tables:
+        grid = _grid(table, _escape_latex, bold=r"\textbf{{{}}}")
+        headings, *rows = [" & ".join(cells) + r" \\" for cells in grid]
+        alignments = "".join("l" if column.style == "text" else "r" for column in table.columns)
+        opening = [f"% {table.title}", rf"\begin{{tabular}}{{{alignments}}}", r"\hline", headings, r"\hline"]
         parts.append("\n".join([*opening, *rows, r"\hline", r"\end{tabular}", ""]))
     return "\n".join(parts)
 
 
+def _escape_latex(text: str) -> str:
+    return _LATEX_LIGATURES.sub(r"\1{}", text.translate(_LATEX_ESCAPES))
+
+
 def as_html_table(table: Table) -> str:
-    rows = [
-        "".join(
-            f'<{tag} class="{column.style}">{html.escape(cell)}</{tag}>'
-            for cell, column in zip(row, table.columns, strict=True)
-        )
-        for number, row in enumerate(_grid(table))
-        for tag in ["td" if number else "th"]
-    ]
-    body = "\n".join(f"<tr>{row}</tr>" for row in rows)
+    """Return one table and its title, as a part of a page."""
+    headings, *rows = _grid(table, html.escape)
+    lines = [_html_row("th", headings, table.columns)]
+    lines += [_html_row("td", cells, table.columns) for cells in rows]
+    body = "\n".join(lines)
     return f'<h2>{table.title}</h2>\n<div class="wide"><table>\n{body}\n</table></div>'
+
+
+def _html_row(tag: str, cells: Sequence[str], columns: Sequence[Column]) -> str:
+    tagged = [f'<{tag} class="{column.style}">{cell}</{tag}>' for cell, column in zip(cells, columns, strict=True)]
+    return f"<tr>{''.join(tagged)}</tr>"
+
+
+def _grid(table: Table, escape: Callable[[str], str] = str, bold: str = "{}") -> list[list[str]]:
+    """Return the escaped cells of the headings, and then of each row. `bold` is the format of a row's best cells."""
+    grid = [[escape(printable(column.heading)) for column in table.columns]]
+    for row in table.rows:
+        cells = []
+        for column in table.columns:
+            cell = escape(_cell_text(row[column.key], column.style))
+            if column.key in row.get("best", ()):
+                cell = bold.format(cell)
+            cells.append(cell)
+        grid.append(cells)
+    return grid
+
+
+def _cell_text(value: Any, style: str) -> str:
+    """Return a value as it is shown to a reader."""
+    if value is None:
+        return "-"
+    if isinstance(value, str):
+        return printable(value)
+    if isinstance(value, Range):
+        return _range_text(value, style)
+    if style == "seconds":
+        return _seconds_text(value)
+    if style == "cost":
+        return cost_text(value)
+    return format(value, _NUMBER_FORMATS[style])
+
+
+def _range_text(limits: Range, style: str) -> str:
+    if limits.high == math.inf or (style == "share" and limits == (0, 1)):
+        return "unknown"
+    return f"{_cell_text(limits.low, style)} to {_cell_text(limits.high, style)}"
+
+
+def _seconds_text(seconds: float) -> str:
+    """Return about three significant digits, without an exponent."""
+    if seconds == math.inf:
+        return "not reached"
+    if seconds >= 100:
+        return f"{seconds:.0f}"
+    if seconds >= 1e-4:
+        return f"{seconds:.3g}"
+    return f"{seconds:.6f}"
+
+
+def as_json(tables: Sequence[Table], notes: Sequence[str], skipped: Sequence[str]) -> str:
+    """Return one document with every value of the tables, the notes and the skipped files."""
+    document: dict[str, Any] = {table.key: [_json_row(row) for row in table.rows] for table in tables}
+    document["notes"] = notes
+    document["skipped"] = skipped
+    return json.dumps(document, indent=1, allow_nan=False) + "\n"
+
+
+def _json_row(row: Row) -> Row:
+    """Return the row with null for infinity and for each open value, whose limits go under the key "ranges"."""
+    converted: Row = {}
+    ranges = {}
+    for key, value in row.items():
+        if isinstance(value, Range):
+            converted[key] = None
+            ranges[key] = [_none_if_infinite(limit) for limit in value]
+        else:
+            converted[key] = _none_if_infinite(value)
+    if ranges:
+        converted["ranges"] = ranges
+    return converted
+
+
+def _none_if_infinite(value: Any) -> Any:
+    if value == math.inf:
+        return None
+    return value
+
+
+def as_csv(tables: Sequence[Table]) -> str:
+    """Return the first table, with every single value of its rows in full."""
+    table = tables[0]
+    if table.rows:
+        keys = [key for key, value in table.rows[0].items() if not isinstance(value, dict | list)]
+    else:
+        keys = [column.key for column in table.columns]
+    lines = [",".join(_csv_heading(key) for key in keys)]
+    for row in table.rows:
+        lines.append(",".join(_csv_cell(row[key]) for key in keys))
+    return "\n".join(lines) + "\n"
+
+
+def _csv_heading(key: str) -> str:
+    """Return a plain word as it is. Any other heading is a user's label."""
+    if key.isidentifier():
+        return key
+    return quoted_text(printable(key))
+
+
+def _csv_cell(value: Any) -> str:
+    """Return text in quotes, and nothing for an absent or open value, so that a column of numbers stays one."""
+    if value is None or isinstance(value, Range):
+        return ""
+    if isinstance(value, str):
+        return quoted_text(printable(value))
+    return str(value)

@@ -1,143 +1,286 @@
-"""Trials pooled by instance and configuration. Only the seed and the number of trials may differ within a pool."""
+"""Trials pooled by instance and configuration. Only the seed and the number of trials may differ within a group."""
 
 import hashlib
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from qap_mpi.analysis.counting import Attempt, attempts_of, one_for_each_stream
 from qap_mpi.analysis.statistics import Sample
 from qap_mpi.labelled import catalogue
 from qap_mpi.labelled.instance import Instance, problem_key
 from qap_mpi.labelled.layouts import Alternative
 from qap_mpi.matrices.basics import Array, Cost
-from qap_mpi.model.problem import gap_percent, sense
+from qap_mpi.model.problem import gap_percent, reaches, sense
 from qap_mpi.results.records import Result, Trial, alternatives_among, time_to_reach
 from qap_mpi.search.labels import distinguishing_labels
 from qap_mpi.search.plan import may_converge, target_cost
 from qap_mpi.search.settings import given_options
 
+_DIGEST_LETTERS = 6  # enough to tell a few problems, starts or versions of a user's code apart in a name
+
 
 @dataclass(eq=False)
 class Group:
+    """The trials of one configuration on one instance, which make one row of a report.
+
+    Statistics come from the trials that count, one for each random stream. The best layout and the bounds come from
+    all, since a repeat under a time limit may have got further.
+    """
+
     instance: Instance
-    options: dict[str, Any]
-    bound: Cost
+    options: dict[str, Any]  # the settings that make up the configuration
     target: Cost | None
     start: Array | None
-    trials: list[Trial] = field(default_factory=list)
-    streams: Counter[tuple[int, int]] = field(default_factory=Counter)
+    at: float | None = None  # the time by which trials are judged
+    attempts: list[Attempt] = field(default_factory=list)  # with the repeats
     name: str = ""  # of the instance, unlike that of any other
     label: str = ""  # of the configuration, unlike that of any other
-    own_bound: Cost | None = None  # the best that these runs proved; `bound` may be a published one
-    at: float | None = None  # the time by which costs are judged
-    others: dict[str, list[tuple[float | None, float | None]]] = field(default_factory=dict)  # see outside.py
-    reference: Cost = 0  # the best known cost, or else the best in these results
+    reference: Cost | None = None  # the best known cost, or else the best in these results
+    # The gap and the seconds of each run from elsewhere, by method. Only an instance's first group has them.
+    others: dict[str, list[tuple[float | None, float | None]]] = field(default_factory=dict)
 
     @property
     def family(self) -> str:
+        """The instance's class: the catalogue's, or else its name up to the first digit."""
         entry = catalogue.entry_of(self.instance)
-        return entry.family if entry else re.split(r"\d", self.instance.name)[0] or self.instance.name
+        if entry:
+            return entry.family
+        return re.split(r"\d", self.instance.name)[0] or self.instance.name
+
+    @cached_property
+    def counted(self) -> list[Attempt]:
+        """The attempts that count."""
+        return one_for_each_stream(self.attempts)
 
     @property
+    def streams(self) -> frozenset[tuple[int, int]]:
+        return frozenset(attempt.stream for attempt in self.counted)
+
+    @cached_property
+    def trials(self) -> list[Trial]:
+        """The trials that count and have a layout."""
+        return _with_layout(self.counted)
+
+    @property
+    def without_layout(self) -> int:
+        """The number of trials that count and found no layout."""
+        return len(self.counted) - len(self.trials)
+
+    @cached_property
+    def results(self) -> list[Result]:
+        """The runs that the trials come from."""
+        return list(dict.fromkeys(attempt.result for attempt in self.attempts))
+
+    @property
+    def has_layout(self) -> bool:
+        return any(attempt.trial is not None for attempt in self.attempts)
+
+    @cached_property
     def best(self) -> Trial:
-        return min(self.trials, key=lambda trial: sense(self.instance.maximize) * trial.cost)
+        """The trial with the best layout. Ask only if the group `has_layout`."""
+        return min(_with_layout(self.attempts), key=lambda trial: sense(self.instance.maximize) * trial.cost)
 
     @cached_property
     def alternatives(self) -> list[Alternative]:
-        return alternatives_among(self.trials, self.instance, self.options.get("alternatives"), self.start)
+        count = self.options.get("alternatives")
+        return alternatives_among(_with_layout(self.attempts), self.instance, count, self.start)
 
-    def gap(self, cost: Cost) -> float | None:
+    @cached_property
+    def own_bound(self) -> Cost | None:
+        """The tightest bound that these runs proved, if they computed one."""
+        bounds: list[Cost | None] = []
+        for result in self.results:
+            if result.trials and result.bound_by == "proof":
+                bounds.append(result.bound)
+            else:
+                bounds.append(result.computed_bound)
+        return self._tightest(bounds)
+
+    @cached_property
+    def bound(self) -> Cost | None:
+        """The tightest bound known, which may be a published one."""
+        return self._tightest([self.own_bound, *(result.bound for result in self.results if result.trials)])
+
+    def _tightest(self, bounds: Iterable[Cost | None]) -> Cost | None:
+        maximize = self.instance.maximize
+        valid = [bound for bound in bounds if bound is not None]
+        if self.has_layout:
+            # One run may still believe a published bound that another run's cost disproves.
+            valid = [bound for bound in valid if reaches(bound, self.best.cost, maximize)]
+        return max(valid, key=lambda bound: sense(maximize) * bound, default=None)
+
+    def gap(self, cost: Cost | None) -> float | None:
+        """Return how many percent a cost is worse than the reference, or None if that is undefined."""
+        if cost is None:
+            return None
         return gap_percent(cost, self.reference, self.instance.maximize)
 
     @cached_property
     def costs(self) -> list[Cost | None]:
-        """None for a trial that had no solution in time. Our own searches overrun a limit only to hand theirs in."""
-        at = min(self.at or math.inf, self.options.get("time", math.inf) if "code" in self.options else math.inf)
-        best = max if self.instance.maximize else min
-        found = [(trial, trial.trace["cost"][trial.trace["seconds"] <= at].tolist()) for trial in self.trials]
-        return [trial.cost if len(own) == len(trial.trace) else best(own, default=None) for trial, own in found]
+        """The cost of each trial that counts: None if it had no solution in time."""
+        deadline = self.at or math.inf
+        if "code" in self.options:
+            # A user's code may search on past the time limit. Ours overruns it only to hand in its solution.
+            deadline = self._time_limit
+        costs = [self._cost_by(trial, deadline) for trial in self.trials]
+        return costs + [None] * self.without_layout
+
+    def _cost_by(self, trial: Trial, deadline: float) -> Cost | None:
+        is_in_time = trial.trace["seconds"] <= deadline
+        if is_in_time.all():
+            return trial.cost
+        return best_cost(trial.trace["cost"][is_in_time].tolist(), self.instance)
 
     @cached_property
     def gaps(self) -> list[float | None]:
-        return [None if cost is None else self.gap(cost) for cost in self.costs]
+        return [self.gap(cost) for cost in self.costs]
+
+    @property
+    def _time_limit(self) -> float:
+        return min(self.at or math.inf, self.options.get("time", math.inf))
 
     @cached_property
     def sample(self) -> Sample | None:
+        """The times to target of the trials that count, or None if there is no target."""
         if self.target is None:
             return None
-        limit = min(self.at or math.inf, self.options.get("time", math.inf))
-        times = [time_to_reach(trial.trace, self.target, self.instance.maximize, limit) for trial in self.trials]
-        misses = [min(trial.seconds, limit) for trial, time in zip(self.trials, times, strict=True) if time is None]
-        return Sample.of([time for time in times if time is not None], misses)
+        hits = []
+        misses = [self._least_seconds_without_layout()] * self.without_layout
+        unknown = []
+        for trial in self.trials:
+            seconds = time_to_reach(trial.trace, self.target, self.instance.maximize, self._time_limit)
+            if seconds is not None:
+                hits.append(seconds)
+            elif trial.seconds < self._time_limit and self._was_cut_short(trial, self.target):
+                unknown.append(trial.seconds)
+            else:
+                misses.append(min(trial.seconds, self._time_limit))
+        return Sample.of(hits, misses, unknown)
+
+    def _was_cut_short(self, trial: Trial, target: Cost) -> bool:
+        """Return whether the trial is unfinished, or stopped at a target that is easier than this one."""
+        if not trial.finished:
+            return True
+        return trial.stop_reason == "target" and not reaches(trial.cost, target, self.instance.maximize)
+
+    def _least_seconds_without_layout(self) -> float:
+        """Return how long a trial without a layout is known to have searched. Its file does not say."""
+        has_other_budget = "iterations" in self.options or "stall" in self.options
+        if "time" in self.options and not has_other_budget:
+            return self._time_limit
+        return 0.0
 
 
-def make_groups(results: Iterable[Result], target: Cost | str | None = None, at: float | None = None) -> list[Group]:
-    """Without a `target`, each run's own counts, and else the best known cost."""
-    groups: dict[object, Group] = {}
-    for result in results:
-        options = given_options(result.settings)
-        for option in ("seed", "trials", "ranks_per_trial"):
-            options.pop(option, None)
-        if options.get("target", "best") == "best":
-            options.pop("target", None)
-        if may_converge(result.settings, result.target):
-            options["until"] = "converged"
-        if "code" in result.environment:
-            options["code"] = result.environment["code"][:6]
-        if result.start is not None:
-            options["start"] = hashlib.sha256(result.start.tobytes()).hexdigest()[:6]
-        instance, sign = (result.instance.name, problem_key(result.instance)), sense(result.instance.maximize)
-        for trial in result.trials:
-            key = (instance, tuple(options.items()), trial.rank_count, result.target)
-            if key not in groups:
-                named = options | {"ranks": trial.rank_count}
-                groups[key] = Group(result.instance, named, result.bound, result.target, result.start)
-            group = groups[key]
-            group.bound = max(group.bound, result.bound, key=lambda bound: sign * bound)
-            own = [group.own_bound, result.bound if result.bound_by == "proof" else result.computed_bound]
-            group.own_bound = max((x for x in own if x is not None), key=lambda x: sign * x, default=None)
-            group.trials.append(trial)
-            group.streams[result.settings.seed, trial.index] += 1
-    pooled = list(groups.values())
-    _name_instances(pooled)
-    for same_instance in by_instance(pooled).values():
-        _set_targets(same_instance, target)
-    for group, label in zip(pooled, distinguishing_labels([group.options for group in pooled]), strict=True):
-        group.label, group.at = label, at
-    return sorted(pooled, key=lambda g: (g.family, g.instance.n, g.name, g.options["ranks"], g.label))
+def _with_layout(attempts: Iterable[Attempt]) -> list[Trial]:
+    return [attempt.trial for attempt in attempts if attempt.trial is not None]
 
 
-def _name_instances(groups: Sequence[Group]) -> None:
-    problems: dict[str, set[str]] = {}
-    for group in groups:
-        problems.setdefault(group.instance.name, set()).add(problem_key(group.instance))
-    for group in groups:
-        name = group.instance.name
-        group.name = name if len(problems[name]) == 1 else f"{name} [{problem_key(group.instance)[:6]}]"
+def best_cost(costs: Iterable[Cost | None], instance: Instance) -> Cost | None:
+    """Return the best of the costs that are not None, or None if there is none."""
+    known = [cost for cost in costs if cost is not None]
+    return min(known, key=lambda cost: sense(instance.maximize) * cost, default=None)
 
 
-def _set_targets(groups: Sequence[Group], target: Cost | str | None) -> None:
-    instance = groups[0].instance
-    known = [group.instance.best_known for group in groups if group.instance.best_known is not None]
-    costs = known or [group.best.cost for group in groups]
-    reference = min(costs, key=lambda cost: sense(instance.maximize) * cost)
-    repeats = Counter(tuple(group.options.items()) for group in groups)
-    for group in groups:
-        if repeats[tuple(group.options.items())] > 1:  # the same setting stood for different costs
-            group.options["target"] = "none" if group.target is None else group.target
-        group.reference = reference
-        if target is not None:
-            group.target = target_cost(target, instance, reference)
-        elif group.target is None and known:
-            group.target = reference
+def best_group(same_instance: Iterable[Group]) -> Group | None:
+    """Return the group with the best layout of one instance, or None if no trial found a layout."""
+    with_layout = [group for group in same_instance if group.has_layout]
+    return min(with_layout, key=lambda group: sense(group.instance.maximize) * group.best.cost, default=None)
 
 
 def by_instance(groups: Iterable[Group]) -> dict[str, list[Group]]:
+    """Return the groups under the names of their instances."""
     instances: dict[str, list[Group]] = {}
     for group in groups:
         instances.setdefault(group.name, []).append(group)
     return instances
+
+
+def make_groups(results: Iterable[Result], target: Cost | str | None = None, at: float | None = None) -> list[Group]:
+    """Pool the trials of the results into named groups, in the order of a report's rows.
+
+    Without a `target` each run's own counts, or else the best known cost. With `at`, trials are judged by that time.
+    """
+    groups = _pool(results, at)
+    _name_instances(groups)
+    for same_instance in by_instance(groups).values():
+        _tell_targets_apart(same_instance)
+        _set_reference_and_target(same_instance, target)
+    labels = distinguishing_labels([group.options for group in groups])
+    for group, label in zip(groups, labels, strict=True):
+        group.label = label
+    return sorted(groups, key=_place_in_report)
+
+
+def _place_in_report(group: Group) -> tuple[str, int, str, int, str]:
+    return group.family, group.instance.n, group.name, group.options["ranks"], group.label
+
+
+def _pool(results: Iterable[Result], at: float | None) -> list[Group]:
+    groups: dict[Hashable, Group] = {}
+    for result in results:
+        options = _configuration(result)
+        run_key = (result.instance.name, problem_key(result.instance), tuple(options.items()), result.target)
+        for attempt in attempts_of(result):
+            key = (run_key, attempt.rank_count)
+            if key not in groups:
+                with_ranks = options | {"ranks": attempt.rank_count}
+                groups[key] = Group(result.instance, with_ranks, result.target, result.start, at)
+            groups[key].attempts.append(attempt)
+    return list(groups.values())
+
+
+def _configuration(result: Result) -> dict[str, Any]:
+    """Return all that decides how a run's trials behave, apart from their random streams and their ranks."""
+    options = given_options(result.settings)
+    for option in ("seed", "trials", "ranks_per_trial"):
+        options.pop(option, None)
+    if options.get("target") == "best":  # the same as the default
+        del options["target"]
+    if may_converge(result.settings, result.target):
+        options["until"] = "converged"
+    if "code" in result.environment:
+        options["code"] = result.environment["code"][:_DIGEST_LETTERS]
+    if result.start is not None:
+        options["start"] = hashlib.sha256(result.start.tobytes()).hexdigest()[:_DIGEST_LETTERS]
+    return options
+
+
+def _name_instances(groups: Sequence[Group]) -> None:
+    """Give each group its instance's name, with a digest where different problems have the same name."""
+    problems: dict[str, set[str]] = {}
+    for group in groups:
+        problems.setdefault(group.instance.name, set()).add(problem_key(group.instance))
+    for group in groups:
+        group.name = group.instance.name
+        if len(problems[group.name]) > 1:
+            group.name += f" [{problem_key(group.instance)[:_DIGEST_LETTERS]}]"
+
+
+def _tell_targets_apart(same_instance: Sequence[Group]) -> None:
+    """Put the target's cost in the options where one setting stood for several, as after a new best known cost."""
+    uses = Counter(tuple(group.options.items()) for group in same_instance)
+    for group in same_instance:
+        if uses[tuple(group.options.items())] > 1:
+            group.options["target"] = "none" if group.target is None else group.target
+
+
+def _set_reference_and_target(same_instance: Sequence[Group], target: Cost | str | None) -> None:
+    instance = same_instance[0].instance
+    best_known = best_cost((group.instance.best_known for group in same_instance), instance)
+    reference = best_known
+    if reference is None:
+        reference = best_cost((group.best.cost for group in same_instance if group.has_layout), instance)
+    for group in same_instance:
+        group.reference = reference
+        if target is None:
+            if group.target is None:
+                group.target = best_known
+        elif reference is None and isinstance(target, str):
+            group.target = None  # no trial found a layout, so a relative target has nothing to refer to
+        else:
+            group.target = target_cost(target, instance, reference)

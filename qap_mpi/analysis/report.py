@@ -1,202 +1,227 @@
-"""The tables of a report, as plain values. docs/analysis.md defines each column."""
+"""The tables of a report, as plain values. docs/analysis.md defines each column.
+
+A value is None if it is absent, a `Range` if the trials leave it open, and infinity for a time that was never reached.
+"""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import combinations
 from statistics import fmean, median, stdev
 from typing import Any, NamedTuple
 
-from qap_mpi.analysis.groups import Group, by_instance
-from qap_mpi.analysis.ranking import ranking, scores_of
-from qap_mpi.analysis.statistics import chance_of_being_first
-from qap_mpi.labelled import catalogue
-from qap_mpi.model.problem import gap_percent, reaches
+from qap_mpi.analysis.groups import Group, best_cost, by_instance
+from qap_mpi.analysis.ranking import comparable_scores, ranking, scores_of
+from qap_mpi.analysis.statistics import Range, as_range, chance_of_being_first, value_or_range
+from qap_mpi.model.claims import most_gap
+
+Row = dict[str, Any]
 
 
 class Column(NamedTuple):
+    """A column that is shown to readers. CSV and JSON have every key of a row instead."""
+
     key: str
     heading: str
-    style: str = "text"  # text, word (aligned like a number), count, cost, percent, probability, share or seconds
+    style: str = "text"  # text, word (aligned like a number), count, cost, decimal, probability, share or seconds
 
 
 class Table(NamedTuple):
-    key: str
+    """One table of a report."""
+
+    key: str  # its name in JSON and for --table
     title: str
     columns: Sequence[Column]
-    rows: list[dict[str, Any]]
+    rows: list[Row]
 
 
+_QUARTILES = (25, 50, 75)
+_INSTANCE = Column("instance", "instance")
 _CONFIGURATION = Column("configuration", "configuration")
-_GAPS = [Column(f"{which}_gap", f"{which} gap %", "percent") for which in ("best", "mean", "worst")]
+_INSTANCE_COUNT = Column("instances", "instances", "count")
+_WITHOUT_LAYOUT = Column("without_layout", "no layout", "count")
+_MEAN_GAP = Column("mean_gap", "mean gap %", "decimal")
+_GAPS = [Column("best_gap", "best gap %", "decimal"), _MEAN_GAP, Column("worst_gap", "worst gap %", "decimal")]
 _SUCCESS = Column("success_rate", "success", "share")
 _INSTANCE_COLUMNS = [
-    Column("instance", "instance"),
+    _INSTANCE,
     _CONFIGURATION,
     Column("trials", "trials", "count"),
+    _WITHOUT_LAYOUT,
     Column("best_cost", "best cost", "cost"),
     *_GAPS,
-    Column("median_gap", "median", "percent"),
-    Column("gap_deviation", "deviation", "percent"),
-    Column("bound_gap", "bound gap %", "percent"),
+    Column("median_gap", "median", "decimal"),
+    Column("gap_deviation", "deviation", "decimal"),
+    Column("bound_gap", "bound gap %", "decimal"),
     Column("bound_by", "bound", "word"),
     _SUCCESS,
     Column("iterations_to_best", "its to best", "count"),
     Column("time_to_best", "s to best", "seconds"),
     Column("local_search_share", "local search", "share"),
-    *(Column(f"ttt_{percent}", f"ttt {percent}%", "seconds") for percent in (25, 50, 75)),
+    *(Column(f"ttt_{percent}", f"ttt {percent}%", "seconds") for percent in _QUARTILES),
 ]
-_CLASS_COLUMNS = [Column("class", "class"), _CONFIGURATION, Column("instances", "instances", "count"), *_GAPS, _SUCCESS]
+_CLASS_COLUMNS = [Column("class", "class"), _CONFIGURATION, _INSTANCE_COUNT, *_GAPS, _SUCCESS]
 _COMPARISON_COLUMNS = [
-    Column("instance", "instance"),
+    _INSTANCE,
     Column("first", "first"),
     Column("second", "second"),
-    Column("probability", "P(first is sooner)", "percent"),
-    Column("low", "95% from", "percent"),
-    Column("high", "to", "percent"),
+    Column("probability", "P(first is sooner)", "decimal"),
+    Column("low", "95% from", "decimal"),
+    Column("high", "to", "decimal"),
     Column("undecided", "undecided", "share"),
 ]
 _RANKING_COLUMNS = [
     _CONFIGURATION,
-    Column("instances", "instances", "count"),
-    _GAPS[1],
-    Column("mean_rank", "mean rank", "percent"),
+    _INSTANCE_COUNT,
+    _MEAN_GAP,
+    Column("mean_rank", "mean rank", "decimal"),
     Column("wins", "wins", "count"),
-    *(Column(f"{test.lower()}_p", f"{test} p", "probability") for test in ("Wilcoxon", "Holm", "Friedman")),
+    Column("wilcoxon_p", "Wilcoxon p", "probability"),
+    Column("holm_p", "Holm p", "probability"),
+    Column("friedman_p", "Friedman p", "probability"),
 ]
 
 
-def over_instances(groups: Sequence[Group], wanted: str | None) -> list[Table]:
-    """These are made only when asked for, or when there are others' figures to show."""
-    scores, has_others, tables = scores_of(groups), wanted is None and any(group.others for group in groups), []
-    if wanted == "methods" or has_others:
-        keys = [label + " " * (label in ("instance", "best")) for label in scores.labels]
-        rows = []
-        for name, gaps in zip(scores.instances, scores.gaps.tolist(), strict=True):
-            known = {key: gap for key, gap in zip(keys, gaps, strict=True) if math.isfinite(gap)}
-            least = min(known.values(), default=None)
-            best = [key for key, gap in known.items() if gap == least]
-            rows.append({"instance": name, **dict.fromkeys(keys), **known, "best": best})
-        columns = [Column("instance", "instance"), *(Column(key, key, "percent") for key in keys)]
-        tables.append(Table("methods", "Mean gap in percent", columns, rows))
-    if wanted == "ranking" or has_others:
-        tables.append(Table("ranking", "Ranking", _RANKING_COLUMNS, ranking(scores)))
-    return tables
+def instance_table(groups: Sequence[Group]) -> Table:
+    """Return the table with a row for each configuration on each instance."""
+    columns = list(_INSTANCE_COLUMNS)
+    if not any(group.without_layout for group in groups):
+        columns.remove(_WITHOUT_LAYOUT)
+    return Table("instances", "By instance", columns, [_instance_row(group) for group in groups])
 
 
-def make_tables(groups: Sequence[Group], compare: bool) -> list[Table]:
-    rows = [_instance_row(group) for group in groups]
-    tables = [
-        Table("instances", "By instance", _INSTANCE_COLUMNS, rows),
-        Table("classes", "Means by class", _CLASS_COLUMNS, _class_rows(rows)),
-    ]
-    if compare:
-        tables.append(Table("comparisons", "First to the target", _COMPARISON_COLUMNS, _comparison_rows(groups)))
-    return tables
+def _instance_row(group: Group) -> Row:
+    """Return a group's row. Programs may read CSV by position, so a new key goes at the end."""
+    trials = group.trials
+    sample = group.sample
+    best = best_cost(group.costs, group.instance)
+    gaps = [gap for gap in group.gaps if gap is not None]
+    if len(gaps) < len(group.gaps):
+        gaps = []  # statistics of only the trials that have a gap would flatter the configuration
 
-
-def _mean(values: Iterable[float | None]) -> float | None:
-    """None if any value is unknown, since leaving it out would flatter the mean."""
-    listed = list(values)
-    return None if None in listed else fmean(value or 0 for value in listed)
-
-
-def _instance_row(group: Group) -> dict[str, Any]:
-    trials, sample, gaps = group.trials, group.sample, group.gaps
-    best = (max if group.instance.maximize else min)((cost for cost in group.costs if cost is not None), default=None)
-    known = [gap for gap in gaps if gap is not None] * (None not in gaps)
-    construction = sum(float(trial.ranks["construction_seconds"].sum()) for trial in trials)
-    search = sum(float(trial.ranks["local_search_seconds"].sum()) for trial in trials)
-    return {
+    row: Row = {
         "instance": group.name,
         "class": group.family,
         "n": group.instance.n,
         "configuration": group.label,
         "method": group.options["method"],
         "ranks": group.options["ranks"],
-        "trials": len(trials),
+        "trials": len(group.counted),
         "unfinished": sum(not trial.finished for trial in trials),
         "best_known": group.instance.best_known,
         "reference": group.reference,
         "best_cost": best,
-        "best_gap": None if best is None else group.gap(best),
+        "best_gap": group.gap(best),
         "mean_gap": _mean(gaps),
-        "worst_gap": max(known, default=None),
+        "worst_gap": max(gaps, default=None),
         "bound": group.bound,
-        # Relative to the cost found, as in the literature.
-        "bound_gap": None if best is None else gap_percent(group.bound, best, not group.instance.maximize),
+        "bound_gap": None,
         "target": group.target,
-        "success_rate": None if sample is None else len(sample.hits) / sample.size,
-        "iterations_to_best": fmean(trial.iterations_to_best for trial in trials),
-        "time_to_best": fmean(trial.time_to_best for trial in trials),
-        "local_search_share": search / (construction + search) if construction + search else None,
-        **{f"ttt_{percent}": None if sample is None else sample.quantile(percent / 100) for percent in (25, 50, 75)},
-        "bound_by": "ours" if group.own_bound == group.bound else "published",
+        "success_rate": None,
+        "iterations_to_best": _mean([trial.iterations_to_best for trial in trials]),
+        "time_to_best": _mean([trial.time_to_best for trial in trials]),
+        "local_search_share": _local_search_share(group),
+        **{f"ttt_{percent}": None for percent in _QUARTILES},
+        "bound_by": _bound_source(group),
         "computed_bound": group.own_bound,
-        "median_gap": median(known) if known else None,
-        "gap_deviation": stdev(known) if len(known) > 1 else None,
+        "median_gap": None,
+        "gap_deviation": None,
+        "without_layout": group.without_layout,
+        "reached": None,
+        "unknown": None,
+        "repeats": len(group.attempts) - len(group.counted),
         "settings": group.options,
     }
+    if best is not None and group.bound is not None:
+        row["bound_gap"] = most_gap(best, group.bound)
+    if gaps:
+        row["median_gap"] = median(gaps)
+    if len(gaps) > 1:
+        row["gap_deviation"] = stdev(gaps)
+    if sample is not None:
+        row["success_rate"] = sample.success_rate
+        row["reached"] = len(sample.hits)
+        row["unknown"] = len(sample.unknown)
+        for percent in _QUARTILES:
+            row[f"ttt_{percent}"] = sample.quantile(percent / 100)
+    return row
 
 
-def _class_rows(instance_rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
-    classes: dict[tuple[str, str], list[dict[str, Any]]] = {}
-    for row in instance_rows:
+def _mean(values: Sequence[float | Range | None]) -> float | Range | None:
+    """Return the mean, or None if a value is absent, since leaving it out would flatter the mean."""
+    ranges = [as_range(value) for value in values if value is not None]
+    if not ranges or len(ranges) < len(values):
+        return None
+    return value_or_range(fmean(each.low for each in ranges), fmean(each.high for each in ranges))
+
+
+def _local_search_share(group: Group) -> float | None:
+    """Return the local search's share of the time in construction and local search."""
+    construction = sum(float(trial.ranks["construction_seconds"].sum()) for trial in group.trials)
+    local_search = sum(float(trial.ranks["local_search_seconds"].sum()) for trial in group.trials)
+    if construction + local_search == 0:
+        return None
+    return local_search / (construction + local_search)
+
+
+def _bound_source(group: Group) -> str | None:
+    if group.bound is None:
+        return None
+    if group.bound == group.own_bound:
+        return "ours"
+    return "published"
+
+
+def class_table(instances: Table) -> Table:
+    """Return the table that averages the rows of `instance_table` over each class of instances."""
+    classes: dict[tuple[str, str], list[Row]] = {}
+    for row in instances.rows:
         classes.setdefault((row["class"], row["configuration"]), []).append(row)
-    return [
-        {
-            "class": family,
-            "configuration": label,
-            "instances": len(rows),
-            **{column.key: _mean(row[column.key] for row in rows) for column in [*_GAPS, _SUCCESS]},
-        }
-        for (family, label), rows in classes.items()
-    ]
+
+    rows = []
+    for (family, label), members in classes.items():
+        row = {"class": family, "configuration": label, "instances": len(members)}
+        for column in [*_GAPS, _SUCCESS]:
+            row[column.key] = _mean([member[column.key] for member in members])
+        rows.append(row)
+    return Table("classes", "Means by class", _CLASS_COLUMNS, rows)
 
 
-def _comparison_rows(groups: Sequence[Group]) -> list[dict[str, Any]]:
-    return [
-        {
-            "instance": name,
-            "first": first.label,
-            "second": second.label,
-            "target": first.target,
-            **chance_of_being_first(first.sample, second.sample)._asdict(),
-        }
-        for name, same_instance in by_instance(groups).items()
-        for first, second in combinations(same_instance, 2)
-        if first.sample is not None and second.sample is not None and first.target == second.target
-    ]
-
-
-def make_notes(groups: Sequence[Group], compare: bool) -> list[str]:
-    """What a reader of the tables must also know."""
-    notes = []
+def comparison_table(groups: Sequence[Group]) -> Table:
+    """Return the table that compares the times of each two configurations with the same instance and target."""
+    rows = []
     for name, same_instance in by_instance(groups).items():
-        if (first := same_instance[0]).instance.best_known is None:
-            notes.append(f"{name}: no best known cost, so gaps are to the best found here, {first.reference}")
-        targets = {group.target for group in same_instance}
-        if len(targets) > 1 or (compare and targets == {None}):
-            notes.append(f"{name}: the runs have no common target; --target sets one")
-        for group in same_instance:
-            notes += [f"{name}, {group.label}: {note}" for note in _group_notes(group)]
-    return notes
+        for first, second in combinations(same_instance, 2):
+            if first.sample is None or second.sample is None or first.target != second.target:
+                continue
+            row = {"instance": name, "first": first.label, "second": second.label, "target": first.target}
+            rows.append(row | chance_of_being_first(first.sample, second.sample)._asdict())
+    return Table("comparisons", "First to the target", _COMPARISON_COLUMNS, rows)
 
 
-def _group_notes(group: Group) -> Iterable[str]:
-    instance, best, target = group.instance, group.best, group.target
-    if instance.best_known is not None and not reaches(instance.best_known, best.cost, instance.maximize):
-        verified = f"cost {instance.cost(best.permutation)}, verified again from its permutation"
-        below = catalogue.below_table(instance)
-        yield f"{verified}, is {below}" if below else f"NEW BEST {verified}; the best known is {instance.best_known}"
-    if unfinished := sum(not trial.finished for trial in group.trials):
-        yield f"{unfinished} of {len(group.trials)} trials are unfinished, and count as they stand"
-    if without := group.costs.count(None):
-        yield f"{without} of {len(group.trials)} trials had no solution in time, so there is no mean gap"
-    ended = [trial.seconds for trial in group.trials if trial.stop_reason not in ("target", "optimal")]
-    if group.at and min(ended, default=math.inf) < 0.99 * group.at:
-        yield "some trials ended before --at, and count as they ended"
-    if repeated := len(group.trials) - len(group.streams):
-        yield f"{repeated} of {len(group.trials)} trials repeat another's seed, so they are not independent"
-    stopped_at = [trial.cost for trial in group.trials if trial.stop_reason == "target"]
-    if target is not None and not all(reaches(cost, target, instance.maximize) for cost in stopped_at):
-        yield "some trials stopped at an easier target than this one, and count as misses"
+def method_table(groups: Sequence[Group]) -> Table:
+    """Return the mean gaps, with a column for each configuration. A row lists its least under the key "best"."""
+    scores = scores_of(groups)
+    keys = _keys_for_labels(scores.labels)
+    rows = []
+    for name, gaps in zip(scores.instances, scores.gaps.tolist(), strict=True):
+        known = {key: gap for key, gap in zip(keys, gaps, strict=True) if math.isfinite(gap)}
+        least = min(known.values(), default=None)
+        best = [key for key, gap in known.items() if gap == least]
+        rows.append({"instance": name, **dict.fromkeys(keys), **known, "best": best})
+    columns = [_INSTANCE, *(Column(key, key, "decimal") for key in keys)]
+    return Table("methods", "Mean gap in percent", columns, rows)
+
+
+def _keys_for_labels(labels: Sequence[str]) -> list[str]:
+    """Return the labels as keys of a row, with spaces after any that the row already uses for something else."""
+    keys: list[str] = []
+    for key in labels:
+        while key in ("instance", "best", *keys):
+            key += " "
+        keys.append(key)
+    return keys
+
+
+def ranking_table(groups: Sequence[Group]) -> Table:
+    """Return the table that ranks and tests the configurations over all instances."""
+    return Table("ranking", "Ranking", _RANKING_COLUMNS, ranking(comparable_scores(groups)))

@@ -1,86 +1,127 @@
-"""The report command."""
+"""The report command: tables from result files, as text or as a page, and each instance's best solution."""
 
 from argparse import Namespace
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
-from qap_mpi.analysis import formats
+from qap_mpi.analysis import formats, ranking, report
 from qap_mpi.analysis.collection import collect
-from qap_mpi.analysis.groups import Group, by_instance, make_groups
+from qap_mpi.analysis.groups import Group, best_group, by_instance, make_groups
+from qap_mpi.analysis.notes import make_notes
 from qap_mpi.analysis.outside import add_others
-from qap_mpi.analysis.ranking import left_out
-from qap_mpi.analysis.report import make_notes, make_tables, over_instances
+from qap_mpi.analysis.report import Table
 from qap_mpi.commands.common import do_each, save_derived, say, say_notes, warn
 from qap_mpi.io.writers.atomic import safe_name
 from qap_mpi.io.writers.locks import is_abandoned
 from qap_mpi.io.writers.solution import write_solution
-from qap_mpi.model.problem import sense
 from qap_mpi.search.settings import seconds_from, target_from
 from qap_mpi.text import printable
 
 _FORMAT_OF_ENDING = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex", ".html": "html"}
-_WRITERS = dict(table=formats.as_terminal, csv=formats.as_csv, markdown=formats.as_markdown, latex=formats.as_latex)
+_TEXT_FORMATS = {
+    "table": formats.as_terminal,
+    "csv": formats.as_csv,
+    "markdown": formats.as_markdown,
+    "latex": formats.as_latex,
+}
+_DEFAULT_PAGE = "report.html"  # what --html stands for without a name
+
+
+class _Outputs(NamedTuple):
+    """Where a report goes."""
+
+    page: str | None  # the HTML file, if one is wanted
+    text_format: str | None  # None if only the page is wanted
+    text_file: str | None  # None for standard output
+
+
+def main(arguments: Namespace) -> int:
+    """Write the report, and return 1 if a file had to be skipped."""
+    groups, skipped = read_groups(arguments)
+    outputs = _outputs(arguments)
+    compare = arguments.compare or arguments.table == "comparisons"
+    tables = _make_tables(groups, arguments.table, compare or bool(outputs.page))
+    notes = make_notes(groups, compare)
+    if any(table.key == "ranking" for table in tables):
+        notes += ranking.left_out(groups)
+
+    def write_page() -> None:
+        from qap_mpi.plots.page import as_page  # only the page needs matplotlib
+
+        page_notes = notes + [f"skipped {message}" for message in skipped]
+        save_derived(str(outputs.page), as_page(groups, tables, page_notes))
+
+    def write_text() -> None:
+        wanted = [table for table in tables if arguments.table in (None, table.key)]
+        if outputs.text_format == "json":
+            text = formats.as_json(wanted, notes, skipped)
+        else:
+            text = _TEXT_FORMATS[str(outputs.text_format)](wanted)
+        if outputs.text_file:
+            save_derived(outputs.text_file, text)
+        else:
+            print(text, end="", flush=True)
+
+    write_solutions = partial(_write_solutions, groups, arguments.sln)
+    do_each({write_page: outputs.page, write_solutions: arguments.sln, write_text: outputs.text_format})
+    say_notes(notes)
+    return 1 if skipped else 0
 
 
 def read_groups(arguments: Namespace) -> tuple[list[Group], Sequence[str]]:
-    """The pooled trials, and what was wrong with each skipped file."""
+    """Return the pooled trials of the files that the arguments name, and what was wrong with each skipped file."""
     target = target_from(arguments.target, "--target")
     results = collect(arguments.paths, in_parallel=True)
     for message in results.skipped:
-        warn(f"skipped {message}")
+        warn(f"skipped {printable(message)}")
     for result in results:
         if result.status == "running" and is_abandoned(Path(str(result.path))):
-            say(f"note: {result.path}: no run is writing this checkpoint any more; --resume carries it on")
+            say_notes([f"{result.path}: no run is writing this checkpoint any more; --resume carries it on"])
     groups = make_groups(results, target, seconds_from(arguments.at, "--at"))
     say_notes([note for path in arguments.others for note in add_others(groups, Path(path))])
     return groups, results.skipped
 
 
-def main(arguments: Namespace) -> int:
-    groups, skipped = read_groups(arguments)
-    output, page = arguments.output, arguments.html
-    chosen = arguments.format or _FORMAT_OF_ENDING.get(Path(output or "").suffix.lower(), "table")
-    if output and (chosen == "html" or (page == "report.html" and not arguments.format)):
-        output, page, chosen = None, output, "table"
-    compare = arguments.compare or arguments.table == "comparisons"
-    tables, notes = make_tables(groups, compare or bool(page)), make_notes(groups, compare)
-
-    tables += (compared := over_instances(groups, arguments.table))
-    notes += left_out(groups) if any(table.key == "ranking" for table in compared) else []
-
-    def write_page() -> None:
-        from qap_mpi.plots.page import as_page
-
-        save_derived(page, as_page(groups, tables, [*notes, *(f"skipped {message}" for message in skipped)]))
-
-    def write_tables() -> None:
-        wanted = [table for table in tables if arguments.table in (None, table.key)]
-        text = formats.as_json(wanted, notes, skipped) if chosen == "json" else _WRITERS[chosen](wanted)
-        if output:
-            save_derived(output, text)
-        else:
-            print(text, end="", flush=True)
-
-    asked = {
-        write_page: page,
-        partial(_write_solutions, groups, Path(arguments.sln or "")): arguments.sln,
-        write_tables: not page or output or arguments.format,
-    }
-    do_each(asked)
-    for note in notes:
-        say(f"note: {printable(note)}")
-    return 1 if skipped else 0
+def _outputs(arguments: Namespace) -> _Outputs:
+    """Work out what --format, --output and --html ask for together."""
+    output = arguments.output
+    if arguments.format:
+        return _Outputs(arguments.html, arguments.format, output)
+    if not output:
+        return _Outputs(arguments.html, None if arguments.html else "table", None)
+    text_format = _FORMAT_OF_ENDING.get(Path(output).suffix.lower(), "table")
+    if text_format == "html" or arguments.html == _DEFAULT_PAGE:
+        return _Outputs(output, None, None)
+    return _Outputs(arguments.html, text_format, output)
 
 
-def _write_solutions(groups: Sequence[Group], folder: Path) -> None:
-    used = set()
+def _make_tables(groups: Sequence[Group], wanted: str | None, compare: bool) -> list[Table]:
+    """Return the tables. Those over all instances are made only if wanted, or to show figures from elsewhere."""
+    instances = report.instance_table(groups)
+    tables = [instances, report.class_table(instances)]
+    if compare:
+        tables.append(report.comparison_table(groups))
+    shows_others = wanted is None and any(group.others for group in groups)
+    if wanted == "methods" or shows_others:
+        tables.append(report.method_table(groups))
+    if wanted == "ranking" or shows_others:
+        tables.append(report.ranking_table(groups))
+    return tables
+
+
+def _write_solutions(groups: Sequence[Group], folder: str) -> None:
+    """Write each instance's best permutation into the folder."""
+    used = set()  # in lower case, since some file systems ignore case
     for name, same_instance in by_instance(groups).items():
-        sign = sense(same_instance[0].instance.maximize)
-        best = min((group.best for group in same_instance), key=lambda trial: sign * trial.cost)
+        group = best_group(same_instance)
+        if group is None:
+            continue
         stem = safe_name(name)
         while stem.lower() in used:
             stem += "_"
         used.add(stem.lower())
-        write_solution(folder / f"{stem}.sln", best.permutation, best.cost, replace=True)
-        say(f"wrote {folder / stem}.sln")
+        path = Path(folder) / f"{stem}.sln"
+        write_solution(path, group.best.permutation, group.best.cost, replace=True)
+        say(f"wrote {path}")

@@ -1,5 +1,6 @@
 """Figures from result files. Only this package imports matplotlib."""
 
+from collections.abc import Sequence
 from importlib.util import find_spec
 
 from qap_mpi.errors import InputError
@@ -7,17 +8,27 @@ from qap_mpi.errors import InputError
 if find_spec("matplotlib") is None:
     raise InputError('plots need matplotlib: run `pip install matplotlib`, or install with the extra ".[plot]"')
 
-from qap_mpi.analysis import ranking
-from qap_mpi.plots import speedup, ttt
-from qap_mpi.plots.convergence import convergence
-from qap_mpi.plots.gaps import gaps
-from qap_mpi.plots.layout import layout
-from qap_mpi.plots.profile import profile
+from qap_mpi.analysis.groups import Group
+from qap_mpi.plots import convergence, gaps, layout, profile, speedup, ttt
 from qap_mpi.plots.style import figure_bytes
 
-KINDS = dict(
-    ttt=ttt.time_to_target, convergence=convergence, speedup=speedup.speedup, gaps=gaps, profile=profile, layout=layout
-)
-LEFT_OUT = {"ttt": ttt.left_out, "speedup": speedup.left_out, "profile": ranking.left_out}
+# For each kind of plot, the function that turns groups of trials into a figure.
+KINDS = {
+    "ttt": ttt.time_to_target,
+    "convergence": convergence.convergence,
+    "speedup": speedup.speedup,
+    "gaps": gaps.gaps,
+    "profile": profile.profile,
+    "layout": layout.layout,
+}
+_LEFT_OUT = {"ttt": ttt.left_out, "speedup": speedup.left_out, "profile": profile.left_out}
 
-__all__ = ["KINDS", "LEFT_OUT", "figure_bytes"]
+
+def left_out(kind: str, groups: Sequence[Group]) -> list[str]:
+    """Return notes that name the runs which this kind of plot cannot show."""
+    if kind not in _LEFT_OUT:
+        return []
+    return _LEFT_OUT[kind](groups)
+
+
+__all__ = ["KINDS", "figure_bytes", "left_out"]

@@ -10,19 +10,19 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from qap_mpi.analysis.groups import Group, by_instance
+from qap_mpi.analysis.groups import Group, best_group, by_instance
 from qap_mpi.errors import InputError
 from qap_mpi.labelled.instance import Instance
 from qap_mpi.matrices.basics import Array
 from qap_mpi.matrices.geometry import Formula, Topology
 from qap_mpi.matrices.held import Matrix
 from qap_mpi.matrices.sparse import Sparse
-from qap_mpi.model.problem import is_sparse, sense
+from qap_mpi.model.problem import is_sparse
 from qap_mpi.plots import labels
 from qap_mpi.plots.contents import contents, draw_gauges
 from qap_mpi.plots.overlap import matched_edges, table_of_pairs
 from qap_mpi.plots.positions import link_ends, positions
-from qap_mpi.plots.style import literal
+from qap_mpi.plots.style import NothingToPlot, literal
 from qap_mpi.search.structure import obeys_triangles
 from qap_mpi.text import cost_text, counted, printable
 
@@ -61,7 +61,9 @@ class Scene(NamedTuple):
 def layout(groups: Sequence[Group]) -> Figure:
     if len(instances := by_instance(groups)) > 1:
         raise InputError(f"a layout is of one problem, and there are {len(instances)}; give one file, or --instance")
-    group = min(groups, key=lambda group: sense(group.instance.maximize) * group.best.cost)
+    group = best_group(groups)
+    if group is None:
+        raise NothingToPlot("no trial found a layout")
     if isinstance(group.instance.distances, Sparse):
         return matched_edges(group)
     if "is_match" in group.instance.drawing:

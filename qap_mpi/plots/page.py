@@ -3,14 +3,13 @@
 import base64
 import html
 from collections.abc import Sequence
-from contextlib import suppress
 
 from qap_mpi.analysis.formats import as_html_table
-from qap_mpi.analysis.groups import Group, by_instance
+from qap_mpi.analysis.groups import Group, best_group, by_instance
 from qap_mpi.analysis.report import Table
-from qap_mpi.plots import KINDS, LEFT_OUT, figure_bytes
+from qap_mpi.plots import KINDS, figure_bytes, left_out
 from qap_mpi.plots.hand_out import hand_out
-from qap_mpi.plots.style import MOST_IN_A_GRID, MOST_INSTANCES, NothingToPlot
+from qap_mpi.plots.style import MOST_IN_A_GRID, MOST_IN_ROWS, NothingToPlot
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 1250px; margin: 2em auto;
@@ -29,38 +28,79 @@ _TITLES = {"gaps": "Gaps", "ttt": "Time to target", "convergence": "Convergence"
 
 
 def as_page(groups: Sequence[Group], tables: Sequence[Table], notes: Sequence[str]) -> str:
-    parts = [as_html_table(table) for table in tables if table.rows]
-    if len(groups) == 1 and (len(groups[0].trials) == 1 or groups[0].start is not None):
-        search = ["<details><summary>About the search</summary>", *parts, *_notes(notes), "</details>"]
-        return _page(groups[0].name, [*hand_out(groups[0], _image("layout", groups)), *search])
-    parts += _notes(notes)
+    """Return the page: a hand-out if the results are of one planning job, and otherwise tables and plots."""
+    report = [as_html_table(table) for table in tables if table.rows]
+    if notes:
+        items = "".join(f"<li>{html.escape(note)}</li>" for note in notes)
+        report.append(f"<h2>Notes</h2>\n<ul>{items}</ul>")
+
+    if _is_one_job(groups):
+        layout = hand_out(groups[0], _image("layout", groups))
+        search = ["<details><summary>About the search</summary>", *report, "</details>"]
+        return _document(groups[0].name, [*layout, *search])
+
     instances = list(by_instance(groups).values())
-    first = f"<p>The first {MOST_INSTANCES} of {len(instances)} instances.</p>" * (len(instances) > MOST_INSTANCES)
-    layouts = "".join(_image("layout", same) for same in instances[:MOST_INSTANCES])
-    plots = [f"<h2>Best layout</h2>{first}\n{layouts}"]
-    for kind, title in _TITLES.items():
-        takes_all = kind == "gaps" or (kind == "convergence" and len(instances) <= MOST_IN_A_GRID)
-        shown = groups if takes_all else [group for same in instances[:MOST_INSTANCES] for group in same]
-        absent = "".join(f"<p>Note: {html.escape(x)}.</p>" for x in LEFT_OUT[kind](shown)) if kind in LEFT_OUT else ""
-        with suppress(NothingToPlot):
-            plots.append(f"<h2>{title}</h2>{first * (not takes_all)}{absent}\n{_image(kind, shown)}")
-    # One layout is the answer; many are an appendix.
-    parts += plots if len(instances) == 1 else [*plots[1:], plots[0]]
-    return _page("qap_mpi report", parts)
+    layouts = _layout_section(instances)
+    plots = [section for kind in _TITLES for section in _plot_section(kind, instances)]
+    # One layout is the answer, and comes first. Many are an appendix.
+    if len(instances) == 1:
+        return _document("qap_mpi report", [*report, *layouts, *plots])
+    return _document("qap_mpi report", [*report, *plots, *layouts])
 
 
-def _notes(notes: Sequence[str]) -> list[str]:
-    items = "".join(f"<li>{html.escape(note)}</li>" for note in notes)
-    return [f"<h2>Notes</h2>\n<ul>{items}</ul>"] if notes else []
+def _is_one_job(groups: Sequence[Group]) -> bool:
+    """Return whether the user wanted a layout and not statistics: there is one trial, or a layout to improve on."""
+    if len(groups) > 1 or not groups[0].has_layout:
+        return False
+    return len(groups[0].counted) == 1 or groups[0].start is not None
 
 
-def _page(title: str, parts: Sequence[str]) -> str:
-    title = html.escape(title)
-    head = f'<meta charset="utf-8">\n<meta name="viewport" content="width=device-width">\n<title>{title}</title>'
-    body = "\n".join([f"<h1>{title}</h1>", *parts])
-    return f'<!doctype html>\n<html lang="en">\n{head}\n<style>{_STYLE}</style>\n{body}\n</html>\n'
+def _layout_section(instances: Sequence[Sequence[Group]]) -> list[str]:
+    """Return the section with the best layouts, or nothing if there are none."""
+    images = [_image("layout", same) for same in instances[:MOST_IN_ROWS] if best_group(same) is not None]
+    if not images:
+        return []
+    return [f"<h2>Best layout</h2>{_say_if_cut(MOST_IN_ROWS, len(instances))}\n{''.join(images)}"]
+
+
+def _plot_section(kind: str, instances: Sequence[Sequence[Group]]) -> list[str]:
+    """Return the section with one kind of plot, or nothing if the results do not allow it."""
+    count = MOST_IN_ROWS
+    if kind == "gaps" or (kind == "convergence" and len(instances) <= MOST_IN_A_GRID):
+        count = len(instances)
+    shown = [group for same_instance in instances[:count] for group in same_instance]
+    try:
+        image = _image(kind, shown)
+    except NothingToPlot:
+        return []
+    notes = "".join(f"<p>Note: {html.escape(note)}.</p>" for note in left_out(kind, shown))
+    return [f"<h2>{_TITLES[kind]}</h2>{_say_if_cut(count, len(instances))}{notes}\n{image}"]
+
+
+def _say_if_cut(shown: int, instances: int) -> str:
+    if instances <= shown:
+        return ""
+    return f"<p>The first {shown} of {instances} instances.</p>"
 
 
 def _image(kind: str, groups: Sequence[Group]) -> str:
-    image = base64.b64encode(figure_bytes(KINDS[kind](groups), "svg")).decode()
-    return f'<img alt="{_TITLES.get(kind, "Layout")}" src="data:image/svg+xml;base64,{image}">'
+    """Return an image element that holds the plot itself."""
+    figure = KINDS[kind](groups)
+    content = base64.b64encode(figure_bytes(figure, "svg")).decode()
+    return f'<img alt="{_TITLES.get(kind, "Layout")}" src="data:image/svg+xml;base64,{content}">'
+
+
+def _document(title: str, parts: Sequence[str]) -> str:
+    title = html.escape(title)
+    lines = [
+        "<!doctype html>",
+        '<html lang="en">',
+        '<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width">',
+        f"<title>{title}</title>",
+        f"<style>{_STYLE}</style>",
+        f"<h1>{title}</h1>",
+        *parts,
+        "</html>",
+    ]
+    return "\n".join(lines) + "\n"

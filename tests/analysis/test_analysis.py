@@ -22,9 +22,9 @@ FORMAT_1 = ROOT / "tests/data/result-format-1.h5"
 
 def test_censored_trials_stay_in_the_sample():
     sample = Sample.of([4, 1, 3, 2, 5], misses=[9, 9, 9])
-    assert [sample.quantile(share) for share in (0.25, 0.5, 0.75)] == [2, 4, None]
+    assert [sample.quantile(share) for share in (0.25, 0.5, 0.75)] == [2, 4, math.inf]
     assert sample.probabilities().tolist() == [1 / 16, 3 / 16, 5 / 16, 7 / 16, 9 / 16]
-    assert Sample.of([], [1, 1]).quantile(0.25) is None
+    assert Sample.of([], [1, 1]).quantile(0.25) == math.inf
 
 
 @pytest.mark.parametrize("limit", [math.inf, 3.5])
@@ -89,7 +89,7 @@ def test_report_values_and_a_target_chosen_afterwards(cli, runs):
     assert pooled["mean_gap"] == pytest.approx(100 * (np.mean(costs) / best - 1))
     assert pooled["worst_gap"] == pytest.approx(100 * (max(costs) / best - 1))
     assert pooled["bound"] in [run["bound"] for run in runs]  # each had its own time for one
-    assert pooled["bound_gap"] == pytest.approx(100 * (1 - pooled["bound"] / min(costs)))
+    assert pooled["bound_gap"] == pytest.approx(100 * (min(costs) / pooled["bound"] - 1))
     trace = pandas.DataFrame(qap_mpi.read_results("r/a.h5", "r/b.h5").trace_columns())
     times = sorted(trace[trace.cost <= target].groupby(["path", "trial"]).seconds.min())
     assert (pooled["ttt_25"], pooled["ttt_50"], pooled["ttt_75"]) == (times[4], times[9], None)
@@ -147,7 +147,8 @@ def test_many_files_are_each_read_once():
     Path("many/150.h5").write_text("hello")
     done = finish([*COMMAND, "report", "many", "--json"])
     trials = len(qap_mpi.read_results(FORMAT_1)[0].trials)
-    assert (done.returncode, json.loads(done.stdout)["instances"][0]["trials"]) == (1, 200 * trials)
+    (row,) = json.loads(done.stdout)["instances"]
+    assert (done.returncode, row["trials"], row["repeats"]) == (1, trials, 199 * trials)
     assert done.stderr.count("150.h5: is not an HDF5") == 1
 
 

@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import time
+from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -131,9 +132,9 @@ def test_the_statistics_are_scipys(cli, study):
     assert rows[0]["friedman_p"] == pytest.approx(scipy.stats.friedmanchisquare(*study.T).pvalue)
     plain = [scipy.stats.wilcoxon(study[:, i], study[:, order[0]]).pvalue for i in order[1:]]
     assert [row["wilcoxon_p"] for row in rows[1:]] == pytest.approx(plain)
-    low, middle, high = sorted(plain)
-    holm = np.minimum([3 * low, max(3 * low, 2 * middle), max(3 * low, 2 * middle, high)], 1)
-    assert sorted(row["holm_p"] for row in rows[1:]) == pytest.approx(holm)
+    all_pairs = sorted(scipy.stats.wilcoxon(one, other).pvalue for one, other in combinations(study.T, 2))
+    holm = [max((6 - i) * p for i, p in enumerate(all_pairs) if p <= own) for own in plain]
+    assert [row["holm_p"] for row in rows[1:]] == pytest.approx(np.minimum(holm, 1))
 
     latex = cli("report", "runs", "--table", "methods", "--format", "latex").out
     assert all(rf"\textbf{{{gap:.3f}}}" in latex for gap in study[:, :3].min(axis=1)) and r"u\_20" in latex

@@ -53,7 +53,10 @@ def _half(twice: int) -> str:
 
 
 def _as_text(label: str) -> str:
-    """In quotes, for a reader that splits at semicolons or tabs."""
-    label = as_label(label)
+    return quoted_text(as_label(label))
+
+
+def quoted_text(label: str) -> str:
+    """Return a CSV cell that a spreadsheet takes as text. The quotes are for readers that also split at semicolons."""
     text = f"'{label}" if _NUMBER_LIKE.fullmatch(label) or could_be_a_formula(label) or label[:1] == "'" else label
     return '"' + text.replace('"', '""') + '"'
