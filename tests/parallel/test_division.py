@@ -31,14 +31,18 @@ def grid(side, seed=0):
     return scipy.sparse.csr_array(scipy.sparse.kronsum(steps + steps.T, steps + steps.T))[order][:, order]
 
 
-def on_threads(ranks, n, work):
+def on_threads(ranks, n, work, time_limit=np.inf):
     """What `work` returns for each rank's team."""
     boxes, results = [deque() for _ in range(ranks)], {}
 
     def run(rank):
         mail = SimpleNamespace(rank=rank, size=ranks, send=lambda message, to: boxes[to].append(message))
         mail.receive = lambda: boxes[rank].popleft() if boxes[rank] else None
-        results[rank] = work(Team(_kernel.Monitor(n, 0, np.int32), mail))
+        mail.is_sending_to = lambda receiver: False
+        mail.is_receiving = lambda: False
+        monitor = _kernel.Monitor(n, 0, np.int32)
+        monitor.time_limit = time_limit
+        results[rank] = work(Team(monitor, mail))
 
     threads = [threading.Thread(target=run, args=[rank]) for rank in range(ranks)]
     for step in (threading.Thread.start, threading.Thread.join):
@@ -55,9 +59,55 @@ def test_every_rank_gathers_all_in_order(ranks):
 def test_a_rank_that_has_stopped_sends_nothing_more():
     def work(team):
         team.monitor.time_limit = 0 if team.rank else 0.2
-        return team.gather("a later step" if team.rank else "this step")
+        return team.gather("a later step" if team.rank else "this step"), team.dissolved
 
-    assert on_threads(2, 1, work) == [["this step"], ["a later step"]]
+    assert on_threads(2, 1, work) == [(["this step"], None), (["a later step"], None)]
+
+
+def test_a_rank_that_gives_up_waiting_says_why():
+    def work(team):
+        if team.rank == 0:
+            assert team.gather("alone") == ["alone"]
+        return team.size, team.dissolved
+
+    (size, note), _ = on_threads(2, 1, work, time_limit=5)
+    assert size == 1
+    assert "since rank 0 had waited 2.5 s for rank 1" in note
+
+
+LARGE_MEETING = """
+import time
+import numpy as np
+from qap_mpi import _kernel
+from qap_mpi.parallel import launch, mpi
+from qap_mpi.search.team import Team
+
+world = mpi.join(launch.detect())
+channel = world.side_channel()
+sleep = time.sleep
+pauses = [0]
+
+def noted_sleep(seconds):
+    if channel.is_receiving() or not channel.all_sent():
+        pauses.append(seconds)
+    sleep(seconds)
+
+time.sleep = noted_sleep
+team = Team(_kernel.Monitor(1), channel)
+for sender in (0, 1):
+    arrays = team.gather(np.full(8_000_000 if world.rank == sender else 80_000, world.rank, np.uint8))
+    assert (team.size, len(arrays[sender]), arrays[1][-1]) == (2, 8_000_000, 1)
+    assert channel.all_sent()
+assert max(pauses) < 1e-3, max(pauses)
+"""
+
+
+@pytest.mark.mpi
+def test_no_rank_sleeps_long_or_goes_on_while_a_large_message_is_under_way():
+    """Without the kernel's help in copying, Open MPI 5 moves a message only while both ranks call it."""
+    mpirun, env = other_mpi("openmpi5")
+    done = finish([mpirun, "--mca", "smsc", "^cma", "-n", 2, sys.executable, "-c", LARGE_MEETING], env)
+    assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.parametrize("places", ["torus:8x8x10", "tree:8x4x20=1,10,100", "coordinates"])
