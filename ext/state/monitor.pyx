@@ -31,6 +31,15 @@ def replaced_clock(seconds_at):
         clock_for_new_monitors = outer_clock
 
 
+cdef inline double next_poll_after(double began, double ended, double interval) noexcept nogil:
+    """Return when the next poll is due: after a slow one, the search gets as long as that took, up to 10 intervals.
+
+    On a busy machine a poll can outlast the interval, since Open MPI gives up the core in each call that finds
+    nothing to do. Counted from the poll's start, the interval would leave no time for searching.
+    """
+    return ended + min(max(ended - began, interval), 10 * interval)
+
+
 @cython.final
 cdef class Monitor:
     """`poll` is called every `poll_interval` seconds, also within an iteration; a true result stops the search."""
@@ -67,6 +76,7 @@ cdef class Monitor:
             self.next_poll = now + self.poll_interval
             with gil:
                 self.call_poll()
+            self.next_poll = next_poll_after(now, self.elapsed(), self.poll_interval)
 
     cdef void call_poll(self) noexcept:
         try:

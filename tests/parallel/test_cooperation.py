@@ -230,6 +230,23 @@ def test_resuming_on_more_and_on_fewer_ranks():
         earlier = later
 
 
+def test_slow_polls_leave_half_of_the_time_for_searching():
+    """A poll that takes 20 ms stands for Open MPI on a busy machine. The clock is the test's own."""
+    polls = []
+
+    def clock(work):
+        return work / 2e9 + 0.02 * len(polls)
+
+    with _kernel.replaced_clock(clock):
+        monitor = _kernel.Monitor(1)
+    monitor.time_limit = 1
+    monitor.poll_interval = 0.004
+    monitor.poll = lambda: polls.append(monitor.work)
+    while not monitor.stopped(200_000):
+        pass
+    assert monitor.work / 2e9 == pytest.approx(0.5, abs=0.03)
+
+
 COUNTING = """
 import os, sys
 from qap_mpi.commands.main import main
