@@ -1,5 +1,6 @@
-"""Spreads a long list over the cores. Processes, because h5py lets one thread in at a time."""
+"""Work on a long list, spread over the cores. It takes processes, since h5py runs only one thread at a time."""
 
+import math
 import multiprocessing
 import os
 import signal
@@ -11,27 +12,35 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
-_SMALLEST_BATCH = 100
+_SMALLEST_BATCH = 100  # fewer files do not repay the start of a process
 _MOST_PROCESSES = 8  # a login node is shared
 
 
 def in_batches(work: Callable[[Sequence[Item]], list[Outcome]], items: Sequence[Item]) -> list[Outcome]:
-    """The same as work(items), for work that treats each item on its own."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    count = min(len(items) // _SMALLEST_BATCH, cores, _MOST_PROCESSES)
-    if count < 2:
+    """Return what ``work(items)`` would, for work that treats each item on its own."""
+    processes = min(len(items) // _SMALLEST_BATCH, _usable_cores(), _MOST_PROCESSES)
+    if processes < 2:
         return work(items)
-    size = -(-len(items) // count)
-    with ProcessPoolExecutor(count, initializer=_end_with_parent) as pool:
-        outcomes = pool.map(work, [items[start : start + size] for start in range(0, len(items), size)])
-        return [outcome for batch in outcomes for outcome in batch]
+    size = math.ceil(len(items) / processes)
+    batches = [items[start : start + size] for start in range(0, len(items), size)]
+    with ProcessPoolExecutor(processes, initializer=_end_with_parent) as pool:
+        return [outcome for outcomes in pool.map(work, batches) for outcome in outcomes]
+
+
+def _usable_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):  # macOS lacks it
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def _end_with_parent() -> None:
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
+    """Make this worker end silently on Ctrl-C, which the parent reports, and end if the parent is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    threading.Thread(target=_exit_after_parent, daemon=True).start()
 
-    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C reaches the parent too, which says so once
-    threading.Thread(target=watch, daemon=True).start()
+
+def _exit_after_parent() -> None:
+    parent = multiprocessing.parent_process()
+    if parent is not None:
+        parent.join()
+        os._exit(1)

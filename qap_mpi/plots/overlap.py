@@ -1,47 +1,82 @@
-"""A match between two graphs as a picture: its pairs, or how well the vertices of each degree are matched."""
+"""A match between two graphs as a figure: its pairs, or how well the vertices of each degree are matched."""
+
+import math
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from qap_mpi.analysis.groups import Group
 from qap_mpi.labelled.instance import sides
 from qap_mpi.model.overlap import Overlap, overlap
 from qap_mpi.plots.style import literal, logarithmic_x
 
-_ROWS, _MOST_COLUMNS = 40, 4
+# What a page holds: so many tables side by side, each with so many pairs.
+_MOST_TABLES = 4
+_MOST_ROWS = 40
+_LETTERS_IN_A_CELL = 16
+
+# In inches.
+_TABLE_WIDTH = 3.6
+_ROW_HEIGHT = 0.22
+_TITLE_WIDTH = 4.5
+_TITLE_HEIGHT = 0.7
 
 
 def table_of_pairs(group: Group) -> Figure:
-    """Those with the most matched edges first."""
-    instance, p = group.instance, group.best.permutation
-    found, (first, second) = overlap(instance, p), sides(instance)
-    order = np.argsort(-found.matched, kind="stable")[: _ROWS * _MOST_COLUMNS]
-    columns = np.array_split(order, -(-len(order) // _ROWS))
-    figure = Figure(figsize=(max(3.6 * len(columns), 4.5), 0.7 + 0.22 * (len(columns[0]) + 1)), layout="constrained")
-    for axes, listed in zip(figure.subplots(1, len(columns), squeeze=False)[0], columns, strict=True):
+    """Return a figure that lists the matched vertices, those with the most matched edges first."""
+    permutation = group.best.permutation
+    found = overlap(group.instance, permutation)
+    first, second = sides(group.instance)
+    listed = np.argsort(-found.matched, kind="stable")[: _MOST_ROWS * _MOST_TABLES]
+    tables = np.array_split(listed, math.ceil(len(listed) / _MOST_ROWS))
+
+    width = max(_TABLE_WIDTH * len(tables), _TITLE_WIDTH)
+    height = _TITLE_HEIGHT + _ROW_HEIGHT * (len(tables[0]) + 1)
+    figure = Figure(figsize=(width, height), layout="constrained")
+    for axes, vertices in zip(figure.subplots(1, len(tables), squeeze=False)[0], tables, strict=True):
         cells = [["first", "second", "edges matched"]]
-        for i in listed:
-            names = [literal(name[:16]) for name in (first.name(i), second.name(p[i]))]
-            cells.append([*names, f"{found.matched[i]} of {found.first_degrees[i]}"])
-        axes.set_axis_off()
-        table = axes.table(cells, cellLoc="left", loc="center", bbox=(0, 0, 1, 1))
-        table.auto_set_font_size(False)
-        table.set_fontsize(9)
-        for (row, _), cell in table.get_celld().items():
-            cell.set(linewidth=0, facecolor=("#f0f0f0", "white")[row % 2] if row else "#d0d0d0")
-    shown = f"; the first {len(order)} of {len(p):,} pairs" * (len(order) < len(p))
-    figure.suptitle(literal(_title(group, found) + shown, 100), fontsize=11)
+        for vertex in vertices:
+            name = literal(first.name(vertex)[:_LETTERS_IN_A_CELL])
+            partner = literal(second.name(permutation[vertex])[:_LETTERS_IN_A_CELL])
+            cells.append([name, partner, f"{found.matched[vertex]} of {found.first_degrees[vertex]}"])
+        _draw_table(axes, cells)
+
+    title = _title(group, found)
+    if len(listed) < len(permutation):
+        title += f"; the first {len(listed)} of {len(permutation):,} pairs"
+    figure.suptitle(literal(title, 100), fontsize=11)
     return figure
 
 
+def _draw_table(axes: Axes, cells: list[list[str]]) -> None:
+    """Fill the axes with a table that has a dark heading and striped rows."""
+    axes.set_axis_off()
+    table = axes.table(cells, cellLoc="left", loc="center", bbox=Bbox.unit())
+    table.auto_set_font_size(False)
+    table.set_fontsize(9)
+    for (row, _), cell in table.get_celld().items():
+        if row == 0:
+            colour = "#d0d0d0"
+        elif row % 2 == 0:
+            colour = "#f0f0f0"
+        else:
+            colour = "white"
+        cell.set(linewidth=0, facecolor=colour)
+
+
 def matched_edges(group: Group) -> Figure:
+    """Return a figure of the share of each vertex's edges that are matched, against its degree."""
     found = overlap(group.instance, group.best.permutation)
-    has_edges = found.first_degrees > 0
-    points, counts = np.unique(np.c_[found.first_degrees, found.matched][has_edges], axis=0, return_counts=True)
+    vertices = np.column_stack([found.first_degrees, found.matched])[found.first_degrees > 0]
+    distinct, counts = np.unique(vertices, axis=0, return_counts=True)
+    degrees, matched = distinct.T
+    areas = 8 + 300 * counts / counts.max(initial=1)  # in square points; a single vertex stays visible
+
     figure = Figure(figsize=(7, 4.4), layout="constrained")
     axes = figure.subplots()
-    areas = 8 + 300 * counts / counts.max(initial=1)
-    axes.scatter(points[:, 0], 100 * points[:, 1] / points[:, 0], areas, color="#0072b2", alpha=0.5, linewidths=0)
+    axes.scatter(degrees, 100 * matched / degrees, areas, color="#0072b2", alpha=0.5, linewidths=0)
     axes.set(ylim=(-5, 105), ylabel="its edges that are matched (%)")
     axes.set_xlabel("edges of a vertex of the first graph (a larger dot is more vertices)")
     logarithmic_x(axes)
