@@ -37,6 +37,7 @@ def convergence(groups: Sequence[Group]) -> Figure:
     for (name, same_instance), axes in zip(instances.items(), grid, strict=True):
         for group in same_instance:
             lines[group.label] = _draw_quartiles(axes, group, style[group.label])
+        _write_failures(axes, same_instance)
         reference = same_instance[0].reference
         quantity = f"gap to {reference:.12g} (%)" if reference else "cost"
         axes.set(title=literal(name, 32), xlabel="time (s)", ylabel=quantity)
@@ -53,7 +54,19 @@ def _draw_quartiles(axes: Axes, group: Group, style: Style) -> Line2D:
     low, median, high = (_quantile(gaps, group.without_layout, share) for share in (0.25, 0.5, 0.75))
     (line,) = axes.plot(times, median, drawstyle="steps-post", markevery=_POINTS_BETWEEN_MARKERS, **style)
     axes.fill_between(times, low, high, step="post", color=style["color"], alpha=0.15, linewidth=0)
+    # A curve without a point would leave the logarithmic axis without a range.
+    axes.update_datalim([(times[0], 0), (times[-1], 0)], updatey=False)
     return line
+
+
+def _write_failures(axes: Axes, same_instance: Sequence[Group]) -> None:
+    """Write how many trials have no layout, which explains a missing curve or band."""
+    lines = []
+    for group in same_instance:
+        if group.without_layout:
+            lines.append(literal(f"{group.label}: {group.without_layout} of {len(group.counted)} without a layout"))
+    if lines:
+        axes.text(0.98, 0.98, "\n".join(lines), transform=axes.transAxes, ha="right", va="top", fontsize=8)
 
 
 def _quantile(gaps: Array, without_layout: int, share: float) -> Array:

@@ -18,7 +18,7 @@ from qap_mpi.analysis.groups import make_groups
 from qap_mpi.analysis.notes import make_notes
 from qap_mpi.analysis.statistics import Range, Sample, fit_shifted_exponential
 from qap_mpi.labelled import generators
-from qap_mpi.plots import KINDS, left_out
+from qap_mpi.plots import KINDS, figure_bytes, left_out
 from qap_mpi.plots.page import as_page
 
 EASY = 10**7  # every layout of uniform20 costs less
@@ -229,3 +229,9 @@ def test_labels_become_neither_dates_nor_ligatures(cli):
     assert ',"\'1-2",' in cli("report", "date.h5", "--format", "csv").out
     cli("report", "dashes.h5", "-o", "table.tex")
     assert r"x -{}-fast \textasciigrave{}y'{}'" in Path("table.tex").read_text()
+
+
+def test_convergence_says_why_it_has_no_median_where_most_trials_lack_a_layout():
+    figure = KINDS["convergence"](make_groups([keeping(grasp(trials=9), [4])]))
+    assert np.isnan(figure.axes[0].lines[0].get_ydata()).all()
+    assert b"8 of 9 without a layout" in figure_bytes(figure, "svg")
