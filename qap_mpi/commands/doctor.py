@@ -1,10 +1,11 @@
-"""The doctor command. It loads the MPI library but never initialises it."""
+"""The doctor command, which describes the installation. It loads the MPI library but never initialises it."""
 
 import platform
 import shutil
 import subprocess
 from argparse import Namespace
 from importlib import metadata
+from typing import Any
 
 import qap_mpi
 from qap_mpi import _kernel
@@ -17,56 +18,89 @@ from qap_mpi.search.vectors import vector_path
 from qap_mpi.text import facts
 from qap_mpi.version import commit
 
+_SECONDS_FOR_MPIRUN_VERSION = 10
+
 
 def main(arguments: Namespace) -> int:
-    advice, library, launcher = [], None, shutil.which("mpirun")
+    """Print the versions, the MPI library and launcher, the vector path and the cache, with advice on what is amiss."""
+    mpirun = shutil.which("mpirun")
     try:
         library = mpi.library_version()
     except InputError as error:
-        advice.append(f"single runs work, but {error}")
-    if library and not launcher:
-        own = launch.default_mpirun()
-        advice.append("mpirun is not on the PATH" + (f"; use {own}" if own != "mpirun" else ""))
-    elif library and launcher and _is_open_mpi(launcher) != library.startswith("Open MPI"):
-        advice.append(f"{launcher} belongs to another MPI than {library}; use the library's own mpirun")
-    total = len(catalogue.qaplib())
-    present = total - len(cache.missing(catalogue.qaplib()))
-    if present < total:
+        library = None
+        advice = [f"single runs work, but {error}"]
+    else:
+        advice = _advice_on_mpirun(mpirun, library)
+
+    missing = cache.missing(catalogue.qaplib())
+    if missing:
         advice.append("run `python -m qap_mpi fetch` where there is a network, to fill the cache")
-    found = {
+
+    findings = {
         "qap_mpi": qap_mpi.__version__,
         "commit": commit(),
         "python": platform.python_version(),
-        **{package: _version(package) for package in ("numpy", "h5py", "mpi4py", "matplotlib")},
+        "numpy": _version("numpy"),
+        "h5py": _version("h5py"),
+        "mpi4py": _version("mpi4py"),
+        "matplotlib": _version("matplotlib"),
         "mpi_library": library,
-        "mpirun": launcher,
+        "mpirun": mpirun,
         "started_by": launch.detect().launcher,
         "sbatch": shutil.which("sbatch"),
         "vector_path": vector_path(),
         "vector_paths": _kernel.vector_paths(),
         "cache": str(cache.folder()),
-        "cached_instances": present,
+        "cached_instances": len(catalogue.qaplib()) - len(missing),
     }
     if arguments.json:
-        print_json(found | {"advice": advice})
+        print_json(findings | {"advice": advice})
     else:
-        found |= {"vector_paths": ", ".join(_kernel.vector_paths()), "cached_instances": f"{present} of {total}"}
-        print(facts({key.replace("_", " ").replace("qap mpi", "qap_mpi"): found[key] or "none" for key in found}))
-        for line in advice:
-            print(f"advice: {line}")
+        _print_text(findings, advice)
     return 0
 
 
+def _print_text(findings: dict[str, Any], advice: list[str]) -> None:
+    """Print a line for each finding, and then the advice."""
+    in_words = findings | {
+        "vector_paths": ", ".join(findings["vector_paths"]),
+        "cached_instances": f"{findings['cached_instances']} of {len(catalogue.qaplib())}",
+    }
+    rows = {}
+    for key, value in in_words.items():
+        label = key if key == "qap_mpi" else key.replace("_", " ")
+        rows[label] = value or "none"
+    print(facts(rows))
+    for line in advice:
+        print(f"advice: {line}")
+
+
+def _advice_on_mpirun(mpirun: str | None, library: str) -> list[str]:
+    """Return advice if the PATH has no mpirun, or one that belongs to another library."""
+    if mpirun is None:
+        beside_python = launch.default_mpirun()
+        if beside_python == "mpirun":
+            return ["mpirun is not on the PATH"]
+        return [f"mpirun is not on the PATH; use {beside_python}"]
+    if _is_of_open_mpi(mpirun) != library.startswith("Open MPI"):
+        return [f"{mpirun} belongs to another MPI than {library}; use the library's own mpirun"]
+    return []
+
+
+def _is_of_open_mpi(mpirun: str) -> bool:
+    """Return whether this mpirun says that it is Open MPI's."""
+    try:
+        done = subprocess.run(
+            [mpirun, "--version"], capture_output=True, text=True, timeout=_SECONDS_FOR_MPIRUN_VERSION
+        )
+    except (OSError, subprocess.SubprocessError):
+        return False
+    return "Open MPI" in done.stdout or "OpenRTE" in done.stdout
+
+
 def _version(package: str) -> str | None:
+    """Return the installed version of a package, without importing it."""
     try:
         return metadata.version(package)
     except metadata.PackageNotFoundError:
         return None
-
-
-def _is_open_mpi(launcher: str) -> bool:
-    try:
-        said = subprocess.run([launcher, "--version"], capture_output=True, text=True, timeout=10).stdout
-    except (OSError, subprocess.SubprocessError):
-        return False
-    return "Open MPI" in said or "OpenRTE" in said

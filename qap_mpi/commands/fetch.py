@@ -1,4 +1,4 @@
-"""The fetch command."""
+"""The fetch command, which fills the cache ahead of time."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -10,31 +10,55 @@ from qap_mpi.text import counted
 
 
 def main(arguments: Namespace) -> int:
-    names = list(dict.fromkeys(name for word in arguments.names for name in _meant_by(word)) or catalogue.qaplib())
-    stored: list[str] = []
-    wrong: list[str] = []
+    """Fetch the named instances and classes, or QAPLIB if none is named."""
+    names = _instances_meant(arguments.names) or list(catalogue.qaplib())
     if arguments.source:
-        stored, wrong = fetching.fill_from(Path(arguments.source))
-        if not stored and not wrong:
-            raise InputError(f"{arguments.source}: holds no instance files of the catalogue, such as nug12.dat")
-        absent = cache.missing(names)
-    elif absent := cache.missing(names):
-        fetching.download(absent)
-        absent = []
-    print(f"{len(names) - len(absent)} of {len(names)} instances are in {cache.folder()}, each checked by its digest")
-    if others := set(stored) - set(names):
-        print(f"also stored: {counted(len(others), 'other instance')} of the catalogue")
-    if wrong:
-        raise InputError(f"{arguments.source}: left out {', '.join(wrong)}: the matrices do not have the right digest")
-    if absent and arguments.names:
-        raise InputError(f"{arguments.source}: has no {absent[0]}")
+        _copy(arguments.source, names, needs_all=bool(arguments.names))
+    else:
+        _download(names)
     return 0
 
 
-def _meant_by(word: str) -> list[str]:
-    if entry := catalogue.named(word):
-        return [entry.name]
-    if members := catalogue.of_family(word.lower()):
-        return members
-    hint = suggestion(word.lower(), [*catalogue.families(), *catalogue.entries()])
-    raise InputError(f"{word}: the catalogue has no such instance or class{hint}")
+def _download(names: list[str]) -> None:
+    """Download those of the instances that the cache lacks."""
+    missing = cache.missing(names)
+    if missing:
+        fetching.download(missing)
+    _print_count(len(names), len(names))
+
+
+def _copy(source: str, names: list[str], needs_all: bool) -> None:
+    """Store every instance of the catalogue that a folder or archive holds, and say how many of `names` are cached."""
+    stored = fetching.fill_from(Path(source))
+    if not stored.names and not stored.wrong:
+        raise InputError(f"{source}: holds no instance files of the catalogue, such as nug12.dat")
+
+    missing = cache.missing(names)
+    _print_count(len(names) - len(missing), len(names))
+    others = set(stored.names) - set(names)
+    if others:
+        print(f"also stored: {counted(len(others), 'other instance')} of the catalogue")
+    if stored.wrong:
+        raise InputError(f"{source}: left out {', '.join(stored.wrong)}: the matrices do not have the right digest")
+    if missing and needs_all:
+        raise InputError(f"{source}: has no {missing[0]}")
+
+
+def _print_count(cached: int, wanted: int) -> None:
+    print(f"{cached} of {wanted} instances are in {cache.folder()}, each checked by its digest")
+
+
+def _instances_meant(words: list[str]) -> list[str]:
+    """Return the instances that these names of instances and classes stand for, each once."""
+    names = []
+    for word in words:
+        entry = catalogue.named(word)
+        members = catalogue.of_family(word.lower())
+        if entry is not None:
+            names.append(entry.name)
+        elif members:
+            names += members
+        else:
+            hint = suggestion(word.lower(), [*catalogue.families(), *catalogue.entries()])
+            raise InputError(f"{word}: the catalogue has no such instance or class{hint}")
+    return list(dict.fromkeys(names))

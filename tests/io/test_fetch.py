@@ -5,13 +5,15 @@ import gzip
 import hashlib
 import json
 import os
+import re
 import shutil
 import sys
 import tarfile
 import threading
+import time
 import zipfile
 from collections import Counter
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -38,10 +40,23 @@ def copies():
 
 @pytest.fixture
 def requests(copies, tmp_path, monkeypatch):
-    """A local stand-in for QAPLIB's site, and what it was asked."""
+    """A local stand-in for QAPLIB's site, and what it was asked.
+
+    If there is a file `delay`, it takes so many seconds to begin an archive. A file `busy` makes it refuse one, once.
+    """
     asked = []
 
     class Handler(SimpleHTTPRequestHandler):
+        def do_GET(self):
+            is_archive = self.path.endswith((".whl", "copy.tar.gz"))
+            if is_archive and (tmp_path / "busy").exists():
+                (tmp_path / "busy").unlink()
+                return self.send_error(503)
+            if is_archive and (tmp_path / "delay").exists():
+                time.sleep(float((tmp_path / "delay").read_text()))
+            with suppress(ConnectionError):
+                super().do_GET()
+
         def log_message(self, *_):
             asked.append(self.path)
 
@@ -121,6 +136,31 @@ def test_pip_fetches_where_hashes_are_required_and_says_why_it_cannot(index):
     assert cache.missing(["tai50a"])
     finish([sys.executable, "-c", FETCH, digest], env)
     assert not cache.missing(["tai50a"])
+
+
+def test_a_slow_and_busy_index_is_waited_for(index):
+    address, digest = index
+    Path("delay").write_text("3.5")
+    Path("busy").touch()
+    done = finish([sys.executable, "-c", FETCH, digest], {"PIP_INDEX_URL": address})
+    assert not cache.missing(["tai50a"]), done.stderr
+
+
+@pytest.mark.parametrize("place", ["variable", "file"])
+def test_the_users_own_time_limit_holds_and_is_named_as_the_cause(index, place):
+    address, digest = index
+    Path("delay").write_text("3")
+    Path("pip.conf").write_text("[global]\ntimeout = 1\n")
+    limit = {"PIP_TIMEOUT": "1"} if place == "variable" else {"PIP_CONFIG_FILE": "pip.conf"}
+    done = finish([sys.executable, "-c", FETCH, digest], {"PIP_INDEX_URL": address, "PIP_RETRIES": "0", **limit})
+    assert cache.missing(["tai50a"])
+    assert re.search("by pip: [^;]*(timed out|didn't respond)", done.stderr), done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_a_slow_archive_is_waited_for(requests):
+    Path("delay").write_text("3.5")
+    assert qap_mpi.load("tai50a").n == 50
 
 
 @pytest.mark.parametrize("uv_on_path", [True, False])
