@@ -1,99 +1,175 @@
-"""What the environment says about how this process was started. Imports nothing heavy and never starts MPI."""
+"""Finds out from the environment how this process was started. It imports nothing heavy and never starts MPI.
+
+A launcher tells each process its rank through environment variables. But variables are inherited: a command typed into
+`srun --pty bash`, or a job submitted from there, has those that were meant for the shell. They are called stale here.
+"""
 
 import os
 import re
 import sys
 from typing import NamedTuple
 
-# (size, rank), the MPI launchers before SLURM's: mpirun inside a job step inherits the step's variables.
-_LAUNCHERS = (
-    ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK", "Open MPI's mpirun"),
-    ("PMI_SIZE", "PMI_RANK", "a PMI launcher (MPICH's mpirun, or srun --mpi=pmi2)"),
-    ("MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK", "MVAPICH's launcher"),
-    ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID", "srun"),
-    ("", "PMIX_RANK", "a PMIx launcher"),
-    ("", "PMI_RANK", "a PMI launcher"),
-    ("", "PMI_ID", "a PMI launcher"),
-    ("", "PALS_RANKID", "Cray's launcher"),
-)
-# What a launcher tells one process of one run, unlike the settings that a user gives to all.
-RANK_VARIABLE = re.compile(r"PMI_(?!FANOUT|TIME)|PMIX_(?!MCA_)|OMPI_COMM_|MV2_COMM_|PALS_RANKID|SLURM_STEP_NUM_TASKS")
-
 
 class Launch(NamedTuple):
-    launcher: str | None
-    size: int | None  # None if the launcher does not say
+    """How this process was started."""
+
+    launcher: str | None  # in words, for messages; None if there is no launcher
+    size: int | None  # the number of processes; None if the launcher does not say
     rank: int
 
 
+class _Launcher(NamedTuple):
+    """A kind of launcher, and the variables that it sets."""
+
+    name: str
+    size_variable: str | None
+    rank_variable: str
+
+
+# MPI's own launchers come before srun, since mpirun inside a job step inherits the step's variables.
+_LAUNCHERS = (
+    _Launcher("Open MPI's mpirun", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    _Launcher("a PMI launcher (MPICH's mpirun, or srun --mpi=pmi2)", "PMI_SIZE", "PMI_RANK"),
+    _Launcher("MVAPICH's launcher", "MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
+    _Launcher("srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+    _Launcher("a PMIx launcher", None, "PMIX_RANK"),
+    _Launcher("a PMI launcher", None, "PMI_RANK"),
+    _Launcher("a PMI launcher", None, "PMI_ID"),
+    _Launcher("Cray's launcher", None, "PALS_RANKID"),
+)
+
+# The variables that a launcher sets for one process of one run. Users' settings, such as PMIX_MCA_*, are left out.
+RANK_VARIABLE = re.compile(r"PMI_(?!FANOUT|TIME)|PMIX_(?!MCA_)|OMPI_COMM_|MV2_COMM_|PALS_RANKID|SLURM_STEP_NUM_TASKS")
+
+_THIS_PROCESS = "self"  # as /proc names it
+
+
 def detect() -> Launch:
-    if os.environ.get("QAP_MPI_SINGLE", "0") in ("", "0"):
-        stale = stale_variables()
-        for size_variable, rank_variable, launcher in _LAUNCHERS:
-            size, rank = _number(size_variable), _number(rank_variable)
-            if (size_variable or rank_variable) not in stale and (size if size_variable else rank) is not None:
-                return Launch(launcher, size, rank or 0)
-    return Launch(None, 1, 0)
+    """Return how this process was started. With QAP_MPI_SINGLE set, it counts as started alone."""
+    alone = Launch(None, 1, 0)
+    if os.environ.get("QAP_MPI_SINGLE", "0") not in ("", "0"):
+        return alone
+
+    stale = stale_variables()
+    for launcher in _LAUNCHERS:
+        telling_variable = launcher.size_variable or launcher.rank_variable
+        if telling_variable in stale or _number(telling_variable) is None:
+            continue
+        size = None
+        if launcher.size_variable is not None:
+            size = _number(launcher.size_variable)
+        return Launch(launcher.name, size, _number(launcher.rank_variable) or 0)
+    return alone
 
 
 def stale_variables() -> set[str]:
-    """Those that were meant for another process: an interactive shell, or the one from which a job was submitted."""
-    ours = {name: value for name, value in os.environ.items() if RANK_VARIABLE.match(name)}
-    shell = _shell() if ours else None
-    handed_down = _environment(shell) if shell else {}
-    stale = {name for name, value in ours.items() if handed_down.get(name) == value}
-    pmi = {name for name in ours if name.startswith("PMI_")}
-    if "PMI_FD" in ours and pmi_socket() not in (None, pmi_socket(shell) if shell and shell != "self" else None):
-        stale -= pmi
-    elif _is_of_another_step("PMI_JOBID", ""):
-        stale |= pmi
-    if _is_of_another_step("PMIX_NAMESPACE", "slurm.pmix."):
-        stale |= {name for name in ours if name.startswith("PMIX_")}
+    """Return the names of the launcher's variables that were meant for another process."""
+    names = {name for name in os.environ if RANK_VARIABLE.match(name)}
+    if not names:
+        return set()
+
+    # What SLURM's shell already had was not set for this process.
+    shell = _slurm_shell()
+    of_shell = _environment_of(shell)
+    stale = {name for name in names if of_shell.get(name) == os.environ[name]}
+
+    # A launcher that the shell has started may well set the same values again, but it opens a new connection.
+    of_pmi = {name for name in names if name.startswith("PMI_")}
+    if _has_own_pmi_socket(shell):
+        stale -= of_pmi
+    elif _names_another_step("PMI_JOBID", prefix=""):
+        stale |= of_pmi
+
+    if _names_another_step("PMIX_NAMESPACE", prefix="slurm.pmix."):
+        stale |= {name for name in names if name.startswith("PMIX_")}
     return stale
 
 
-def pmi_socket(process: str = "self") -> str | None:
-    """The process's connection to a PMI launcher, if it is open."""
+def pmi_socket(process: str = _THIS_PROCESS) -> str | None:
+    """Return the identity of the process's connection to a PMI launcher, or None if that is not open."""
     try:
         link = os.readlink(f"/proc/{process}/fd/{os.environ['PMI_FD']}")
     except OSError:
         return None
-    return link if link.startswith("socket:") else None
-
-
-def _is_of_another_step(variable: str, prefix: str) -> bool:
-    step = re.fullmatch(re.escape(prefix) + r"(\d+)\.(\d+)", os.environ.get(variable, ""))
-    return step is not None and step.groups() != (os.environ.get("SLURM_JOB_ID"), os.environ.get("SLURM_STEP_ID"))
-
-
-def _shell() -> str | None:
-    """SLURM's task, if it is a batch script or an interactive shell, which runs each command once and not as ranks."""
-    task = os.environ.get("SLURM_TASK_PID", "")
-    try:
-        with open(f"/proc/{int(task)}/cmdline", "rb") as command:
-            is_script = b"/slurm_script\0" in command.read()
-        on_terminal = os.readlink(f"/proc/{task}/fd/0").startswith("/dev/pts/")
-        return task if is_script or (on_terminal and os.getpgid(int(task)) != os.getpgrp()) else None
-    except (OSError, ValueError):  # as in a container: the variables are all that there is to go by
-        return "self" if "SLURM_PTY_PORT" in os.environ and not _number("SLURM_PROCID") else None
-
-
-def _environment(process: str) -> dict[str, str]:
-    if process == "self":
-        return {name: value for name, value in os.environ.items() if name.startswith("SLURM_")}
-    try:
-        with open(f"/proc/{process}/environ", "rb") as file:
-            return dict(entry.partition("=")[::2] for entry in os.fsdecode(file.read()).split("\0"))
-    except OSError:
-        return {}
+    if not link.startswith("socket:"):
+        return None
+    return link
 
 
 def default_mpirun() -> str:
-    """The one installed beside this Python, whose library mpi4py prefers, or else the PATH's."""
-    own = os.path.join(os.path.dirname(sys.executable), "mpirun")
-    return own if os.path.exists(own) else "mpirun"
+    """Return the mpirun that is installed beside this Python, whose library mpi4py prefers; or else the PATH's."""
+    beside_python = os.path.join(os.path.dirname(sys.executable), "mpirun")
+    if os.path.exists(beside_python):
+        return beside_python
+    return "mpirun"
+
+
+def _has_own_pmi_socket(shell: str | None) -> bool:
+    """Return whether this process has a connection to a PMI launcher that is not also the shell's."""
+    if "PMI_FD" not in os.environ:
+        return False
+    own_socket = pmi_socket()
+    if own_socket is None:
+        return False
+    if shell is None or shell == _THIS_PROCESS:
+        return True
+    return own_socket != pmi_socket(shell)
+
+
+def _names_another_step(variable: str, prefix: str) -> bool:
+    """Return whether the variable holds a SLURM step, as JOB.STEP after the prefix, other than the current one."""
+    named = re.fullmatch(re.escape(prefix) + r"(\d+)\.(\d+)", os.environ.get(variable, ""))
+    current = (os.environ.get("SLURM_JOB_ID"), os.environ.get("SLURM_STEP_ID"))
+    return named is not None and named.groups() != current
+
+
+def _slurm_shell() -> str | None:
+    """Return the process of SLURM's task if it is a batch script or an interactive shell, and otherwise None.
+
+    Such a shell runs each command once, however many tasks the job has. Where the task cannot be seen, as in a
+    container, this process stands in for an interactive shell.
+    """
+    task = os.environ.get("SLURM_TASK_PID", "")
+    try:
+        if _is_shell(int(task)):
+            return task
+    except (OSError, ValueError):
+        has_terminal = "SLURM_PTY_PORT" in os.environ and not _number("SLURM_PROCID")
+        if has_terminal:
+            return _THIS_PROCESS
+    return None
+
+
+def _is_shell(pid: int) -> bool:
+    """Return whether the process is a batch script or an interactive shell."""
+    with open(f"/proc/{pid}/cmdline", "rb") as command_line:
+        is_batch_script = b"/slurm_script\0" in command_line.read()
+    reads_terminal = os.readlink(f"/proc/{pid}/fd/0").startswith("/dev/pts/")
+    # An interactive shell gives each command a process group of its own, which a wrapper script does not.
+    return is_batch_script or (reads_terminal and os.getpgid(pid) != os.getpgrp())
+
+
+def _environment_of(shell: str | None) -> dict[str, str]:
+    """Return the variables with which the shell was started, as far as they are known."""
+    if shell is None:
+        return {}
+    if shell == _THIS_PROCESS:
+        return {name: value for name, value in os.environ.items() if name.startswith("SLURM_")}
+    try:
+        with open(f"/proc/{shell}/environ", "rb") as file:
+            entries = os.fsdecode(file.read()).split("\0")
+    except OSError:
+        return {}
+    environment = {}
+    for entry in entries:
+        name, _, value = entry.partition("=")
+        environment[name] = value
+    return environment
 
 
 def _number(variable: str) -> int | None:
+    """Return the variable's value if it is a whole number, and otherwise None."""
     text = os.environ.get(variable, "")
-    return int(text) if text.isdecimal() else None
+    if not text.isdecimal():
+        return None
+    return int(text)
