@@ -278,4 +278,11 @@ def _place(parser: argparse.ArgumentParser) -> None:
     add("result", metavar="RESULT", help="a result file")
     add("--hosts", action=_OneInput, metavar="FILE|A,B,...", help="in the order of the locations, unless run had them")
     add("--first-rank", type=int, choices=(0, 1), help="the number that rank 0 has in an edge list")
+    add(
+        "--in-order",
+        action="append",
+        default=[],
+        choices=("ranks", "cores"),
+        help="count the facilities as ranks, or the locations as cores, in their order, whatever their labels",
+    )
     add("-o", "--output", metavar="FILE", help="instead of standard output")

@@ -18,6 +18,8 @@ def main(arguments: Namespace) -> int:
     say_notes(reading.account.notes)
     say(what_was_read(instance))
     broken, change = broken_rules(instance, solution.permutation), summary.change(instance, solution.permutation, start)
+    for other in solution.others:
+        broken += [rule for rule in broken_rules(instance, other) if rule not in broken]
     keeps_fixed = bool((solution.permutation[instance.fixed[:, 0]] == instance.fixed[:, 1]).all())
     if arguments.json:
         costs = {"cost": solution.cost, "stated_cost": solution.stated_cost, "matches": solution.matches}
@@ -29,6 +31,9 @@ def main(arguments: Namespace) -> int:
         verdict = "as stated" if solution.matches else f"MISMATCH: the file states {solution.stated_cost}"
         stated = "the file states none" if solution.stated_cost is None else verdict
         print(f"{printable(instance.name)}: cost {solution.cost}, {stated}")
+        if solution.others:
+            which = "all of this cost" if solution.matches else "and this is the first that lacks its stated cost"
+            print(f"the file holds {1 + len(solution.others)} solutions, {which}")
         if solution.inverted:
             print("the file holds the inverse permutation: the facility at each location")
         if solution.from_zero:

@@ -66,23 +66,68 @@ def test_ranks_that_share_a_core(cli, machine):
     cli("run", "--flow", "edges.csv", "--topology", *machine.split(), "-o", "r.h5")
     a, b, c, d = rank_lines(cli, "--hosts", "x:1,y:1")
     assert (a, c, {a, c}) == (b, d, {"x slot=0", "y slot=0"})
-    assert "--oversubscribe" in cli("place", "cores", "r.h5", "--hosts", "x,y").err
+    assert "--oversubscribe" in cli("place", "cores", "r.h5", "--hosts", "x:1,y:1").err
+
+
+def test_the_slots_tell_whether_locations_at_distance_zero_are_one_core(cli):
+    placed(cli, "0,1\n2,3\n", "tree:2x1x2=0,1,10")
+    assert len(set(rank_lines(cli, "--hosts", "x:2,y:2"))) == 4
+    assert "could be one core or 2" in cli("place", "cores", "r.h5", "--hosts", "x,y", status=2).err
 
 
 def test_a_missing_file_is_no_host_and_slots_must_be_known(cli):
     placed(cli, "0,1\n", "line:2")
-    assert "there is no such file" in cli("place", "slurm", "r.h5", "--hosts", "nodes.txt", status=2).err
-    assert "taken as the name of one host" in cli("place", "slurm", "r.h5", "--hosts", "node7").err
+    for name in ("nodes.txt", "node7"):
+        assert "there is no such file" in cli("place", "slurm", "r.h5", "--hosts", name, status=2).err
+    assert cli("place", "slurm", "r.h5", "--hosts", "node7:2").out.split() == ["node7", "node7"]
     assert "how many slots b has" in cli("run", "--flow", "edges.csv", "--hosts", "a:2,b", status=2).err
 
 
-def test_which_facility_is_which_rank(cli):
+def core_numbers(cli, *options):
+    return [int(word) for word in cli("place", "cores", "r.h5", "--hosts", "x:4", *options).out.split()]
+
+
+def test_ranks_without_a_zero_are_asked_about(cli):
     placed(cli, "1,3\n", "line:4", "1=4", "3=3")
-    done = cli("place", "cores", "r.h5", "--hosts", "x")
-    assert done.out.split() == ["3", "0", "2"]
-    assert "1 was taken as rank 0" in done.err
-    assert "1 of the 3 ranks are not in the graph" in done.err
-    assert cli("place", "cores", "r.h5", "--hosts", "x", "--first-rank", 0).out.split() == ["0", "3", "1", "2"]
+    refusal = cli("place", "cores", "r.h5", "--hosts", "x:4", status=2).err
+    assert "--first-rank 0" in refusal
+    assert "--first-rank 1" in refusal
+    assert core_numbers(cli, "--first-rank", 1) == [3, 0, 2]
+    assert core_numbers(cli, "--first-rank", 0) == [0, 3, 1, 2]
+    said = cli("place", "cores", "r.h5", "--hosts", "x:4", "--first-rank", 1).err
+    assert "1 of the 3 ranks are not in the graph" in said
+
+
+@pytest.mark.parametrize(("pattern", "first"), [("rank{}", 0), ("job7.p{}", 0), ("{}", 1), ("Task {}", 1)])
+def test_a_rank_is_the_number_in_its_name(cli, pattern, first):
+    a, b, c, d = (pattern.format(first + rank) for rank in range(4))
+    placed(cli, f"{d},{b}\n{c},{a}\n", "line:4", f"{a}=2", f"{b}=4", f"{c}=1", f"{d}=3")
+    assert core_numbers(cli) == [1, 3, 0, 2]
+
+
+@pytest.mark.parametrize(("first", "second"), [("solver", "reader"), ("io1", "cpu0"), ("pid900", "pid700")])
+def test_other_names_count_in_their_order_only_if_the_user_says_so(cli, first, second):
+    placed(cli, f"{first},{second}\n", "line:4", f"{first}=3", f"{second}=1")
+    assert "--in-order ranks" in cli("place", "cores", "r.h5", "--hosts", "x:4", status=2).err
+    assert core_numbers(cli, "--in-order", "ranks") == [2, 0]
+
+
+def place_on_sites(cli, names):
+    """Put rank i on the i-th of four sites."""
+    Path("edges.csv").write_text(TWO_PAIRS)
+    Path("sites.csv").write_text("site,x,y\n" + "".join(f"{name},{x},0\n" for x, name in enumerate(names)))
+    fixed = [word for rank, name in enumerate(names) for word in ("--fix", f"{rank}={name}")]
+    cli("run", "--flow", "edges.csv", "--coordinates", "sites.csv", *fixed, "-o", "r.h5", "--force")
+
+
+def test_a_core_is_the_number_in_its_name(cli):
+    for names in (["cpu2", "cpu0", "cpu3", "cpu1"], ["s1c0", "s0c0", "s1c1", "s0c1"]):
+        place_on_sites(cli, names)
+        assert core_numbers(cli) == [2, 0, 3, 1]
+    for names in (["north", "east", "south", "west"], ["cpu0", "cpu2", "cpu4", "cpu6"]):
+        place_on_sites(cli, names)
+        assert "--in-order cores" in cli("place", "cores", "r.h5", "--hosts", "x:4", status=2).err
+        assert core_numbers(cli, "--in-order", "cores") == [0, 1, 2, 3]
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,10 @@ SAMPLES = {
     "dimacs": ("flow", "c a path\np edge 3 2\nn 1 4\ne 1 2 5\ne 2 3 7\n"),
     "matrix market": ("flow", "%%MatrixMarket matrix coordinate real symmetric\n% x\n3 3 2\n2 1 5\n3 2 1D1\n"),
     "market array": ("flow", "%%MatrixMarket matrix array integer general\n2 2\n0\n1\n2\n0\n"),
-    "monitoring": ("flow", "# POINT TO POINT\nE\t0\t1\t10 bytes\t1 msgs sent\t0,1\nD\tWORLD\tprocs: 0,1,2\n"),
+    "monitoring": (
+        "flow",
+        "# POINT TO POINT\nE\t0\t1\t10 bytes\t1 msgs sent\t0,1\nD\tWORLD\tprocs: 0,1\n# POINT TO POINT\n",
+    ),
     "gml": (
         "flow",
         'Creator "x"\ngraph [\n node [ id 1 label "a" ] node [ id 2 ]\n edge [ source 1 target 2 value 1e1 ] ]',

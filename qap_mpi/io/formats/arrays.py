@@ -3,9 +3,8 @@
 import io
 import math
 import zipfile
-from collections.abc import Iterator
 from functools import partial
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -16,88 +15,141 @@ from qap_mpi.io.options import Reading
 from qap_mpi.io.table import Links, Table
 from qap_mpi.matrices.basics import MAX_SIZE, check_size, check_sparse_size, stack_advice
 
+_SPARSE_MEMBERS = {"format.npy", "shape.npy", "data.npy"}
 _MATLAB_NUMBERS = ("double", "single", "logical", "sparse", "int", "uint")
+# An array with at most so many columns may be coordinates or an edge list, and so longer than any matrix.
+_COLUMNS_OF_A_LIST = 3
+# SciPy's numbers for the versions of MATLAB's format.
+_MATLAB_4 = 0
+_MATLAB_7_3 = 2
+
+
+class _Variable(NamedTuple):
+    """A variable of a MATLAB file, as its header describes it."""
+
+    name: str
+    shape: tuple[int, ...]
+    kind: str
+
+    @property
+    def is_matrix(self) -> bool:
+        return self.kind.startswith(_MATLAB_NUMBERS) and len(self.shape) in (2, 3) and min(self.shape) > 1
 
 
 def from_sparse(matrix: Any, source: str) -> Table:
+    """Return the entries of one of SciPy's sparse matrices. One of truth values has links without weights."""
     if len(matrix.shape) != 2:
         raise InputError(f"{source} must be a matrix, but has shape {matrix.shape}")
     check_sparse_size(max(matrix.shape), source)
     if hasattr(matrix, "check_format"):
         matrix.check_format()  # an index out of range would otherwise be written to
     entries = matrix.tocoo()
-    kept = entries.data if entries.data.dtype == bool else slice(None)
-    weights = None if entries.data.dtype == bool else entries.data
-    links = Links(matrix.shape, entries.row[kept], entries.col[kept], weights, "matrix", "directed")
+    if entries.data.dtype == bool:
+        links = Links(matrix.shape, entries.row[entries.data], entries.col[entries.data], None, "matrix", "directed")
+    else:
+        links = Links(matrix.shape, entries.row, entries.col, entries.data, "matrix", "directed")
     return Table(links, form="sparse matrix")
 
 
 def _check_shape(shape: tuple[int, ...], place: str) -> None:
+    """Refuse a matrix, or a stack of them along the first index, that is past the limits."""
     if len(shape) == 3 and math.prod(shape) > MAX_SIZE**2:
         raise InputError(f"{place}: {stack_advice(shape)}")
-    # A narrow one may hold coordinates.
-    (check_sparse_size if len(shape) == 2 and min(shape) <= 3 else check_size)(max(shape[-2:]), place)
-
-
-def _read_array(file: IO[bytes], place: str) -> Table:
-    version = np.lib.format.read_magic(file)
-    read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
-    shape, _, dtype = read_header(file)
-    if len(shape) not in (2, 3) or dtype.kind not in "biuf":
-        raise InputError(f"{place}: must be a matrix of real numbers, but is {dtype} with shape {shape}")
-    _check_shape(shape, place)
-    file.seek(0, io.SEEK_SET)
-    return Table(np.lib.format.read_array(file, allow_pickle=False))
+    if len(shape) == 2 and min(shape) <= _COLUMNS_OF_A_LIST:
+        check_sparse_size(max(shape), place)
+    else:
+        check_size(max(shape[-2:]), place)
 
 
 def numpy_parts(data: bytes, source: str) -> Parts:
-    def read(member: str, _: Reading) -> Table:
-        with read_as("NumPy data", source), archive.open(member) as array:
-            return _read_array(array, f"{source}: {member}")
-
+    """Return the one array of an .npy file, the sparse matrix that SciPy saved, or the arrays of an .npz file."""
     with read_as("NumPy data", source):
         if not data.startswith(b"PK"):
-            table = _read_array(io.BytesIO(data), source)
-        elif {"format.npy", "shape.npy", "data.npy"} <= set((archive := zipfile.ZipFile(io.BytesIO(data))).namelist()):
+            return _only_part(_read_array(io.BytesIO(data), source))
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if _SPARSE_MEMBERS.issubset(archive.namelist()):
             checked_archive(data, source)
-            table = from_sparse(optional("scipy.sparse", source).load_npz(io.BytesIO(data)), source)
-        else:
-            return {name.removesuffix(".npy"): Part(partial(read, name), is_array=True) for name in archive.namelist()}
+            matrix = optional("scipy.sparse", source).load_npz(io.BytesIO(data))
+            return _only_part(from_sparse(matrix, source))
+
+    parts = {}
+    for member in archive.namelist():
+        parts[member.removesuffix(".npy")] = Part(partial(_read_member, archive, member, source), is_array=True)
+    return parts
+
+
+def _only_part(table: Table) -> Parts:
     return {"": Part(lambda _: table)}
 
 
-def _is_a_matrix(shape: tuple[int, ...], kind: str) -> bool:
-    return kind.startswith(_MATLAB_NUMBERS) and len(shape) in (2, 3) and min(shape) > 1
+def _read_member(archive: zipfile.ZipFile, member: str, source: str, _: Reading) -> Table:
+    with read_as("NumPy data", source), archive.open(member) as file:
+        return _read_array(file, f"{source}: {member}")
+
+
+def _read_array(file: IO[bytes], place: str) -> Table:
+    """Read an array in the .npy format, once its header has shown that it holds numbers, and not too many."""
+    if np.lib.format.read_magic(file) == (1, 0):
+        shape, _, dtype = np.lib.format.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = np.lib.format.read_array_header_2_0(file)
+    if len(shape) not in (2, 3) or dtype.kind not in "biuf":
+        raise InputError(f"{place}: must be a matrix of real numbers, but is {dtype} with shape {shape}")
+    _check_shape(shape, place)
+    file.seek(0)
+    return Table(np.lib.format.read_array(file, allow_pickle=False))
 
 
 def mat_parts(data: bytes, source: str) -> Parts:
+    """Return the variables of a MATLAB file. One that is no matrix is taken only if an option names it."""
+    with read_as("MATLAB data", source):
+        variables = _list_variables(data, source)
+    parts = {}
+    for variable in variables:
+        if not variable.name.startswith("__"):
+            read = partial(_read_variable, data, variable, source)
+            parts[variable.name] = Part(read, is_shown=variable.is_matrix, is_array=True)
+    return parts
+
+
+def _list_variables(data: bytes, source: str) -> list[_Variable]:
+    """Return the variables of a MATLAB file without reading their values."""
     matlab = optional("scipy.io.matlab", source)
+    version, _ = matlab.matfile_version(io.BytesIO(data))
+    if version == _MATLAB_7_3:
+        raise InputError(f"{source}: is of MATLAB's version 7.3; save it with the option -v7")
+    if version == _MATLAB_4:
+        return list(map(_Variable._make, matlab.whosmat(io.BytesIO(data))))
 
-    def read(name: str, shape: tuple[int, ...], kind: str, _: Reading) -> Table:
-        # A sparse matrix of truth values is listed as logical.
-        if kind in ("sparse", "logical"):
-            check_sparse_size(max(shape), source)
-        else:
-            _check_shape(shape[::-1], f"{source}: {name}")
-        with read_as("MATLAB data", source):
-            values = matlab.loadmat(io.BytesIO(data), variable_names=[name])[name]
-            if hasattr(values, "toarray"):
-                return from_sparse(values.astype(bool) if kind == "logical" else values, f"{source}: {name}")
-        return Table(np.moveaxis(values, 2, 0) if values.ndim == 3 else values)  # MATLAB stacks along the last index
+    # They are listed one at a time, since SciPy cannot list a file that has an object in it.
+    module = matlab if hasattr(matlab, "varmats_from_mat") else matlab._mio5  # public from SciPy 1.15
+    variables: list[_Variable] = []
+    for name, file in module.varmats_from_mat(io.BytesIO(data)):
+        try:
+            variables += map(_Variable._make, matlab.whosmat(file))
+        except TypeError:
+            if name in ("", "None"):
+                name = "an object"
+            variables.append(_Variable(name, (1, 1), "object"))
+    return variables
 
-    def variables() -> Iterator[tuple[str, tuple[int, ...], str]]:
-        if version == 0:
-            yield from matlab.whosmat(io.BytesIO(data))
-        # One at a time, since SciPy cannot list a file that has an object in it.
-        module = matlab if hasattr(matlab, "varmats_from_mat") else matlab._mio5  # public from SciPy 1.15
-        for name, file in module.varmats_from_mat(io.BytesIO(data)) if version else ():
-            try:
-                yield from matlab.whosmat(file)
-            except TypeError:
-                yield "an object" if name in ("", "None") else name, (1, 1), "object"
+
+def _read_variable(data: bytes, variable: _Variable, source: str, _: Reading) -> Table:
+    """Read a full or sparse matrix, or a stack of matrices, which MATLAB keeps along the last index."""
+    place = f"{source}: {variable.name}"
+    # A sparse matrix of truth values is listed as logical.
+    if variable.kind in ("sparse", "logical"):
+        check_sparse_size(max(variable.shape), source)
+    else:
+        _check_shape(variable.shape[::-1], place)
 
     with read_as("MATLAB data", source):
-        if (version := matlab.matfile_version(io.BytesIO(data))[0]) == 2:
-            raise InputError(f"{source}: is of MATLAB's version 7.3; save it with the option -v7")
-        listed = [variable for variable in variables() if not variable[0].startswith("__")]
-        return {each[0]: Part(partial(read, *each), _is_a_matrix(*each[1:]), is_array=True) for each in listed}
+        matlab = optional("scipy.io.matlab", source)
+        values = matlab.loadmat(io.BytesIO(data), variable_names=[variable.name])[variable.name]
+        if not isinstance(values, np.ndarray):
+            if variable.kind == "logical":
+                values = values.astype(bool)
+            return from_sparse(values, place)
+    if values.ndim == 3:
+        values = np.moveaxis(values, 2, 0)
+    return Table(values)

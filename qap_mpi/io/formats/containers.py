@@ -2,18 +2,26 @@
 
 import re
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from itertools import compress
 from pathlib import Path
 
-from qap_mpi.errors import InputError
 from qap_mpi.io import headers
-from qap_mpi.io.formats import adjacency, arrays, entry_lists, graphs, json_parts, tsplib, workbook
+from qap_mpi.io.formats import (
+    adjacency,
+    arrays,
+    entry_lists,
+    graph_files,
+    graphs,
+    json_parts,
+    monitoring,
+    tsplib,
+    workbook,
+)
 from qap_mpi.io.formats.delimited import sheet_from_text
 from qap_mpi.io.formats.foreign import refuse_foreign
 from qap_mpi.io.formats.parts import Part, Parts
-from qap_mpi.io.formats.text import BYTES_PER_NUMBER, HEAD_BYTES, LARGEST_BYTES, decode, read_bytes, read_head
+from qap_mpi.io.formats.text import BYTES_PER_NUMBER, HEAD_BYTES, LARGEST_BYTES, decode, preview, read_bytes, read_head
 from qap_mpi.io.labels import counts_up
 from qap_mpi.io.options import Reading
 from qap_mpi.io.sheet import NUMBER, Sheet, kind_of
@@ -26,11 +34,11 @@ _LARGEST_GRAPH_BYTES = 2 << 30
 _TEXT_FORMATS: dict[str, Callable[[str, str, Reading], Sheet | Table]] = {
     entry_lists.MATRIX_MARKET: entry_lists.from_matrix_market,
     entry_lists.DIMACS: entry_lists.from_dimacs,
-    entry_lists.MONITORING: entry_lists.from_monitoring,
+    monitoring.SIGNATURE: monitoring.from_monitoring,
     adjacency.SCOTCH: adjacency.from_scotch,
     tsplib.SIGNATURE: tsplib.from_tsplib,
-    graphs.GRAPHML: graphs.from_graphml,
-    graphs.GML: graphs.from_gml,
+    graph_files.GRAPHML: graph_files.from_graphml,
+    graph_files.GML: graph_files.from_gml,
     graphs.EDGE_LIST: graphs.from_edge_list,
 }
 
@@ -42,9 +50,9 @@ def _ending(path: Path) -> str:
 def is_instance_text(path: Path, reading: Reading) -> bool:
     """Whether it is none of the containers and formats known here, and so may be QAPLIB's. A pipe is read only once."""
     head = read_head(path) if path.is_file() else b""
-    if _binary_decoder(head, path) or _ending(path) in (".graph", ".metis", ".edges", ".edgelist"):
+    if _binary_decoder(head, path) or _ending(path) in (".graph", ".metis", ".grf", ".edges", ".edgelist"):
         return False
-    text = decode(head[:_SIGNATURE_LENGTH], str(path), reading, complete=False)
+    text = preview(head[:_SIGNATURE_LENGTH], reading)
     return not (_is_json(text, path) or _text_format(text, path))
 
 
@@ -52,7 +60,7 @@ def decoded_file(path: Path, reading: Reading) -> Parts:
     def limit_from_head(head: bytes) -> int:
         if decoder := _binary_decoder(head, path):
             return 3 * 8 * MAX_SIZE**2 + HEAD_BYTES if decoder is arrays.numpy_parts else LARGEST_BYTES
-        return _text_limit(decode(head, str(path), reading, complete=False), path, reading)
+        return _text_limit(preview(head, reading), path, reading)
 
     data = read_bytes(path, limit_from_head, "the limit for a file that begins as it does")
     if decoder := _binary_decoder(data[:HEAD_BYTES], path):
@@ -94,10 +102,12 @@ def _decoded_text(text: str, path: Path, reading: Reading) -> Sheet | Table:
         return decoder(text, str(path), reading)
     if _is_named_metis(path, reading):
         return adjacency.from_metis(text, str(path), reading)
+    if _ending(path) == ".grf" and reading.get("format") in (None, "links"):
+        return adjacency.from_scotch(text, str(path), reading)
     if reading.role != "linear" and reading.get("format") in (None, "links") and not reading.get("columns"):
-        # METIS has no signature, but nothing else passes the checks of its count and its symmetry.
-        with suppress(InputError):
-            return adjacency.from_metis(text, str(path), reading, needs_edges=True)
+        graph = adjacency.graph_if_it_fits(text, str(path), reading)
+        if graph is not None:
+            return graph
     return sheet_from_text(text, str(path), reading)
 
 

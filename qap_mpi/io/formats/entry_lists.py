@@ -1,166 +1,287 @@
-"""Formats with a line for each entry: Matrix Market, DIMACS, and the output of Open MPI's monitoring."""
+"""The formats with a line for each entry: Matrix Market and DIMACS."""
 
 import io
 import re
-from collections import Counter
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from qap_mpi.errors import InputError
 from qap_mpi.io.formats.adjacency import FIRST_LINE
+from qap_mpi.io.formats.text import line_at
 from qap_mpi.io.numbers import to_numbers
 from qap_mpi.io.options import Reading
+from qap_mpi.io.refusal import Refusal
 from qap_mpi.io.table import Links, Table
 from qap_mpi.matrices.basics import Array, check_size, check_sparse_size, first_true
 from qap_mpi.text import shortened
 
-MATRIX_MARKET = r"\s*%+ *(?i:matrixmarket) +(.*)"
-_MATRIX_KINDS = re.compile(
-    r"matrix +(coordinate|array) +(real|double|integer|unsigned-integer|pattern) +"
-    r"(general|symmetric|skew-symmetric|hermitian)\s*"
+MATRIX_MARKET = r"\s*%+[ \t]*(?i:matrixmarket)[ \t]+(?P<kind>.*)"
+# After any comments, the problem line.
+DIMACS = (
+    r"(?:[ \t]*(?:c(?:[ \t].*)?)?\n)*"
+    r"[ \t]*p[ \t]+(?P<kind>[a-z]{2,})[ \t]+(?P<n>\d{1,12})[ \t]+(?P<count>\d{1,12})[ \t]*(?:\n|$)"
 )
-DIMACS = r"(?:[ \t]*(?:c(?:[ \t].*)?)?\n)*[ \t]*p[ \t]+([a-z]{2,})[ \t]+(\d{1,12})[ \t]+(\d{1,12})[ \t]*\n"
-_MESSAGES = re.compile(r"([EISRC])\s+(\d{1,9})\s+(\d{1,9})\s+(\d{1,18}) bytes\s+\d+ msgs sent(?:\s+[\d,]+)?\s*")
-MONITORING = r"\s*(?:# POINT TO POINT\n|(?:#.*\n)*[EISRC]\s+\d+\s+\d+\s+\d+ bytes\s+\d+ msgs sent)"
+
+_MATRIX_KIND = re.compile(
+    r"matrix\s+(?P<storage>coordinate|array)\s+(?P<field>real|double|integer|unsigned-integer|pattern)\s+"
+    r"(?P<symmetry>general|symmetric|skew-symmetric|hermitian)\s*"
+)
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d)")
+# The letter that begins the line of a link, for each kind of DIMACS problem that is read.
+_DIMACS_LETTERS = {"edge": "e", "edges": "e", "col": "e", "sp": "a"}
 
 
-def _numbers_by_line(text: str, first_line: int, width: int, source: str) -> tuple[Array, Array]:
-    """A row for each line that is not blank, and its line. Fortran's 1D2 is 1e2."""
-    has_only_numbers = text.strip() and not text.encode().translate(None, b"0123456789+-.eE \t\n")
-    if width and has_only_numbers and "\n\n" not in text.rstrip():
-        with suppress(ValueError, OverflowError, DeprecationWarning):
-            values = np.loadtxt(io.StringIO(text), float if re.search("[.eE]", text) else np.int64, None, ndmin=2)
-            if values.shape[1] == width and np.isfinite(values).all():
-                return values, np.arange(len(values)) + first_line
-    rows = {number: words for number, line in enumerate(text.split("\n"), first_line) if (words := line.split())}
-    for number, words in rows.items():
-        if len(words) != width:
-            raise InputError(f"{source}: line {number}: has {len(words)} entries, but needs {width}")
-    lines = np.array(list(rows), np.int64)
-    words = [re.sub(r"(?<=[\d.])[dD](?=[+-]?\d)", "e", word) for row in rows.values() for word in row]
-    if (index := next((index for index, word in enumerate(words) if "," in word), None)) is not None:
-        raise InputError(f"{source}: line {lines[index // width]}: {words[index]!r} is not a number in this format")
-    return to_numbers(words, ".", lambda index: f"{source}: line {lines[index // width]}").reshape(-1, width), lines
+class _Entries(NamedTuple):
+    """The lines of numbers in a file."""
+
+    source: str
+    numbers: Array  # a row for each line that is not blank
+    lines: Array
+
+    def place(self, row: int) -> str:
+        return f"{self.source}: line {self.lines[row]}"
+
+    def check_count(self, stated: int) -> None:
+        """Refuse a file that has fewer or more entries than its header states."""
+        found = len(self.numbers)
+        cause = f"expected {stated} entries, as its header states, but found {found}"
+        if found < stated:
+            raise InputError(f"{self.source}: line {self.lines.max(initial=1)}: {cause}; the file is incomplete")
+        if found > stated:
+            raise InputError(f"{self.place(stated)}: {cause}")
+
+    def indices(self, column: int, size: int) -> Array:
+        """Return a column that counts from 1 to `size`, counted from 0."""
+        values = self.numbers[:, column]
+        row = first_true((values < 1) | (values > size) | (values % 1 != 0))
+        if row is not None:
+            raise InputError(f"{self.place(row)}: expected a number from 1 to {size}, but found {values[row]:.15g}")
+        return values.astype(np.int32) - 1
 
 
-def _ends(numbers: Array, lines: Array, shape: tuple[int, int], source: str) -> tuple[Array, Array]:
-    """From 0, of the first two columns."""
-    ends = numbers[:, :2]
-    if len(wrong := np.argwhere((ends < 1) | (ends > shape) | (ends % 1 != 0))):
-        row, side = wrong[0]
-        raise InputError(f"{source}: line {lines[row]}: {ends[row, side]:g} is not a number from 1 to {shape[side]}")
-    return ends[:, 0].astype(np.int32) - 1, ends[:, 1].astype(np.int32) - 1
+def _read_entries(text: str, first_line: int, width: int, source: str) -> _Entries:
+    """Read lines of `width` numbers each."""
+    numbers = _plain_rows(text)
+    if numbers is not None and numbers.shape[1] == width:
+        return _Entries(source, numbers, np.arange(len(numbers)) + first_line)
+
+    words = []
+    lines = []
+    for number, line in enumerate(_FORTRAN_EXPONENT.sub("e", text).split("\n"), first_line):
+        row = line.split()
+        if not row:
+            continue
+        if len(row) != width:
+            raise InputError(f"{source}: line {number}: expected {width} numbers, but found {len(row)}")
+        if "," in line:
+            word = next(word for word in row if "," in word)
+            raise InputError(f"{source}: line {number}: {shortened(word)!r} is not a number in this format")
+        words += row
+        lines.append(number)
+    numbers = to_numbers(words, ".", lambda index: f"{source}: line {lines[index // width]}")
+    return _Entries(source, numbers.reshape(-1, width), np.array(lines, np.int64))
 
 
-def _check_count(found: int, promised: int, lines: Array, source: str) -> None:
-    if found < promised:
-        place = f"{source}: line {lines.max(initial=1)}"
-        raise InputError(f"{place}: the file is truncated: it has {found} of its {promised} entries")
-    if found > promised:
-        raise InputError(f"{source}: line {lines[promised]}: is left over after the {promised} entries promised")
+def _plain_rows(text: str) -> Array | None:
+    """Return unbroken lines of plain numbers at the speed of NumPy's parser, or None for any other text."""
+    text = text.rstrip()
+    if not text or text.encode().translate(None, b"0123456789+-.eE \t\n"):
+        return None
+    dtype = np.float64 if re.search("[.eE]", text) else np.int64
+    with suppress(ValueError, OverflowError, DeprecationWarning):
+        numbers = np.loadtxt(io.StringIO(text), dtype, comments=None, ndmin=2)
+        if len(numbers) == text.count("\n") + 1 and np.isfinite(numbers).all():
+            return numbers
+    return None
+
+
+def _first_of_same_pair(starts: Array, ends: Array) -> Array:
+    """Return, for each link, the index of the first link that joins the same two vertices, either way round."""
+    low = np.minimum(starts, ends).astype(np.int64)
+    high = np.maximum(starts, ends)
+    _, firsts, pair_of_link = np.unique((low << 32) + high, return_index=True, return_inverse=True)
+    return firsts[pair_of_link]
 
 
 def from_matrix_market(text: str, source: str, reading: Reading) -> Table:
-    """SciPy's reader keeps the front of a spoilt number and pads a short file, so it is not used."""
-    banner, sizes = re.match(MATRIX_MARKET, text), FIRST_LINE.search(text)
-    if not banner or not (kind := _MATRIX_KINDS.fullmatch(banner[1].lower())):
-        raise InputError(f"{source}: line 1: of Matrix Market's kinds, only matrices of real numbers are read")
-    is_array, symmetry = kind[1] == "array", kind[3]
-    top = text.count("\n", 0, sizes.start() if sizes else len(text)) + 1
-    if not sizes or not re.fullmatch(r"(\s+\d{1,18})" + ("{2}" if is_array else "{3}"), " " + sizes[0].strip()):
-        raise InputError(f"{source}: line {top}: needs the numbers of rows and columns, and any count")
-    height, width, *count = map(int, sizes[0].split())
-    (check_size if is_array else check_sparse_size)(max(height, width), source)
+    """Read a banner, a line of sizes and the entries.
+
+    SciPy's reader is not used, since it keeps the front of a spoilt number and pads a short file.
+    """
+    banner = re.match(MATRIX_MARKET, text)
+    assert banner is not None
+    kind = _MATRIX_KIND.fullmatch(banner["kind"].lower())
+    if kind is None:
+        raise InputError(f"{source}: line 1: expected a matrix of real numbers, but found {banner['kind'][:60]!r}")
+    is_array = kind["storage"] == "array"
+    symmetry = kind["symmetry"]
+
+    size_line = FIRST_LINE.search(text)
+    if size_line is None:
+        raise InputError(f"{source}: expected a line of sizes after the banner, but found none")
+    line = line_at(text, size_line.start())
+    height, width, *count = _matrix_sizes(size_line[0], is_array, f"{source}: line {line}")
     if symmetry != "general" and height != width:
-        raise InputError(f"{source}: line {top}: a {symmetry} matrix must be square")
-    if text.count("\n%", banner.end()):
+        raise InputError(f"{source}: line {line}: a {symmetry} matrix must be square, but is {height} x {width}")
+
+    if "\n%" in text[banner.end() :]:
         reading.account.leave_out(source, "the comments")
-    body = text[sizes.end() + 1 :]
-    body = re.sub(r"(?m)^%.*", "", body) if "%" in body else body
-    numbers, lines = _numbers_by_line(body, top + 1, 1 if is_array else 2 + (kind[2] != "pattern"), source)
-    if "integer" in kind[2] and (row := first_true(numbers[:, -1] % 1 != 0)) is not None:
-        raise InputError(f"{source}: line {lines[row]}: {numbers[row, -1]} is no integer, as the banner says all are")
-    is_skew = symmetry == "skew-symmetric"
+    body = text[size_line.end() + 1 :]
+    if "%" in body:
+        body = re.sub(r"(?m)^%.*", "", body)
+    numbers_in_a_line = 3
     if is_array:
-        given = np.triu(np.ones((width, height), bool), -width if symmetry == "general" else is_skew)
-        _check_count(len(numbers), int(given.sum()), lines, source)
-        values = np.zeros((width, height), numbers.dtype)
-        values[given] = numbers[:, 0]
-        return Table(values.T if symmetry == "general" else values.T + (-1) ** is_skew * np.triu(values, 1))
-    _check_count(len(numbers), count[0], lines, source)
-    starts, ends = _ends(numbers, lines, (height, width), source)
-    weights = None if kind[2] == "pattern" else numbers[:, 2]
-    if symmetry != "general" and (starts < ends).any() and (starts > ends).any():
-        reading.note(f"{source}: is {symmetry}, but has entries on both sides of the diagonal; each was mirrored")
-    if is_skew and weights is not None:
-        starts, ends, weights = np.r_[starts, ends], np.r_[ends, starts], np.r_[weights, -weights]
-    direction = "directed" if symmetry == "general" else "symmetric" if is_skew else "undirected"
-    return Table(Links((height, width), starts, ends, weights, "matrix", direction), form=f"sparse {symmetry} matrix")
+        numbers_in_a_line = 1
+    elif kind["field"] == "pattern":
+        numbers_in_a_line = 2
+    entries = _read_entries(body, line + 1, numbers_in_a_line, source)
+
+    if "integer" in kind["field"]:
+        values = entries.numbers[:, -1]
+        row = first_true(values % 1 != 0)
+        if row is not None:
+            raise InputError(f"{entries.place(row)}: expected an integer, as the banner says, but found {values[row]}")
+    if is_array:
+        return Table(_full_matrix(entries, height, width, symmetry))
+    entries.check_count(count[0])
+    return Table(_sparse_matrix(entries, height, width, symmetry, reading), form=f"sparse {symmetry} matrix")
+
+
+def _matrix_sizes(line: str, is_array: bool, place: str) -> list[int]:
+    """Return the numbers of rows and columns and, of a sparse matrix, that of its entries."""
+    expected = ["rows", "columns"]
+    if not is_array:
+        expected.append("entries")
+    words = line.split()
+    if len(words) != len(expected) or not all(re.fullmatch(r"\d{1,18}", word) for word in words):
+        raise InputError(f"{place}: expected the numbers of {', '.join(expected)}, but found {shortened(line)!r}")
+    sizes = list(map(int, words))
+    if is_array:
+        check_size(max(sizes), place)
+    else:
+        check_sparse_size(max(sizes[:2]), place)
+    return sizes
+
+
+def _full_matrix(entries: _Entries, height: int, width: int, symmetry: str) -> Array:
+    """Return a matrix that is listed column by column. Of a symmetric one, only the lower triangle is listed."""
+    is_listed = np.ones((height, width), bool)
+    if symmetry == "skew-symmetric":
+        is_listed = np.tril(is_listed, -1)
+    elif symmetry != "general":
+        is_listed = np.tril(is_listed)
+    entries.check_count(int(is_listed.sum()))
+
+    matrix = np.zeros((height, width), entries.numbers.dtype)
+    matrix.T[is_listed.T] = entries.numbers[:, 0]
+    if symmetry == "general":
+        return matrix
+    if symmetry == "skew-symmetric":
+        return matrix - matrix.T
+    return matrix + np.tril(matrix, -1).T
+
+
+def _sparse_matrix(entries: _Entries, height: int, width: int, symmetry: str, reading: Reading) -> Links:
+    """Return the entries `row column [value]`. Those of a symmetric matrix stand for their mirror images too."""
+    shape = (height, width)
+    starts = entries.indices(0, height)
+    ends = entries.indices(1, width)
+    weights = None
+    if entries.numbers.shape[1] == 3:
+        weights = entries.numbers[:, 2]
+
+    if symmetry == "general" or _lists_both_triangles(entries, starts, ends, reading):
+        return Links(shape, starts, ends, weights, "matrix", "directed")
+    if symmetry == "skew-symmetric" and weights is not None:
+        return Links(shape, np.r_[starts, ends], np.r_[ends, starts], np.r_[weights, -weights], "matrix", "symmetric")
+    return Links(shape, starts, ends, weights, "matrix", "undirected")
+
+
+def _lists_both_triangles(entries: _Entries, starts: Array, ends: Array, reading: Reading) -> bool:
+    """Return whether a symmetric matrix is written out in full. That breaks the format, so the user must say so."""
+    if (starts >= ends).all() or not reading.reads_links:
+        return False
+    first = _first_of_same_pair(starts, ends)
+    row = first_true(starts != starts[first])
+    if row is None:
+        return False
+    option = reading.get("format")
+    if option is not None:
+        return bool(option == "matrix")
+    cause = (
+        "expected each pair once, since the banner says that the other triangle follows from it, "
+        f"but found the mirror image of line {entries.lines[first[row]]}"
+    )
+    choices = [
+        reading.choice("the entries as they stand", format="matrix"),
+        reading.choice("each entry in both directions", format="edges"),
+    ]
+    raise Refusal(entries.place(row), cause, choices)
 
 
 def from_dimacs(text: str, source: str, reading: Reading) -> Table:
-    """`p edge n m` and lines `e u v [weight]`; or `p sp n m` and arcs `a u v length`."""
-    head = re.match(DIMACS, text)
-    assert head
-    n, top, body = int(head[2]), text.count("\n", 0, head.end()), text[head.end() :]
-    if head[1] not in ("edge", "edges", "col", "sp"):
-        raise InputError(f"{source}: line {top}: is a DIMACS problem of the kind {head[1]}; only edge and sp are read")
+    """Read `p edge n m` and edges `e u v [weight]`, or `p sp n m` and arcs `a u v length`."""
+    header = re.match(DIMACS, text)
+    assert header is not None
+    line = line_at(text, header.start("kind"))
+    letter = _DIMACS_LETTERS.get(header["kind"])
+    if letter is None:
+        raise InputError(
+            f"{source}: line {line}: is a DIMACS problem of the kind {header['kind']}; only edge and sp are read"
+        )
+    n = int(header["n"])
     check_sparse_size(n, source)
-    letter = "a" if head[1] == "sp" else "e"
-    if other := re.search(rf"(?m)^[ \t]*(?![{letter}cndvx](?:\s|$))\S.*", body):
-        line = top + 1 + body.count("\n", 0, other.start())
-        raise InputError(f"{source}: line {line}: {shortened(other[0])!r} is no line of a DIMACS graph")
+
+    body = text[header.end() :]
+    other = re.search(rf"(?m)^[ \t]*(?![{letter}cndvx](?:\s|$))\S.*", body)
+    if other:
+        place = f"{source}: line {line + line_at(body, other.start())}"
+        raise InputError(f"{place}: expected a line that begins with {letter}, but found {shortened(other[0])!r}")
     if re.search(r"(?m)^[ \t]*c", text):
         reading.account.leave_out(source, "the comments")
     if re.search(r"(?m)^[ \t]*n", body):
-        reading.account.leave_out(source, "the weights of the vertices", ", since each takes one location")
+        reading.account.leave_out(source, "the weights of the vertices", might_be_data=True)
     if re.search(r"(?m)^[ \t]*[dvx]", body):
         reading.account.leave_out(source, "the geometry and the parameters of the graph's generator")
+
     body = re.sub(rf"(?m)^[ \t]*(?:{letter}|[cndvx].*)", "", body)
-    width = min(max(len(body.lstrip().partition("\n")[0].split()), 2), 3)
-    numbers, lines = _numbers_by_line(body, top + 1, width, source)
-    _check_count(len(numbers), int(head[3]), lines, source)
-    starts, ends = _ends(numbers, lines, (n, n), source)
+    first_link = body.lstrip().partition("\n")[0]
+    has_weights = len(first_link.split()) > 2
+    entries = _read_entries(body, line + 1, 2 + has_weights, source)
+    stated = int(header["count"])
+    if letter == "e" and stated == 2 * len(entries.numbers) > 0:
+        _confirm_doubled_count(f"{source}: line {line}", stated, reading)
+    else:
+        entries.check_count(stated)
+
+    direction = "directed"
     if letter == "e":
-        # Many published files list each edge from both of its ends.
-        rows = np.c_[np.minimum(starts, ends), np.maximum(starts, ends), numbers[:, 2:]]
-        kept = np.sort(np.unique(rows, axis=0, return_index=True)[1])
-        if len(kept) < len(rows):
-            reading.account.leave_out(source, f"{len(rows) - len(kept):,} lines that repeat an edge", "")
-        starts, ends, numbers = starts[kept], ends[kept], numbers[kept]
-    weights = numbers[:, 2] if numbers.shape[1] > 2 else None
-    links = Links((n, n), starts, ends, weights, "graph", "undirected" if letter == "e" else "directed")
+        direction = "undirected"
+        entries = _each_edge_once(entries, n, reading)
+    weights = entries.numbers[:, 2] if has_weights else None
+    links = Links((n, n), entries.indices(0, n), entries.indices(1, n), weights, "graph", direction)
     return Table(links, form="DIMACS graph")
 
 
-def from_monitoring(text: str, source: str, reading: Reading) -> Table:
-    """The bytes of a program's messages (E), of the library's (I), and of one-sided puts (S) and gets (R)."""
-    entries, has_summaries, volumes = [], False, Counter[str]()
-    for number, line in enumerate(text.split("\n"), 1):
-        if match := _MESSAGES.fullmatch(line):
-            volumes[match[1]] += int(match[4])
-        if match and match[1] != "C":
-            entries.append([int(word) for word in match.group(*((3, 2, 4) if match[1] == "R" else (2, 3, 4)))])
-        elif match or re.match(r"D\t|(?:O2A|A2O|A2A)\t", line):
-            has_summaries = True
-        elif line.strip() and not line.startswith("#"):
-            raise InputError(f"{source}: line {number}: {shortened(line)!r} is no line of Open MPI's monitoring")
-    if not entries:
-        raise InputError(f"{source}: Open MPI's monitoring recorded no message in it")
-    if has_summaries:
-        reading.account.leave_out(source, "the summaries of collectives, whose messages the lines E and I count")
-    reading.account.leave_out(source, "the numbers of messages")
-    senders, receivers, sizes = np.array(entries, np.int64).T
-    members = re.findall(r"\d{1,9}", " ".join(re.findall(r"\tprocs: ([\d,]+)", text)))
-    check_sparse_size(n := int(max(senders.max(), receivers.max(), *map(int, members))) + 1, source)
-    if volumes["C"] > 2 * (counted := volumes["I"] or volumes["E"]):
-        reading.note(
-            f"{source}: its collectives (C) moved {volumes['C']:,} bytes, but only {counted:,} were recorded as "
-            "messages, as when collectives go through shared memory; only the messages count"
-        )
-    if len({*re.findall(r"(?m)^[EI]\s+(\d+)", text)}) == 1 and n > 2:
-        reading.note(f"{source}: holds the messages of one rank alone; join the files of all ranks with cat")
-    labels, roles = list(map(str, range(n))), {"from": "sender", "to": "receiver", "weight": "bytes"}
-    links = Links((n, n), senders, receivers, sizes, "list", "directed")
-    return Table(links, labels, labels, "Open MPI monitoring", roles)
+def _confirm_doubled_count(place: str, stated: int, reading: Reading) -> None:
+    """Ask about a file with half of its edges. Some published ones count each twice, but it may have been cut."""
+    if reading.get("format") is None:
+        form = "edges" if reading.reads_links else "links"
+        choice = reading.choice("a header that counts each edge twice", format=form)
+        raise Refusal(place, f"expected {stated} edges, as this header states, but found half as many", [choice])
+
+
+def _each_edge_once(entries: _Entries, n: int, reading: Reading) -> _Entries:
+    """Drop the lines that repeat an edge. A graph is a set of edges, but many files list each from both ends."""
+    first = _first_of_same_pair(entries.indices(0, n), entries.indices(1, n))
+    weights = entries.numbers[:, 2:]
+    row = first_true((weights != weights[first]).any(axis=1))
+    if row is not None:
+        raise InputError(f"{entries.place(row)}: gives the edge of line {entries.lines[first[row]]} another weight")
+    is_first = first == np.arange(len(first))
+    repeats = np.count_nonzero(~is_first)
+    if repeats:
+        reading.account.leave_out(entries.source, f"{repeats:,} lines that repeat an edge", might_be_data=True)
+    return _Entries(entries.source, entries.numbers[is_first], entries.lines[is_first])

@@ -1,15 +1,20 @@
-"""Formats that are not read, by their signatures, so that none is misread or called damaged."""
+"""The signatures of formats that are not read, so that none of them is misread or called damaged."""
 
 import re
 
 from qap_mpi.errors import InputError
 
-_AS_TABLE, _AS_GRAPH = "; save it as .xlsx or CSV", "; save it as an edge list, GraphML or GML"
+_AS_TABLE = "; save it as .xlsx or CSV"
+_AS_GRAPH = "; save it as an edge list, GraphML or GML"
 _AS_MATRICES = "; give the flows and the distances themselves"
+
+# What may stand before a signature: any comments, or a few lines of anything.
 _COMMENTS = r"\s*(?:(?:[#%]|//).*\n\s*)*"
 _LINES = r"(?:.*\n){0,40}?[ \t]*"
+
+# For the pattern that a file begins with: what it is, and what to do about it.
 _SIGNATURES = {
-    r"\xd0\xcf\x11\xe0": "an Excel 97 workbook" + _AS_TABLE,
+    r"\xd0\xcf\x11\xe0": "an Excel 97 workbook, or one with a password" + _AS_TABLE,
     r"PK(?s:.{28})mimetype": "an OpenDocument spreadsheet" + _AS_TABLE,
     r"PAR1(?s:.{0,96})\0|ARROW1\0": "a Parquet or Arrow table; save it as CSV, or pass it as a DataFrame",
     r"\x89HDF": "an HDF5 file; save the matrix as .npy or CSV",
@@ -28,7 +33,7 @@ _SIGNATURES = {
     r"\s*<(?s:.*?)(?:hwloc2?\.dtd|(?<=<)topology\b)": "a machine in hwloc's XML; give it with --topology",
     r"\s*(?:tleaf|cmpltw?|mesh[23X]D|torus[23X]D|hcub)\s+\d+[\s\d]*$": "a target of Scotch; give it with --topology",
     _COMMENTS + "SwitchName=": "SLURM's topology.conf; give the machine with --topology",
-    r"\s*<(?:\?xml|!DOCTYPE|html|table)\b(?!(?s:.*?)<graphml\b)": "XML or HTML other than GraphML",
+    r"\s*<(?:\?xml|!DOCTYPE|html|table)\b(?!(?s:.*?)[<:]graphml\b)": "XML or HTML other than GraphML",
     r"\s*<NUMBER OF (?:ZONES|NODES)>": "a network or its trips in the TNTP format" + _AS_GRAPH,
     # One full matrix is a table with comments.
     r"(?:#.*\n)?# name: .*\n# type: (?:sparse|(?s:.*?)\n# name: )": "in Octave's text format; save it with -v7",
@@ -42,6 +47,8 @@ _SIGNATURES = {
 
 
 def refuse_foreign(head: bytes, source: object) -> None:
+    """Refuse a file that begins as one of these formats does."""
+    # In Latin-1 each byte is one character, so that one pattern serves for text and for binary data.
     text = head.removeprefix(b"\xef\xbb\xbf").decode("latin-1").replace("\r\n", "\n")
     for signature, kind in _SIGNATURES.items():
         if re.match(signature, text):

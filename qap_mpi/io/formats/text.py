@@ -1,11 +1,10 @@
-"""A file's bytes and text, however it was compressed or encoded."""
+"""The bytes of a file, unpacked if need be, and their text."""
 
-import codecs
 import gzip
 import io
 import re
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
@@ -13,25 +12,37 @@ from typing import Any
 
 from qap_mpi.errors import InputError, describe
 from qap_mpi.io.options import Reading
-from qap_mpi.text import in_plain_characters
+from qap_mpi.text import in_plain_characters, some
 
 HDF5_SIGNATURE = b"\x89HDF"
+# So much of a file is read to learn its format and its size.
 HEAD_BYTES = 1 << 20
 # Room for a number with all its digits and padding, in any encoding.
 BYTES_PER_NUMBER = 128
-# Of a file whose first lines do not give its size, unpacked.
+# The limit on a file whose first lines do not give its size, once it is unpacked.
 LARGEST_BYTES = 256 << 20
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+_GZIP_SIGNATURE = b"\x1f\x8b"
+_DOS_END_OF_FILE = "\x1a"
+
+# What spreadsheet programs write, each with what is added to chardet's confidence in it. A few names say little, and
+# without these a fifth of small tables in Windows-1252 would be taken for another code page.
+_ENCODINGS = {
+    **dict.fromkeys(("utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32"), 0.0),
+    "cp1252": 0.025,  # by far the commonest code page
+    **dict.fromkeys(("cp1250", "cp1254", "cp850", "mac-roman"), 0.0),  # the other Latin ones
+    **dict.fromkeys(("cp932", "cp949", "cp950", "gb18030"), 0.0),  # East Asian
+    # Other alphabets, for which a lone accented letter passes: real words of theirs score far higher.
+    **dict.fromkeys(("cp1251", "cp1253", "cp1255", "cp1256", "cp874"), -0.065),
+}
+# Two or more bytes that could be letters, or the halves of East Asian characters.
+_WORD = re.compile(rb"[\x40-\xff]{2,}")
+# Accented Latin letters in UTF-8, amid ASCII. In Windows-1252 they would read as pairs such as "Ã¼".
+_LATIN_IN_UTF8 = re.compile(rb"[\x00-\x7f](?:\xc3[\x80-\xbf])+[\x00-\x7f]")
 
 
 def optional(module: str, source: str) -> Any:
+    """Import a library that only some formats need, or say how to install it."""
     try:
         return import_module(module)
     except ImportError:
@@ -40,63 +51,144 @@ def optional(module: str, source: str) -> Any:
 
 
 def read_head(path: Path) -> bytes:
+    """Return the first bytes of a file."""
     with _opened(path) as file:
         return file.read(HEAD_BYTES)
 
 
 def read_whole(path: Path) -> bytes:
+    """Return the bytes of a file that does not state its size."""
     return read_bytes(path, lambda _: LARGEST_BYTES, "the limit for a file of this kind")
 
 
 def read_bytes(
     path: Path, limit_from_head: Callable[[bytes], int], why: str = "far more than its first lines call for"
 ) -> bytes:
-    """The content, unpacked if it is gzip. The limit, asked for only if the file is long, keeps memory bounded."""
+    """Return the bytes of a file, or refuse it as soon as it passes the limit that its head gives.
+
+    The limit is asked for only if the file is longer than its head. `why` ends the refusal.
+    """
     with _opened(path) as file:
-        blocks = [file.read(HEAD_BYTES)]
-        limit = limit_from_head(blocks[0]) if len(blocks[0]) == HEAD_BYTES else HEAD_BYTES
+        head = file.read(HEAD_BYTES)
+        if len(head) < HEAD_BYTES:
+            return head
+        limit = limit_from_head(head)
+        blocks = [head]
         while block := file.read(HEAD_BYTES):
-            blocks.append(block)
-            if (len(blocks) - 1) * HEAD_BYTES > limit:
+            if len(blocks) * HEAD_BYTES > limit:
                 raise InputError(f"{path}: holds over {limit >> 20} MB, {why}")
+            blocks.append(block)
         return b"".join(blocks)
 
 
 @contextmanager
 def _opened(path: Path) -> Iterator[io.BufferedIOBase]:
+    """Open a file, through gzip if it is packed, and turn any failure to read it into a refusal."""
     try:
-        with open(path, "rb") as raw:
-            yield gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
+        with open(path, "rb") as file:
+            if file.peek(2).startswith(_GZIP_SIGNATURE):
+                yield gzip.GzipFile(fileobj=file)
+            else:
+                yield file
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError(f"{path}: the gzip data is truncated or damaged") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {describe(error)}") from None
 
 
-def decode(data: bytes, source: str, reading: Reading, complete: bool = True) -> str:
-    """Text with plain line ends, spaces and minus signs."""
-    encoding = reading.encoding or _encoding(data)
+def decode(data: bytes, source: str, reading: Reading) -> str:
+    """Return the text of a file, with plain line ends and spaces."""
     try:
-        text = codecs.getincrementaldecoder(encoding)().decode(data, final=complete)
+        text = _decoded(data, reading.encoding)
     except UnicodeError as error:
-        if encoding != "utf-8" or reading.encoding:
-            raise InputError(f"{source}: byte {getattr(error, 'start', 0)}: not valid {encoding} text") from None
-        text = data.decode("cp1252", errors="replace")
-        if complete:
-            reading.note(f"{source}: is not UTF-8, so it was read as Windows-1252; --encoding names another")
-    if "\0" in text:
-        raise InputError(f"{source}: is not a text file")
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        expected = reading.encoding or "a known encoding"
+        raise InputError(
+            f"{source}: line {line}: expected text in {expected}, but found other bytes; "
+            "--encoding NAME says how it was saved"
+        ) from None
+    if text is None or "\0" in text:
+        raise InputError(f"{source}: is not a text file; if it is one, --encoding NAME says how it was saved")
+    return _tidied(text)
+
+
+def preview(head: bytes, reading: Reading) -> str:
+    """Return the head of a file as text, right only in its ASCII characters. They tell its format and its size."""
+    if reading.encoding:
+        text = head.decode(reading.encoding, errors="replace")
+    else:
+        # Without its zero bytes and its byte-order mark, UTF-16 is ASCII too.
+        text = head.replace(b"\0", b"").lstrip(b"\xff\xfe").decode("utf-8", errors="replace")
+    return _tidied(text)
+
+
+def _decoded(data: bytes, encoding: str | None) -> str | None:
+    """Return the bytes as text, or None if they are not text."""
+    if encoding:
+        return data.decode(encoding)
+    # UTF-8 proves itself, which spares nearly every run the 0.2 s that chardet takes to start.
+    if _is_utf8(data):
+        return data.decode()
+    if b"\0" not in data and _LATIN_IN_UTF8.search(data):
+        return "".join(map(_line_of_joined_files, data.splitlines(keepends=True)))
+
+    import chardet
+
+    candidates = chardet.detect_all(
+        _telling_part(data),
+        include_encodings=_ENCODINGS,
+        empty_input_encoding="cp1252",
+        ignore_threshold=True,
+        compat_names=False,
+    )
+    best = max(candidates, key=lambda found: found["confidence"] + _ENCODINGS.get(str(found["encoding"]), 0))
+    if best["encoding"] is None:
+        return None
+    return data.decode(best["encoding"])
+
+
+def _telling_part(data: bytes) -> bytes:
+    """Return the words that are not ASCII, each once. chardet knows prose, and a table's numbers would drown them."""
+    if b"\0" in data:
+        return data  # UTF-16 has no words in bytes
+    words = dict.fromkeys(_WORD.findall(data))
+    return b" ".join(word for word in words if not word.isascii())
+
+
+def _is_utf8(data: bytes) -> bool:
+    """Return whether the bytes are text in UTF-8. Zero bytes are valid in it, but come from UTF-16."""
+    try:
+        return "\0" not in data.decode()
+    except UnicodeDecodeError:
+        return False
+
+
+def _line_of_joined_files(line: bytes) -> str:
+    """Decode one line of a file that two programs wrote. In either encoding alone, one name would become two."""
+    if _is_utf8(line):
+        return line.decode()
+    return line.decode("cp1252")
+
+
+def _tidied(text: str) -> str:
     if "\r" in text:
         text = re.sub("\r*\n|\r", "\n", text)
-    return in_plain_characters(text).rstrip("\x1a")
+    return in_plain_characters(text).rstrip(_DOS_END_OF_FILE)
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if data.startswith(mark):
-            return encoding
-    sample = data[:400]
-    even, odd = sample[0::2].count(0), sample[1::2].count(0)
-    if max(even, odd) > len(sample) / 4 and min(even, odd) < len(sample) / 20:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return "utf-8"
+def line_at(text: str, offset: int) -> int:
+    """Return the number, from 1, of the line in which a character stands."""
+    return text.count("\n", 0, offset) + 1
+
+
+def line_of_word(text: str, index: int) -> int:
+    """Return the number of the line in which a word stands. Past the last word, it is that word's line."""
+    from_there = "".join(text.split(None, index)[-1:])
+    return line_at(text, len(text.rstrip()) - len(from_there.rstrip()))
+
+
+def named_lines(numbers: Sequence[int]) -> str:
+    """Return words such as "line 3" or "lines 1, 2"."""
+    if len(numbers) == 1:
+        return f"line {numbers[0]}"
+    return f"lines {some(list(map(str, numbers)))}"

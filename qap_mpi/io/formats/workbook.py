@@ -1,73 +1,169 @@
-"""The sheets of an .xlsx workbook."""
+"""The sheets of an .xlsx workbook, read by openpyxl."""
 
 import io
 import re
-from bisect import bisect_left
+import zipfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
-from functools import partial
+from contextlib import contextmanager
+from decimal import Decimal
+from functools import lru_cache, partial
 from typing import Any
 
 from qap_mpi.errors import InputError
 from qap_mpi.io.formats.parts import Part, Parts, checked_archive, read_as
 from qap_mpi.io.formats.text import optional
 from qap_mpi.io.options import Reading
-from qap_mpi.io.sheet import Sheet, cell_text, check_extent
+from qap_mpi.io.sheet import NUMBER, Sheet, cell_text, check_extent, kind_of
 
 _NOT_COMPUTED = "the formula has no stored value; open the workbook in a spreadsheet program, recalculate and save it"
+_MERGED_NUMBER = "one number is merged over several cells, and could hold for each or for all together; unmerge them"
+# The two ends of a link come first in its row, and may be numbers.
+_COLUMNS_OF_LABELS = 2
+
+# For a row and a column of the table, from 0: why the value of that cell is unknown.
+Faults = dict[tuple[int, int], str]
 
 
 def workbook_parts(data: bytes, source: str) -> Parts:
-    """Its sheets that are not empty."""
+    """Return the sheets that are not empty. Each is read only when it is wanted."""
     with read_as("a workbook", source):
         archive = checked_archive(data, source)
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError(f"{source}: is a zip file, but no .xlsx workbook; unpack it")
-        parts = (archive.read(name) for name in archive.namelist() if name.endswith((".xml", ".rels")))
-        if any(b"<!DOCTYPE" in part.replace(b"\0", b"") for part in parts):
-            raise InputError(f"{source}: its XML declares a document type, which no spreadsheet program writes")
+        _check_kind(archive, source)
         # XlsxWriter stores 0 for every formula, and asks for them to be computed on loading.
         has_placeholders = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
-        load = optional("openpyxl", source).load_workbook
-        values, formulas = (load(io.BytesIO(data), read_only=True, data_only=computed) for computed in (True, False))
-        return {
-            sheet.title: Part(
-                partial(_cells, values[sheet.title], sheet, f"{source}: sheet {sheet.title}", has_placeholders),
-                is_shown=sheet.sheet_state == "visible",
-                is_sheet=True,
-            )
-            for sheet in formulas.worksheets
-            if any(cell.value is not None for row in _rows(sheet) for cell in row)
-        }
+        # Read-only, since openpyxl otherwise builds every cell of every sheet before a limit can be checked.
+        book = optional("openpyxl", source).load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        parts = {}
+        for sheet in book.worksheets:
+            if _has_content(sheet):
+                read = partial(_read_sheet, sheet, f"{source}: sheet {sheet.title}", has_placeholders)
+                parts[sheet.title] = Part(read, is_shown=sheet.sheet_state == "visible", is_sheet=True)
+        return parts
 
 
-def _rows(sheet: Any) -> Iterator[tuple[Any, ...]]:
-    sheet.reset_dimensions()  # some programs state them wrongly
-    return sheet.iter_rows()
+def _check_kind(archive: zipfile.ZipFile, source: str) -> None:
+    """Refuse an archive that openpyxl cannot read, or whose XML could declare entities."""
+    names = archive.namelist()
+    if "xl/workbook.bin" in names:
+        raise InputError(f"{source}: is a binary workbook (.xlsb), which is not read; save it as .xlsx or CSV")
+    if "xl/workbook.xml" not in names:
+        raise InputError(f"{source}: is a zip file, but no .xlsx workbook; unpack it")
+    if b"purl.oclc.org/ooxml/spreadsheetml" in archive.read("xl/workbook.xml"):
+        raise InputError(f"{source}: is in Strict Open XML, which is not read; save it as an ordinary .xlsx or as CSV")
+    for name in names:
+        # Without its zero bytes, XML in UTF-16 shows the declaration too.
+        if name.endswith((".xml", ".rels")) and b"<!DOCTYPE" in archive.read(name).replace(b"\0", b""):
+            raise InputError(f"{source}: its XML declares a document type, which no spreadsheet program writes")
 
 
-def _cells(values: Any, formulas: Any, source: str, has_placeholders: bool, _: Reading) -> Sheet:
+@contextmanager
+def _parser(sheet: Any) -> Iterator[Any]:
+    """Yield openpyxl's parser of a sheet. A read-only sheet shows neither formulas beside values, nor merged cells."""
+    from openpyxl.worksheet._reader import WorkSheetParser
+
+    with sheet._get_source() as xml:
+        yield WorkSheetParser(xml, sheet._shared_strings)
+
+
+def _has_content(sheet: Any) -> bool:
+    with _parser(sheet) as parser:
+        return any(cell["value"] is not None for _, cells in parser.parse() for cell in cells)
+
+
+def _formulas_and_merged_ranges(sheet: Any) -> tuple[set[tuple[int, int]], list[Any]]:
+    """Return the row and column, from 1, of each formula, and the ranges of merged cells."""
+    formulas: set[tuple[int, int]] = set()
+    with _parser(sheet) as parser:
+        for line, cells in parser.parse():
+            formulas.update((line, cell["column"]) for cell in cells if cell["data_type"] == "f")
+        if parser.merged_cells is None:
+            return formulas, []
+        return formulas, list(parser.merged_cells.mergeCell)
+
+
+def _read_sheet(sheet: Any, source: str, has_placeholders: bool, _: Reading) -> Sheet:
+    """Return the rows that are not empty, each with the number that it has in the spreadsheet."""
     rows: list[list[str]] = []
-    lines, faults = [], {}
+    lines: list[int] = []
+    faults: Faults = {}
     with read_as("a workbook", source):
-        for line, (computed, written) in enumerate(zip(_rows(values), _rows(formulas), strict=True), 1):
-            cells = [cell_text(cell.value) for cell in computed]
-            for column, (cell, formula) in enumerate(zip(computed, written, strict=True)):
-                is_missing = (cell.value is None and cell.data_type != "str") or (has_placeholders and cell.value == 0)
-                if cell.data_type == "e" or (formula.data_type == "f" and is_missing):
-                    cause = f"holds the error {cell.value}" if cell.data_type == "e" else _NOT_COMPUTED
-                    # It counts as a number, so that its column is not passed over as one of remarks.
-                    faults[len(rows), column], cells[column] = cause, "0"
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                rows.append(cells)
+        formulas, merged_ranges = _formulas_and_merged_ranges(sheet)
+        sheet.reset_dimensions()  # some programs state them wrongly
+        for line, cells in enumerate(sheet.iter_rows(), 1):
+            row = list(map(_shown_text, cells))
+            for column, cell in enumerate(cells):
+                fault = _fault(cell, (line, column + 1) in formulas, has_placeholders)
+                if fault is not None:
+                    faults[len(rows), column] = fault
+                    row[column] = "0"  # so that its column still counts as one of numbers
+            while row and not row[-1]:
+                row.pop()
+            if row:
+                rows.append(row)
                 lines.append(line)
-                check_extent(len(rows), len(cells), f"{source}: line {line}")
-        # A label that spans rows, as pandas writes the first of two keys, is that of each. openpyxl has no other way.
-        merged = re.findall(rb'<mergeCell ref="A(\d+):A(\d+)"', values._get_source().read())
-    for first, last in ((bisect_left(lines, int(top)), bisect_left(lines, int(end) + 1)) for top, end in merged):
-        for row in rows[first + 1 : last]:
-            row[0] = rows[first][0]
+                check_extent(len(rows), len(row), f"{source}: line {line}")
+
     width = max(map(len, rows), default=0)
     check_extent(len(rows), width, source)
-    return Sheet.from_rows(source, [row + [""] * (width - len(row)) for row in rows], lines, faults=faults)
+    for row in rows:
+        row.extend([""] * (width - len(row)))
+    for merged in merged_ranges:
+        _unmerge(merged, rows, lines, faults)
+    return Sheet.from_rows(source, rows, lines, faults=faults)
+
+
+def _fault(cell: Any, is_formula: bool, has_placeholders: bool) -> str | None:
+    """Return why the value of a cell is unknown, or None if it is known."""
+    if cell.data_type == "e":
+        return f"holds the error {cell.value}"
+    if not is_formula:
+        return None
+    gives_empty_text = cell.data_type == "str"
+    if cell.value is None and not gives_empty_text:
+        return _NOT_COMPUTED
+    if has_placeholders and cell.value == 0:
+        return _NOT_COMPUTED
+    return None
+
+
+def _shown_text(cell: Any) -> str:
+    """Return the value of a cell in full precision. One that is shown as a percentage becomes, say, "2.5%"."""
+    value = cell.value
+    if isinstance(value, str) and "_x" in value:
+        return _unescaped(value).strip()
+    if value is not None and cell.data_type == "n" and _is_percentage(cell.number_format):
+        return f"{Decimal(str(value)).scaleb(2):f}%"
+    return cell_text(value)
+
+
+@lru_cache
+def _is_percentage(number_format: str) -> bool:
+    """Return whether a format shows a hundred times the value. A quoted or escaped % is only a letter."""
+    return "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format)
+
+
+def _unescaped(text: str) -> str:
+    """Return a text with the characters that stand in it as _x000D_ and the like, which are units of UTF-16."""
+    from openpyxl.utils.escape import unescape
+
+    units = unescape(text).encode("utf-16", errors="surrogatepass")
+    return units.decode("utf-16", errors="replace").replace("\0", "")
+
+
+def _unmerge(merged: Any, rows: list[list[str]], lines: list[int], faults: Faults) -> None:
+    """Give a label that spans rows to each of them. A title stays in its first cell, and a value is not shared out."""
+    top = bisect_left(lines, merged.min_row)
+    end = bisect_right(lines, merged.max_row)
+    left = merged.min_col - 1
+    if top == end or lines[top] != merged.min_row or left >= len(rows[top]):
+        return
+
+    text = rows[top][left]
+    is_number = kind_of(text) == NUMBER
+    is_among_labels = sum(map(bool, rows[top][:left])) < _COLUMNS_OF_LABELS
+    if merged.min_col == merged.max_col and (is_among_labels or not is_number):
+        for row in rows[top:end]:
+            row[left] = text
+    elif is_number:
+        faults[top, left] = _MERGED_NUMBER

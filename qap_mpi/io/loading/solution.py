@@ -1,15 +1,15 @@
 """Solution files: the size, the cost and a permutation, of which only the last is always there."""
 
-import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from qap_mpi.errors import InputError
+from qap_mpi.io.formats.named_numbers import named_cost, without_named_numbers
+from qap_mpi.io.formats.number_list import NumberList
 from qap_mpi.io.formats.text import BYTES_PER_NUMBER, HEAD_BYTES, decode, read_bytes
-from qap_mpi.io.loading.number_list import NumberList
-from qap_mpi.io.numbers import decimal_mark, to_numbers
 from qap_mpi.io.options import Reading
 from qap_mpi.labelled.instance import Instance, sides
 from qap_mpi.labelled.permutations import check_room
@@ -17,107 +17,169 @@ from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model.claims import is_stated_cost
 from qap_mpi.model.problem import is_real
 
-_NUMBER = r"[+-]?\d(?:[\d.,']*\d)?(?:[eE][+-]?\d+)?"
-_WORD = r"[^\W\d][\w()*.-]*"
-_NAMED_NUMBER = re.compile(rf"\b({_WORD}(?:[ \t]+{_WORD}){{0,12}}?)(?:[ \t]*([:=])[ \t]*|[ \t]+)({_NUMBER})(?![\w/-])")
-_COST_WORDS = re.compile(r"\b(cost|costs|f|fx|z|obj|objective|value|val|fitness|energy|opt|optimum|best|total)\b")
-_OTHER_WORDS = re.compile(
-    r"\b(n|size|dim|dimension|facilities|seed|time|seconds|s|iter|iterations?|runs?|trials?|gap|known|bound|target|date)\b"
-)
+# The size and the cost.
+_LONGEST_HEADER = 2
 
 
 class Solution(NamedTuple):
+    """A layout from a file, with its recomputed cost and the cost that the file states."""
+
     permutation: Array
-    cost: Cost  # recomputed
+    cost: Cost
     stated_cost: Cost | None
     from_zero: bool = False
     inverted: bool = False  # the file lists the facility at each location
+    others: tuple[Array, ...] = ()  # the further permutations of a file that lists several
 
     @property
     def matches(self) -> bool:
         return self.stated_cost is None or is_stated_cost(self.cost, self.stated_cost)
 
 
+class _Listing(NamedTuple):
+    """Where a permutation starts among the numbers of a file, and the header that was last before it."""
+
+    header: Array
+    start: int
+
+
 def read_solution(path: Path, instance: Instance, reading: Reading) -> Solution:
-    text = decode(read_bytes(path, lambda _: HEAD_BYTES + BYTES_PER_NUMBER * len(instance.flows)), str(path), reading)
-    text, named_costs = _without_named_numbers(text, len(instance.flows))
-    numbers = NumberList(text, str(path), reading)
-    size, values = len(instance.flows), numbers.values
-    first = len(values) - size
-    numbers.allow_titles_before({0, 1, 2})
-    if first not in (0, 1, 2) or (first == 2 and values[0] != size):
+    """Read a solution file. Of several solutions, return the first that lacks its stated cost, or else the first."""
+    source = str(path)
+    size = len(instance.flows)
+    data = read_bytes(path, lambda _: HEAD_BYTES + BYTES_PER_NUMBER * size)
+    text, named_costs = without_named_numbers(decode(data, source, reading), size)
+    numbers = NumberList(text, source, reading)
+
+    listings = _listings(numbers, size, instance.name)
+    solutions = []
+    for header, start in listings:
+        stated = _cost_in_header(header, size)
+        if stated is None:
+            stated = named_cost(named_costs, source, reading)
+        solution = _solution_at(numbers, start, stated, instance)
+        if len(header) == 0 and stated is None:
+            _check_they_are_no_labels(solution, instance, source)
+        solutions.append(solution)
+
+    chosen = next((solution for solution in solutions if not solution.matches), solutions[0])
+    others = [solution for solution in solutions if solution is not chosen]
+    for other in others:
+        if chosen.matches and not is_stated_cost(other.cost, chosen.cost):
+            raise InputError(
+                f"{source}: expected one solution, or several of one cost, "
+                f"but found the costs {chosen.cost} and {other.cost}; keep one of them"
+            )
+    return chosen._replace(others=tuple(other.permutation for other in others))
+
+
+def _listings(numbers: NumberList, size: int, name: str) -> list[_Listing]:
+    """Find the permutations. One alone may be wrapped anywhere; of several, each must end a line."""
+    header_length = len(numbers) - size
+    if 0 <= header_length <= _LONGEST_HEADER:
+        numbers.allow_titles_before(range(_LONGEST_HEADER + 1))
+        listings = [_Listing(numbers.values[:header_length], header_length)]
+    else:
+        listings = _listings_by_line(numbers, size)
+
+    headers_fit = all(_could_be_header(header, size) for header, _ in listings)
+    if not listings or not headers_fit:
         raise InputError(
-            f"{numbers.place(len(values))}: {len(values)} numbers do not fit {instance.name}: "
-            f"a solution has its size ({size}), its cost and {size} locations"
+            f"{numbers.place(len(numbers))}: expected the {size} locations of a solution of {name}, "
+            f"perhaps after that size and the cost, but found {len(numbers)} numbers that do not fit"
         )
-    permutation, from_zero = _permutation(numbers, first, instance.n, instance.rules.places is not None)
-    if first == 0 and not named_costs:
-        _check_they_are_no_labels(permutation + (not from_zero), permutation, instance, str(path))
-    check_room(permutation, sides(instance)[1], instance.rules.places, f"{path}: the solution")
-    cost = instance.cost(permutation)
-    stated = values[first - 1].item() if first == 2 or (first == 1 and values[0] != size) else None
-    if stated is None and named_costs:
-        stated = _named_cost(named_costs, str(path), reading)
+    return listings
+
+
+def _could_be_header(header: Array, size: int) -> bool:
+    return len(header) < _LONGEST_HEADER or (len(header) == _LONGEST_HEADER and header[0] == size)
+
+
+def _listings_by_line(numbers: NumberList, size: int) -> list[_Listing]:
+    """Return several permutations, each perhaps under a header of its own; or none if the lines do not fit."""
+    listings = []
+    header = numbers.values[:0]
+    header_start = 0
+    end = 0
+    part_starts = set()
+    for line in numbers.lines():
+        if line.start < end:
+            if line.start + line.length > end:
+                return []
+            continue
+        part_starts.add(line.start)
+        if line.length < size and line.length <= _LONGEST_HEADER:
+            header = numbers.values[header_start : line.start + line.length]
+        elif line.length > size:
+            return []
+        else:
+            listings.append(_Listing(header, line.start))
+            end = line.start + size
+            header_start = end
+    if end != len(numbers):
+        return []
+    numbers.allow_titles_before(part_starts)
+    return listings
+
+
+def _cost_in_header(header: Array, size: int) -> Cost | None:
+    """Return the cost in `size cost` or `cost`. A lone number that equals the size is the size."""
+    if len(header) == 0 or header.tolist() == [size]:
+        return None
+    return header[-1].item()
+
+
+def _solution_at(numbers: NumberList, start: int, stated: Cost | None, instance: Instance) -> Solution:
+    """Return the permutation that starts at an index. If only another convention gives the stated cost, use that."""
     if stated is not None and not is_real(instance) and stated == int(stated):
         stated = int(stated)
-    solution = Solution(permutation, cost, stated, from_zero)
-    if not solution.matches and size == instance.n and instance.rules.places is None:
-        inverse = np.argsort(permutation)
-        if (other := Solution(inverse, instance.cost(inverse), stated, from_zero, inverted=True)).matches:
-            return other
-    return solution
+    permutation, from_zero = _permutation(numbers, start, instance)
+    check_room(permutation, sides(instance)[1], instance.rules.places, f"{numbers.source}: the solution")
+    solution = Solution(permutation, instance.cost(permutation), stated, from_zero)
+    if solution.matches:
+        return solution
+    return next((other for other in _other_conventions(solution, instance) if other.matches), solution)
 
 
-def _check_they_are_no_labels(numbers: Array, positions: Array, instance: Instance, source: str) -> None:
-    labels = instance.locations or ()
-    if set(words := list(map(str, numbers.tolist()))) <= set(labels) and words != [labels[k] for k in positions]:
-        raise InputError(
-            f"{source}: its numbers could be the labels of locations, or their positions in the list. For labels, put "
-            f"a line with the word location first; for positions, one with the size ({len(numbers)}) and the cost"
-        )
+def _other_conventions(solution: Solution, instance: Instance) -> Iterator[Solution]:
+    """Yield what else the same numbers could mean: the inverse, or a count from 0 that leaves location 0 empty."""
+    if instance.rules.places is not None:
+        return
+    if len(solution.permutation) == instance.n:
+        inverse = np.argsort(solution.permutation)
+        yield solution._replace(permutation=inverse, cost=instance.cost(inverse), inverted=True)
+    elif not solution.from_zero and solution.permutation.max() + 1 < instance.n:
+        shifted = solution.permutation + 1
+        yield solution._replace(permutation=shifted, cost=instance.cost(shifted), from_zero=True)
 
 
-def _without_named_numbers(text: str, size: int) -> tuple[str, list[tuple[int, str, str]]]:
-    """The text without such parts as `cost = 12` and `solution:`; and the line, name and number of each cost."""
-    lines, sure, possible = [], [], []
-    for number, line in enumerate(re.sub(r'[\[\]{}"]', " ", text).split("\n"), 1):
-        listed = re.search(rf"[^\W\d][\s:=(]+((?:\d+[\s,;]+){{{size - 1}}}\d+)[\s,;)]*$", line) if size > 1 else None
-        is_comment = line.lstrip().startswith(("#", "%", "//", "!"))
-        words, rest = (line[: listed.start(1)], listed[1]) if listed and not is_comment else (line, "")
-        named = _NAMED_NUMBER.findall(words[:500]) if not re.match(r"\s*[\d+.,;-]", line) else []
-        for name, sign, value in named:
-            plain = name.lower().replace("_", " ")
-            if _COST_WORDS.search(plain) and not _OTHER_WORDS.search(plain):
-                sure.append((number, name.strip(), value))
-            elif sign and not is_comment and not _OTHER_WORDS.search(plain):
-                possible.append((number, name.strip(), value))
-        is_read = len(named) >= len(re.findall(_NUMBER, words)) > 0 or is_comment
-        lines.append(rest if rest or is_read else line)
-    return "\n".join(lines), sure or possible
-
-
-def _named_cost(named: list[tuple[int, str, str]], source: str, reading: Reading) -> Cost:
-    line, name, word = named[-1]
-    if len({value for *_, value in named}) > 1:
-        found = " and ".join(f"{name} {value}" for _, name, value in named[-2:])
-        raise InputError(f"{source}: line {line}: more than one number could be the cost ({found}); keep just one")
-    reading.note(f"{source}: line {line}: took the number after {name!r} as the stated cost")
-    place = f"{source}: line {line}"
-    mark = decimal_mark([word], False, reading.get("decimal"), lambda _: place)
-    return to_numbers([word], mark, lambda _: place).item()
-
-
-def _permutation(numbers: NumberList, first: int, locations: int, may_share: bool) -> tuple[Array, bool]:
-    listed = numbers.values[first:]
-    base = 0 if (listed == 0).any() else 1
+def _permutation(numbers: NumberList, start: int, instance: Instance) -> tuple[Array, bool]:
+    """Return the location of each facility, from 0, and whether the file counts from 0."""
+    listed = numbers.values[start : start + len(instance.flows)]
+    from_zero = bool((listed == 0).any())
+    lowest = 0 if from_zero else 1
+    highest = lowest + instance.n - 1
+    may_share = instance.rules.places is not None
     seen = set()
-    for index, value in enumerate(listed.tolist(), first):
-        if value != int(value) or not base <= value < base + locations:
+    for index, value in enumerate(listed.tolist(), start):
+        if value != int(value) or not lowest <= value <= highest:
             raise InputError(
-                f"{numbers.place(index)}: {value:.15g} is not a location from {base} to {base + locations - 1}"
-                + ("; is the file truncated?" if index < 2 else "")
+                f"{numbers.place(index)}: expected {len(listed)} locations from {lowest} to {highest}, "
+                f"but found {value:.15g} among the last {len(listed)} numbers of the solution"
             )
         if value in seen and not may_share:
             raise InputError(f"{numbers.place(index)}: location {int(value)} is listed twice")
         seen.add(value)
-    return listed.astype(np.int64) - base, base == 0
+    return listed.astype(np.int64) - lowest, from_zero
+
+
+def _check_they_are_no_labels(solution: Solution, instance: Instance, source: str) -> None:
+    """Refuse bare numbers that give another layout as labels than as positions."""
+    labels = instance.locations or ()
+    lowest = 0 if solution.from_zero else 1
+    as_written = [str(position + lowest) for position in solution.permutation]
+    if set(as_written) <= set(labels) and as_written != [labels[position] for position in solution.permutation]:
+        raise InputError(
+            f"{source}: its numbers could be the labels of locations, or their positions in the list. For labels, put "
+            f"a line with the word location first; for positions, one with the size ({len(as_written)}) and the cost"
+        )

@@ -90,6 +90,8 @@ def _shortest_paths(links: Links, labels: list[str], source: str, reading: Readi
     if _runs_both_ways(links, np.isfinite(direct) & ~np.eye(n, dtype=bool), csgraph, source, reading):
         direct = np.where(np.isinf(direct), direct.T, direct)
     paths = csgraph.shortest_path(csgraph.csgraph_from_dense(direct, null_value=np.inf))
+    if np.array_equal(direct, direct.T):
+        paths = np.minimum(paths, paths.T)  # a path's lengths, added up from its two ends, may round differently
     if np.isinf(paths).any():
         i, j = np.argwhere(np.isinf(paths))[0]
         advice = f"; if every link runs both ways, say {reading.advice('empty_cells', 'mirror')}"
