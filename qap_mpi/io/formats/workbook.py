@@ -29,9 +29,10 @@ def workbook_parts(data: bytes, source: str) -> Parts:
     """Return the sheets that are not empty. Each is read only when it is wanted."""
     with read_as("a workbook", source):
         archive = checked_archive(data, source)
-        _check_kind(archive, source)
+        settings = _workbook_xml(archive, source)
+        _refuse_entities(archive, source)
         # XlsxWriter stores 0 for every formula, and asks for them to be computed on loading.
-        has_placeholders = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
+        has_placeholders = bool(re.search(rb'fullCalcOnLoad="(1|true)"', settings))
         # Read-only, since openpyxl otherwise builds every cell of every sheet before a limit can be checked.
         book = optional("openpyxl", source).load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         parts = {}
@@ -42,16 +43,22 @@ def workbook_parts(data: bytes, source: str) -> Parts:
         return parts
 
 
-def _check_kind(archive: zipfile.ZipFile, source: str) -> None:
-    """Refuse an archive that openpyxl cannot read, or whose XML could declare entities."""
-    names = archive.namelist()
-    if "xl/workbook.bin" in names:
+def _workbook_xml(archive: zipfile.ZipFile, source: str) -> bytes:
+    """Return the member that describes the whole workbook, or refuse an archive that openpyxl cannot read."""
+    members = {name.rpartition("/")[2]: name for name in archive.namelist()}
+    if "workbook.bin" in members:
         raise InputError(f"{source}: is a binary workbook (.xlsb), which is not read; save it as .xlsx or CSV")
-    if "xl/workbook.xml" not in names:
+    if "workbook.xml" not in members:
         raise InputError(f"{source}: is a zip file, but no .xlsx workbook; unpack it")
-    if b"purl.oclc.org/ooxml/spreadsheetml" in archive.read("xl/workbook.xml"):
+    xml = archive.read(members["workbook.xml"])
+    if b"purl.oclc.org/ooxml/spreadsheetml" in xml:
         raise InputError(f"{source}: is in Strict Open XML, which is not read; save it as an ordinary .xlsx or as CSV")
-    for name in names:
+    return xml
+
+
+def _refuse_entities(archive: zipfile.ZipFile, source: str) -> None:
+    """Refuse XML with a document type, in which entities could be declared."""
+    for name in archive.namelist():
         # Without its zero bytes, XML in UTF-16 shows the declaration too.
         if name.endswith((".xml", ".rels")) and b"<!DOCTYPE" in archive.read(name).replace(b"\0", b""):
             raise InputError(f"{source}: its XML declares a document type, which no spreadsheet program writes")
