@@ -1,4 +1,4 @@
-"""A task: one instance with one configuration, its identity, and how far it has got."""
+"""A campaign's tasks. A task is one instance with one configuration, and has a result file of its own."""
 
 import hashlib
 import json
@@ -20,113 +20,151 @@ from qap_mpi.search.dense.own_methods import code_digest, own_functions
 from qap_mpi.search.settings import OWN_OPTIONS, Settings, given_options, is_own, make_settings
 
 
+@dataclass(frozen=True)
+class Source:
+    """Where a task's instance is found, and what it must be."""
+
+    location: str  # a name in the catalogue, or an absolute path
+    name: str
+    n: int
+    digest: str  # from `identity_of`
+    problem: str = ""  # for one of the campaign's `problems`, its keys as JSON
+
+    def load(self, reading: Reading) -> tuple[Instance, Array | None]:
+        """Return the instance and the layout to start from. Refuse them if their files have changed."""
+        keys = {"instance": self.location}
+        if self.problem:
+            keys = json.loads(self.problem)
+        instance, start = load_problem(keys, reading)
+        if identity_of(instance, start) != self.digest:
+            raise InputError(f"{self.location}: has changed since the task was planned")
+        return instance, start
+
+
+@dataclass(frozen=True)
+class Task:
+    """One instance with one configuration."""
+
+    name: str
+    source: Source
+    settings: Settings
+    code_folder: str = ""  # a further place to look for the modules of a user's own functions
+
+    def code(self) -> str | None:
+        """Import the user's own functions, and return the digest of their source; or None if there are none."""
+        has_own_functions = any(is_own(getattr(self.settings, option)) for option in OWN_OPTIONS)
+        if has_own_functions and self.code_folder and self.code_folder not in sys.path:
+            sys.path.append(self.code_folder)
+        return code_digest(own_functions(self.settings))
+
+    def result_path(self, folder: Path) -> Path:
+        """Return the path of the task's result file, in a campaign's folder."""
+        return folder / f"{self.name}.h5"
+
+    def failure_path(self, folder: Path) -> Path:
+        """Return the path of the file that says why the task failed, if it did."""
+        return folder / f"{self.name}.failed"
+
+
+@dataclass(frozen=True)
+class TaskState:
+    """How far a task has got, as its files show."""
+
+    state: str  # done, partial, failed or missing
+    detail: str = ""  # for the user
+    damaged: bool = False  # whether its result file is beyond reading
+    old_code: str | None = None  # the digest in its result file, if the user's functions have changed since
+
+
 def load_problem(keys: Mapping[str, Any], reading: Reading) -> tuple[Instance, Array | None]:
-    """And the layout to start from."""
+    """Return the instance that these options of `run` describe, and the layout to start from if they give one."""
     origin = Origin(**{key: keys[key] for key in PROBLEM_OPTIONS if key in keys})
-    own = replace(reading, **{key: keys[key] for key in READING_OPTIONS if key in keys})
-    instance = load_instance(origin, own)
-    instance, start = with_start(instance, keys.get("start"), keys.get("move_cost"), keys.get("max_moves"), own.apart())
+    own_reading = replace(reading, **{key: keys[key] for key in READING_OPTIONS if key in keys})
+    instance = load_instance(origin, own_reading)
+    instance, start = with_start(
+        instance, keys.get("start"), keys.get("move_cost"), keys.get("max_moves"), own_reading.apart()
+    )
     reading.account.notes += instance.provenance["notes"]
     instance.name = keys.get("name", instance.name)
     return instance, start
 
 
 def identity_of(instance: Instance, start: Array | None) -> str:
-    """The digest of its matrices, and of its rules and its start if it has any."""
+    """Return the digest of the instance's matrices, together with its rules and its start if it has any."""
     if start is None and not instance.rules.given():
         return instance.digest
-    return hashlib.sha256(f"{problem_key(instance)} {start if start is None else start.tolist()}".encode()).hexdigest()
-
-
-@dataclass(frozen=True)
-class Source:
-    """Where an instance is found, and what it must be."""
-
-    location: str  # a catalogue name, or an absolute path
-    name: str
-    n: int
-    digest: str
-    problem: str = ""  # the keys of one of the campaign's `problems`, as JSON
-
-    def load(self, reading: Reading) -> tuple[Instance, Array | None]:
-        loaded = load_problem(json.loads(self.problem) if self.problem else {"instance": self.location}, reading)
-        if identity_of(*loaded) != self.digest:
-            raise InputError(f"{self.location}: has changed since the task was planned")
-        return loaded
-
-
-@dataclass(frozen=True)
-class Task:
-    name: str
-    source: Source
-    settings: Settings
-    code_folder: str = ""  # where a user's modules are looked for too
-
-    def code(self) -> str | None:
-        """Imports the user's functions, and gives their digest."""
-        has_code = any(is_own(getattr(self.settings, option)) for option in OWN_OPTIONS)
-        if has_code and self.code_folder and self.code_folder not in sys.path:
-            sys.path.append(self.code_folder)
-        return code_digest(own_functions(self.settings))
-
-    def result_path(self, folder: Path) -> Path:
-        return folder / f"{self.name}.h5"
-
-    def failure_path(self, folder: Path) -> Path:
-        return folder / f"{self.name}.failed"
+    layout = None if start is None else start.tolist()
+    return _sha256(f"{problem_key(instance)} {layout}")
 
 
 def make_task(source: Source, settings: Settings) -> Task:
-    """The name and the seed come from the instance and the settings alone, so other tasks never affect them.
+    """Return the task, with a name and a seed that depend on nothing but its instance and its settings.
 
-    Results on disk are found by this name: what goes into it must not change.
+    Results on disk are found by this name, so what goes into it must never change.
     """
-    asked = {key: x for key, x in json.loads(source.problem or "{}").items() if key in ("maximize", "fix") and x}
-    identity = json.dumps([source.name, source.digest, given_options(settings), *filter(None, [asked])], sort_keys=True)
-    digest = hashlib.sha256(identity.encode()).hexdigest()
-    name = f"{safe_name(source.name)}-{settings.method.replace(':', '.')}-{digest[:10]}"
-    return Task(name, source, replace(settings, seed=int(digest[10:22], 16)))
+    identity: list[object] = [source.name, source.digest, given_options(settings)]
+    # These two change the problem, but not the source's digest.
+    keys = json.loads(source.problem or "{}")
+    beyond_digest = {key: keys[key] for key in ("maximize", "fix") if keys.get(key)}
+    if beyond_digest:
+        identity.append(beyond_digest)
+
+    digest = _sha256(json.dumps(identity, sort_keys=True))
+    method = settings.method.replace(":", ".")
+    name = f"{safe_name(source.name)}-{method}-{digest[:10]}"
+    seed = int(digest[10:22], 16)
+    return Task(name, source, replace(settings, seed=seed))
 
 
 def task_to_json(task: Task) -> dict[str, Any]:
-    settings = task.settings
+    """Return the task as plain data, for a submission's tasks.json."""
     return {
         "source": vars(task.source),
-        "settings": given_options(settings),
-        "has_budget": settings.has_budget,
+        "settings": given_options(task.settings),
+        "has_budget": task.settings.has_budget,
         "code_folder": task.code_folder,
     }
 
 
 def task_from_json(name: str, stored: Mapping[str, Any]) -> Task:
+    """Return the task that `task_to_json` stored. Earlier releases left out `has_budget` and `code_folder`."""
     settings = replace(make_settings(stored["settings"]), has_budget=stored.get("has_budget", True))
     return Task(name, Source(**stored["source"]), settings, stored.get("code_folder", ""))
 
 
-@dataclass(frozen=True)
-class TaskState:
-    state: str  # done, partial, failed or missing
-    detail: str = ""
-    damaged: bool = False
-    old_code: str | None = None  # the digest in its file, if the user's functions have changed since
-
-
 def state_of(task: Task, folder: Path) -> TaskState:
-    from qap_mpi.results.store import OutOfReach, read_result
-
-    state = TaskState("missing")
-    if task.result_path(folder).exists():
-        try:
-            result = read_result(task.result_path(folder))
-        except InputError as error:
-            return TaskState("failed", str(error), damaged=not isinstance(error, OutOfReach))
-        if (code := result.environment.get("code")) and code != task.code():
-            return TaskState("missing", f"its code has changed since it ran as {code}", old_code=code)
-        if result.status == "complete":
-            return TaskState("done", f"cost {result.cost}")
-        finished = sum(trial.finished for trial in result.trials)
-        state = TaskState("partial", f"{finished} of {task.settings.trials} trials, cost {result.cost}")
+    """Return how far the task has got, from its files in the campaign's folder."""
+    state = _state_of_result(task, task.result_path(folder))
+    if state.state in ("done", "failed") or state.old_code:
+        return state
     try:
-        return TaskState("failed", task.failure_path(folder).read_text(errors="replace").strip())
+        failure = task.failure_path(folder).read_text(errors="replace")
     except OSError:
         return state
+    return TaskState("failed", failure.strip())
+
+
+def _state_of_result(task: Task, path: Path) -> TaskState:
+    """Return the state that the task's result file alone shows."""
+    from qap_mpi.results.store import OutOfReach, read_result  # h5py is slow to import, and planning does not need it
+
+    if not path.exists():
+        return TaskState("missing")
+    try:
+        result = read_result(path)
+    except InputError as error:
+        return TaskState("failed", str(error), damaged=not isinstance(error, OutOfReach))
+
+    code = result.environment.get("code")
+    if code and code != task.code():
+        return TaskState("missing", f"its code has changed since it ran as {code}", old_code=code)
+    # A run in which no trial has found a layout has no cost.
+    best = f"cost {result.cost}" if result.trials else "no layout"
+    if result.status == "complete":
+        return TaskState("done", best)
+    finished = sum(trial.finished for trial in result.trials)
+    return TaskState("partial", f"{finished} of {task.settings.trials} trials, {best}")
+
+
+def _sha256(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
