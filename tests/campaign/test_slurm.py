@@ -252,26 +252,32 @@ def test_the_campaign_outranks_sbatch_variables(slurm, mpich):
 def test_a_task_on_two_nodes_resumes_after_one_nodes_ranks_are_killed(slurm, mpich, mpi):
     env = other_mpi("openmpi4")[1] | {"OMPI_MCA_btl": "self,tcp"} if mpi == "pmix" else {}
     options = f'ranks = 2\nnodes = 2\npartition = "both"\nlauncher = "srun --mpi={mpi}"'
-    campaign("time = 1\ntrials = 600", options)
+    campaign('time = 2\ntrials = 6\nmethod = "grasp"', options)  # auto might end early, by a proof
     job = submit(slurm, **env)
 
     def finished():
         return [trial for result in results() for trial in result.trials if trial.finished]
 
-    wait_for(finished)
+    # The rank is looked up first, so that on a busy machine too the kill follows a finished trial at once.
+    wait_for(results)
     listed = slurm.run("scontrol", "listpids", env={"SLURMD_NODENAME": "second"}).stdout
     (rank,) = [row[0] for row in map(str.split, listed.splitlines()[1:]) if row[3] == "0"]
+    wait_for(finished)
     os.kill(int(rank), signal.SIGKILL)
     wait_for(lambda: slurm.jobs("--states=PENDING"))
     earlier = finished()
+    assert len(earlier) < 6
     start_again(slurm, job)
-    wait_for(lambda: len(finished()) > len(earlier))
-    assert {len(trial.ranks) for trial in finished()} == {2}
-    assert np.array_equal(finished()[0].trace, earlier[0].trace)
+    wait_for(lambda: not slurm.jobs())
+    (result,) = results()
+    assert result.status == "complete"
+    assert [len(trial.ranks) for trial in result.trials] == [2] * 6
+    assert np.array_equal(result.trials[0].trace, earlier[0].trace)
 
 
-def test_open_mpi_under_pmi2_is_refused_in_one_sentence(slurm):
-    done = slurm.run("srun", "--mpi=pmi2", "-n", 2, *COMMAND, "run", "grid16", status=2, env=other_mpi("openmpi4")[1])
+@pytest.mark.parametrize("mpi", ["pmi2", "none"])
+def test_open_mpi_without_slurms_pmi_is_refused_in_one_sentence(slurm, mpi):
+    done = slurm.run("srun", f"--mpi={mpi}", "-n", 2, *COMMAND, "run", "grid16", status=2, env=other_mpi("openmpi4")[1])
     assert done.stderr.count("each would be rank 0 of 1") == 1
     assert "MPI_Init" not in done.stderr
 

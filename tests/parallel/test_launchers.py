@@ -1,13 +1,15 @@
-"""What Open MPI 5 and Intel MPI do with signals."""
+"""What Open MPI 5 and Intel MPI do with signals, and which launchers are refused."""
 
 import signal
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 from processes import COMMAND, finish, launcher, other_mpi, started, wait_for
 
 import qap_mpi
+from qap_mpi.parallel import launch, launcher_checks
 
 
 def result():
@@ -78,3 +80,33 @@ def test_a_program_that_closes_the_launchers_connection_is_named():
         assert (done.returncode, done.stderr.count("has closed the launcher's connection")) == (2, 1)
     else:
         assert done.stdout.count("on 2 ranks") == 1
+
+
+@pytest.mark.parametrize(
+    ("plug_ins", "linked", "starts_under"),
+    [
+        ([], [], []),
+        (["s1"], [], ["none", "pmi2"]),
+        (["s2"], [], ["pmi2"]),
+        (["s1", "s2"], [], ["none", "pmi2"]),
+        ([], ["libpmi.so.0"], ["none", "pmi2"]),
+        ([], ["libpmi2.so.0", "libpmix.so.2"], ["pmi2"]),
+    ],
+)
+@pytest.mark.parametrize("mpi", ["none", "pmi2"])
+def test_open_mpi_built_with_pmi_is_let_through_under_srun(monkeypatch, plug_ins, linked, starts_under, mpi):
+    """No packaged Open MPI is built so. Empty files stand for such an installation, and variables for srun."""
+    Path("lib/openmpi").mkdir(parents=True)
+    for name in ["pmix3x", *plug_ins]:
+        Path(f"lib/openmpi/mca_pmix_{name}.so").touch()
+    loaded = {Path("lib", name) for name in ["libmpi.so.40.30.4", *linked]}
+    monkeypatch.setattr(launcher_checks, "_loaded_files", lambda: loaded)
+    variables = {"SLURM_STEP_NUM_TASKS": "2", "SLURM_PROCID": "1", "SLURM_STEP_ID": "0"}
+    if mpi == "pmi2":
+        variables |= {"PMI_SIZE": "2", "PMI_RANK": "1"}
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+
+    refusal = pytest.raises(qap_mpi.InputError, match="each would be rank 0 of 1")
+    with nullcontext() if mpi in starts_under else refusal:
+        launcher_checks.check_before_init(launch.detect(), "Open MPI", "Open MPI v4.1.4")

@@ -72,7 +72,7 @@ def drawn(seed):
     return instance, moving, dict(zip(map(tuple, p.tolist()), costs, strict=True))
 
 
-@pytest.mark.parametrize("first", range(0, 750 * EFFORT, 250))
+@pytest.mark.parametrize("first", range(0, 2000 * EFFORT, 250))
 def test_every_mix_ends_as_optimal_or_is_refused(first):
     for seed in range(first, first + 250):
         instance, moving, allowed = drawn(seed)
@@ -86,7 +86,7 @@ def test_every_mix_ends_as_optimal_or_is_refused(first):
 
 
 def test_the_search_alone_finds_the_optimum_and_every_alternative_is_listed(monkeypatch):
-    for seed in range(80):
+    for seed in range(150):
         instance, moving, allowed = drawn(seed)
         if allowed:
             values = sorted({round(cost, 6) for cost in allowed.values()}, reverse=instance.maximize)[:4]
@@ -153,7 +153,7 @@ def test_large_capacities_need_no_slots():
 def test_tables_are_numbered_so_that_few_guests_move():
     friends, start = np.kron(np.eye(4, dtype=int), np.ones((4, 4), int)), np.repeat([2, 0, 3, 1], 4)
     start[[0, 15]] = start[[15, 0]]
-    for seed in range(2):
+    for seed in range(4):
         tables = Instance(friends, 1 - np.eye(4), capacity=4)
         result = solve(tables, start=start, alternatives=2, seed=seed, iterations=200)
         assert (result.permutation != start).sum() == 2

@@ -41,7 +41,7 @@ def problems(n, seeds):
             yield instance, rng
 
 
-@pytest.mark.parametrize(("n", "seeds"), [(1, 2), (2, 5), (3, 5), (4, 10), (5, 10), (6, 6), (7, 1), (8, 1)])
+@pytest.mark.parametrize(("n", "seeds"), [(1, 2), (2, 10), (3, 10), (4, 25), (5, 25), (6, 25), (7, 8), (8, 1)])
 def test_the_tree_alone_finds_the_optimum_from_the_worst_and_the_second_best(n, seeds):
     for instance, rng in problems(n, seeds):
         (layouts, costs), form = all_costs(instance), Form(reference.least(instance))
@@ -71,12 +71,12 @@ def test_the_loops_of_each_width_miss_nothing_that_the_search_finds(n):
         assert len(costs) == 1 and costs.pop() <= found.cost
 
 
-@pytest.mark.parametrize("n", [3, 5, 6])
+@pytest.mark.parametrize("n", [3, 5, 6, 7])
 def test_no_relaxation_passes_the_optimum(monkeypatch, n):
     # A clock that ticks when it is read gives the iterations the same number of steps on a busy machine.
     monkeypatch.setattr(relaxations, "time", SimpleNamespace(monotonic=itertools.count(step=0.05).__next__))
     tight = 0
-    for instance, _ in problems(n, 2):
+    for instance, _ in problems(n, 4):
         least, best = reference.least(instance), optimum(instance) * (-1 if instance.maximize else 1)
         for bound in (relaxations.convex_quadratic_bound(least, 1), relaxations.doubly_nonnegative_bound(least, 8)):
             assert bound is None or bound <= best
