@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from qap_mpi.io.loading.instances import load as load
     from qap_mpi.labelled.instance import Instance as Instance
     from qap_mpi.labelled.layouts import Alternative as Alternative
-    from qap_mpi.parallel.coordinator import Progress as Progress
+    from qap_mpi.parallel.progress import Progress as Progress
     from qap_mpi.results.records import Result as Result
     from qap_mpi.results.records import Trial as Trial
     from qap_mpi.scipy_api import quadratic_assignment as quadratic_assignment
@@ -26,7 +26,7 @@ _MODULES = {
     "Alternative": "labelled.layouts",
     "InputError": "errors",
     "Instance": "labelled.instance",
-    "Progress": "parallel.coordinator",
+    "Progress": "parallel.progress",
     "Result": "results.records",
     "Results": "analysis.collection",
     "Trial": "results.records",

@@ -5,20 +5,23 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from qap_mpi.errors import InputError, RunError
+from qap_mpi.errors import InputError
 from qap_mpi.io.loading.instances import load
 from qap_mpi.io.options import Reading
+from qap_mpi.io.writers.inputs import check_is_no_input
 from qap_mpi.labelled.instance import Instance
-from qap_mpi.parallel import driver, mpi
-from qap_mpi.parallel.coordinator import Progress
-from qap_mpi.parallel.ledger import Ledger
-from qap_mpi.parallel.signals import Interrupted, Interrupts
+from qap_mpi.parallel import mpi
+from qap_mpi.parallel.agreement import closing_together
+from qap_mpi.parallel.driver import run_job
+from qap_mpi.parallel.job import Job, Outcome, Output, check_ranks
+from qap_mpi.parallel.progress import Progress
+from qap_mpi.parallel.signals import Interrupts
 from qap_mpi.parallel.threads import one_blas_thread
-from qap_mpi.parallel.world import World, on_rank_zero
+from qap_mpi.parallel.world import World
 from qap_mpi.results.records import Result
 from qap_mpi.results.starts import with_start
 from qap_mpi.search.plan import Plan, Quick, make_plan
@@ -62,6 +65,7 @@ def solve(
     reinforcement: float | None = None,
     output: str | os.PathLike[str] | None = None,
     force: bool = False,
+    resume: bool = False,
     callback: Callback = None,
     verbose: bool = False,
     comm: Any = None,
@@ -126,9 +130,11 @@ def solve(
     reinforcement : float, default 6
         The weight of the best solution in "fant".
     output : str or path, optional
-        Also write a result file, with checkpoints.
+        Also write a result file, with checkpoints. No other run can write it meanwhile.
     force : bool, default False
         Whether that may replace a file.
+    resume : bool, default False
+        Carry on the run in that file, if there is one. `time`, `iterations`, `stall` and `trials` may have grown.
     callback : callable, optional
         Gets a `Progress` about ten times a second. A true result stops the search.
     verbose : bool, default False
@@ -161,80 +167,86 @@ def solve(
     """
     arguments = locals()
     options = {option: arguments[option] for option in OPTIONS} | unknown
-    moving, saving = (move_cost, max_moves), (output, force)
-    return solve_with(instance, options, start, moving, saving, callback=callback, verbose=verbose, comm=comm)
+    job = PythonJob(instance, options, start, move_cost, max_moves, output, force, resume, callback, verbose)
+    return result_of(job, comm)
 
 
-def solve_with(
-    instance: Solvable,
-    options: Mapping[str, Any],
-    start: Any,
-    moving: tuple[Any, Any] = (None, None),
-    saving: tuple[Any, bool] = (None, False),
-    quick: Quick | None = None,
-    callback: Callback = None,
-    verbose: bool = False,
-    comm: Any = None,
-) -> Result:
-    world = World() if comm is None else mpi.from_communicator(comm)
+@dataclass
+class PythonJob(Job):
+    """A call of `solve`, which returns its result and turns notes into warnings."""
 
-    def plan_run() -> Plan:
-        settings = make_settings(options)
-        driver.check_ranks(settings, world.size)
-        if callback is not None and not callable(callback):
-            raise InputError(f"callback must be a function, not {callback!r}")
-        problem, layout = with_start(_as_instance(instance), start, *moving, reading := Reading().apart())
+    instance: Solvable
+    options: Mapping[str, Any]  # those that become settings
+    start: Any = None
+    move_cost: Any = None
+    max_moves: int | None = None
+    path: str | os.PathLike[str] | None = None
+    force: bool = False
+    resume: bool = False
+    callback: Callback = None
+    verbose: bool = False
+    quick: Quick | None = None
+    result: Result | None = field(default=None, init=False)
+
+    def __post_init__(self) -> None:
+        self.functions = self.options
+        self.keeps_details = True
+        self.watch = _with_printing(self.callback) if self.verbose else self.callback
+
+    def output(self) -> Output | None:
+        if self.path is None:
+            if self.resume:
+                raise InputError("resume needs the file to carry on: add output")
+            return None
+        if self.force and self.resume:
+            raise InputError("give force to replace the file, or resume to carry it on, but not both")
+        check_is_no_input(Path(self.path), [self.instance, self.start, self.move_cost])
+        return Output(path=Path(self.path), force=self.force, resume=self.resume)
+
+    def plan(self, ranks: int) -> Plan:
+        settings = make_settings(self.options)
+        check_ranks(settings, ranks)
+        if self.callback is not None and not callable(self.callback):
+            raise InputError(f"callback must be a function, not {self.callback!r}")
+        reading = Reading().apart()
+        instance, start = with_start(_as_instance(self.instance), self.start, self.move_cost, self.max_moves, reading)
         for note in reading.account.notes:
-            warnings.warn(note, stacklevel=2)
-        plan = make_plan(problem, settings, layout, options)
-        return replace(plan, quick=quick, is_watched=callback is not None)
+            self.note(note)
+        plan = make_plan(instance, settings, start, self.options)
+        return replace(plan, quick=self.quick, is_watched=self.callback is not None)
 
-    try:
-        with one_blas_thread():
-            plan = on_rank_zero(world, plan_run, share=False)
-            watch = _watcher(callback, verbose) if world.rank == 0 else None
-            result, cause = _run(world, plan, watch, options, *saving)
-    finally:
-        world.close()
-    if isinstance(cause, Interrupted):
+    def present(self, outcome: Outcome) -> None:
+        self.result = outcome.result
+
+    def note(self, text: str) -> None:
+        warnings.warn(text, stacklevel=2)
+
+    def warn(self, text: str) -> None:
+        warnings.warn(text, stacklevel=2)
+
+
+def result_of(job: PythonJob, comm: Any = None) -> Result:
+    """Run the job on all ranks of the communicator, and return its result on each."""
+    world = World() if comm is None else mpi.from_communicator(comm)
+    interrupts = Interrupts()
+    with closing_together(world, world), one_blas_thread(), interrupts.catching_ctrl_c():
+        try:
+            run_job(world, job, interrupts)
+            # Ctrl-C after the last trial does not end the run, but must still end the caller's program.
+            is_interrupted = interrupts.received is not None
+        except KeyboardInterrupt:
+            is_interrupted = True
+        result, is_interrupted = world.broadcast((job.result, is_interrupted))
+    if is_interrupted:
         interrupt = KeyboardInterrupt()
-        interrupt.result = result if result.trials else None  # type: ignore[attr-defined]
+        interrupt.result = result  # type: ignore[attr-defined]
         raise interrupt
-    if cause is not None:
-        raise cause
-    if not result.trials:
-        raise RunError("the search ended before it had a solution")
     return result
 
 
-def _run(
-    world: World, plan: Plan, watch: Callback, options: Mapping[str, Any], output: Any, force: bool
-) -> tuple[Result, BaseException | None]:
-    def open_ledger() -> Ledger:
-        books = plan, world.size, driver.environment(world)
-        if output is None:
-            return Ledger(*books)
-        from qap_mpi.parallel.saving import SavingLedger  # loads h5py
-
-        return SavingLedger(*books, Path(output), force, False, None, warnings.warn)
-
-    ledger = on_rank_zero(world, open_ledger, share=False)
-    interrupts = Interrupts()
-    with interrupts.catching_ctrl_c():
-        outcome = driver.execute(world, ledger, interrupts, warnings.warn, watch, options)
-        if outcome is None:
-            return world.broadcast(None)
-        ledger.save(outcome.result.status)
-        cause = outcome.cause or interrupts.received or (RunError(why) if (why := ledger.write_failure) else None)
-        outcome = outcome._replace(result=replace(outcome.result, path=None if output is None else str(ledger.path)))
-        world.broadcast((outcome.result, None if cause is None else mpi.portable(cause)))
-        return outcome.result, cause
-
-
-def _watcher(callback: Callback, verbose: bool) -> Callback:
-    if not verbose:
-        return callback
-    from qap_mpi.progress import ProgressPrinter
+def _with_printing(callback: Callback) -> Callback:
+    """Return a callback that prints the progress, and then calls the user's."""
+    from qap_mpi.progress import ProgressPrinter  # a worker rank loads nothing for terminals unless it is asked to
 
     printer = ProgressPrinter(live=False, first_line_at=0)
 

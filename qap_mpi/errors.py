@@ -51,3 +51,14 @@ def describe(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         return error.strerror[0].lower() + error.strerror[1:]
     return str(error) or type(error).__name__
+
+
+def message_for(error: BaseException, names_file: bool = True) -> str:
+    """Return the line that tells a user of any error. That of the system names its file, unless the caller does."""
+    if isinstance(error, KeyboardInterrupt):
+        return str(error) or "interrupted"
+    if isinstance(error, OSError) and error.filename and names_file:
+        return f"{error.filename}: {describe(error)}"
+    if isinstance(error, InputError | RunError | OSError | MemoryError):
+        return describe(error)
+    return f"unexpected {type(error).__name__}: {error} (QAP_MPI_DEBUG=1 shows where)"

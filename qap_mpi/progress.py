@@ -3,7 +3,7 @@
 import shutil
 import sys
 
-from qap_mpi.parallel.coordinator import Progress
+from qap_mpi.parallel.progress import Progress
 from qap_mpi.text import cost_text, duration
 
 _FIRST_LOG_SECONDS = 2.0

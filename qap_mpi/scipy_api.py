@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qap_mpi import scipy_options
-from qap_mpi.api import solve_with
+from qap_mpi.api import PythonJob, result_of
 from qap_mpi.errors import InputError
 from qap_mpi.matrices.basics import Array
 from qap_mpi.search.plan import Quick
@@ -78,7 +78,7 @@ def quadratic_assignment(
             settings["iterations"], quick = 1, Quick(began, confidence)
         else:
             settings |= {"iterations": 20 * min(instance.n, 100), "time": min(1 + instance.n / 25, 30)}
-    result = solve_with(instance, settings, start, quick=quick)
+    result = result_of(PythonJob(instance, settings, start, quick=quick))
     return OptimizeResult(
         col_ind=result.permutation,
         fun=result.cost,

@@ -1,5 +1,7 @@
 """The loop of iterations that every search shares."""
 
+from libc.stdint cimport INT64_MAX, int64_t
+
 from .monitor cimport ITERATIONS, RUNNING, STALL, Monitor, Stop, clock
 from .random cimport Stream
 
@@ -8,7 +10,6 @@ cdef class Loop:
     """A subclass in Python defines `iteration`.
 
     A search changes the arrays of its state() only between iterations, so they can be saved at any poll.
-    `review` is called between iterations, and returns the monitor's work at which it wants its next call.
     A search that can cooperate defines `tell` and `hear`, which are called at a poll, also within an iteration.
     """
 
@@ -21,14 +22,6 @@ cdef class Loop:
                 self.iteration()
             except BaseException as failure:
                 self.monitor.fail(failure)
-
-    cdef void call_review(self) noexcept nogil:
-        with gil:
-            try:
-                self.next_review = self.review()
-            except BaseException as failure:
-                self.monitor.fail(failure)
-        self.end_phase()
 
     cdef void finish(self) noexcept nogil:
         """Runs when the iterations are used up, within the time limit."""
@@ -45,7 +38,7 @@ cdef class Loop:
         self.phase_start = clock()
         return self.phase_start - start
 
-    cdef void loop(self) noexcept nogil:
+    cdef void loop(self, int64_t until) noexcept nogil:
         cdef Stop reason
         self.monitor.stop = RUNNING
         self.monitor.check_goal()
@@ -60,8 +53,8 @@ cdef class Loop:
                 self.monitor.completed += 1
                 self.monitor.stream_state = self.stream.state
                 self.monitor.check_counts()
-                if not self.monitor.spend(200) and self.review is not None and self.monitor.work >= self.next_review:
-                    self.call_review()
+                if not self.monitor.spend(200) and self.monitor.work >= until:
+                    return
         reason = self.monitor.stop
         if reason == ITERATIONS or reason == STALL:
             self.monitor.stop = RUNNING
@@ -87,12 +80,15 @@ cdef class Loop:
     def hear(self, news):
         pass
 
-    def run(self):
-        """Iterate until the monitor says stop, and return the reason."""
+    def advance(self, int64_t work):
+        """Iterate until that much work is done or the monitor says stop. An iteration is never left half done."""
+        cdef int64_t until = self.monitor.work + min(work, INT64_MAX - self.monitor.work)
         self.monitor.stream_state = self.stream.state
         with nogil:
-            self.loop()
-        failure, self.monitor.failure = self.monitor.failure, None
-        if failure is not None:
-            raise failure
+            self.loop(until)
+        self.monitor.raise_failure()
+
+    def run(self):
+        """Iterate until the monitor says stop, and return the reason."""
+        self.advance(INT64_MAX)
         return self.monitor.reason

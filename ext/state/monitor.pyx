@@ -127,6 +127,13 @@ cdef class Monitor:
         if cost < self.best_cost:
             self.record(cost, &p[0])
 
+    def raise_failure(self):
+        """Raise the exception, if there is one, that a call from the kernel into Python has ended with."""
+        failure = self.failure
+        self.failure = None
+        if failure is not None:
+            raise failure
+
     def end(self, reason):
         self.stop = STOP_REASONS.index(reason)
 

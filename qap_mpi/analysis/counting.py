@@ -24,24 +24,8 @@ def attempts_of(result: Result) -> Iterator[Attempt]:
     """Yield the trials of a run, including those that have no row in its file because they found no layout."""
     for trial in result.trials:
         yield Attempt(result, trial.index, trial.rank_count, trial)
-    for index in indices_without_layout(result):
+    for index in result.trials_without_layout:
         yield Attempt(result, index, _ranks_per_trial(result), None)
-
-
-def indices_without_layout(result: Result) -> list[int]:
-    """Return the indices of the trials that are known to have ended without a layout.
-
-    In a complete run that is every trial without a row. An unfinished run also lacks those that never began. If its
-    trials ran one after another, all that precede the last row have ended; if they ran side by side, nothing is known.
-    """
-    with_layout = {trial.index for trial in result.trials}
-    if result.status == "complete":
-        ended = result.settings.trials
-    elif _ranks_per_trial(result) == result.ranks:
-        ended = max(with_layout, default=0)
-    else:
-        ended = 0
-    return [index for index in range(ended) if index not in with_layout]
 
 
 def _ranks_per_trial(result: Result) -> int:

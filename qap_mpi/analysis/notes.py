@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
-from qap_mpi.analysis.counting import indices_without_layout
 from qap_mpi.analysis.groups import Group, by_instance
 from qap_mpi.labelled import catalogue
 from qap_mpi.model.problem import reaches
@@ -86,7 +85,7 @@ def _count_unrecorded(group: Group) -> int:
     streams = set()
     for result in group.results:
         if result.status != "complete":
-            recorded = {trial.index for trial in result.trials}.union(indices_without_layout(result))
+            recorded = {trial.index for trial in result.trials}.union(result.trials_without_layout)
             streams |= {(result.settings.seed, i) for i in range(result.settings.trials) if i not in recorded}
     return len(streams - group.streams)
 

@@ -160,6 +160,8 @@ def _state_of_result(task: Task, path: Path) -> TaskState:
         return TaskState("missing", f"its code has changed since it ran as {code}", old_code=code)
     # A run in which no trial has found a layout has no cost.
     best = f"cost {result.cost}" if result.trials else "no layout"
+    if result.status == "complete" and not result.trials:
+        return TaskState("failed", "no trial found a layout that keeps every rule")
     if result.status == "complete":
         return TaskState("done", best)
     finished = sum(trial.finished for trial in result.trials)

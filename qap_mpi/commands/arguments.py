@@ -168,7 +168,7 @@ def _run_output(parser: argparse.ArgumentParser) -> None:
     output.add_argument("-q", "--quiet", action="store_true", help="only notes and the result")
     existing = output.add_mutually_exclusive_group()
     existing.add_argument("--force", action="store_true", help="replace existing files")
-    existing.add_argument("--resume", action="store_true", help="carry on the run in the file, if there is one")
+    existing.add_argument("--resume", action="store_true", help="carry on the run in the file; budgets may grow")
     output.add_argument("--checkpoint", metavar="S", help="seconds between checkpoints (30)")
     _stop_file(output)
 
@@ -263,6 +263,7 @@ def _report(parser: argparse.ArgumentParser) -> None:
     add("-o", "--output", metavar="FILE", help="write to a file")
     add("--html", nargs="?", const="report.html", metavar="FILE", help="write one page with the tables and plots")
     add("--sln", metavar="FOLDER", help="write each instance's best permutation there")
+    add("--force", action="store_true", help="with --sln: replace a better solution too")
 
 
 def _plot(parser: argparse.ArgumentParser) -> None:

@@ -6,7 +6,7 @@ from argparse import Namespace
 from qap_mpi.api import solve
 from qap_mpi.commands.common import instance_from, print_json, say, started
 from qap_mpi.commands.opening import what_was_read
-from qap_mpi.commands.searching import announcing
+from qap_mpi.commands.terminal import announcing
 from qap_mpi.matrices.basics import Cost
 from qap_mpi.model import claims
 from qap_mpi.model.relaxations import convex_quadratic_bound, doubly_nonnegative_bound

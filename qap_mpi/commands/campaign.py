@@ -1,10 +1,8 @@
 """The campaign command."""
 
-import os
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
 from qap_mpi.campaign import slurm, submission
@@ -12,22 +10,18 @@ from qap_mpi.campaign.resources import check_memory, check_options, longest_seco
 from qap_mpi.campaign.script import batch_script
 from qap_mpi.campaign.spec import Campaign, read_campaign
 from qap_mpi.campaign.tasks import Task, state_of
+from qap_mpi.commands.campaign_task import run_task
 from qap_mpi.commands.common import print_json, say, say_notes, warn
-from qap_mpi.commands.main import message_for
-from qap_mpi.commands.opening import what_was_read
-from qap_mpi.commands.searching import Output, claiming, joined_world, search_to_file
-from qap_mpi.errors import InputError, RunError, at_place
+from qap_mpi.errors import RunError, at_place, message_for
 from qap_mpi.io.loading import cache, fetching
 from qap_mpi.io.options import Reading
-from qap_mpi.io.writers.locks import Busy
 from qap_mpi.labelled import catalogue
-from qap_mpi.parallel.driver import Outcome, check_ranks
-from qap_mpi.parallel.signals import Interrupts
-from qap_mpi.parallel.world import World, on_rank_zero, together
+from qap_mpi.parallel.agreement import on_rank_zero
+from qap_mpi.parallel.job import check_ranks
 from qap_mpi.search.labels import distinguishing_labels
-from qap_mpi.search.plan import Plan, make_plan, target_cost
+from qap_mpi.search.plan import target_cost
 from qap_mpi.search.settings import given_options
-from qap_mpi.text import aligned, cost_text, counted, duration
+from qap_mpi.text import aligned, counted, duration
 
 _STATES = ("done", "partial", "failed", "missing")
 
@@ -139,68 +133,36 @@ def _submit(arguments: Namespace) -> None:
 
 
 def _run(arguments: Namespace) -> None:
-    world = joined_world(arguments)
+    world = arguments.world
 
-    def prepare() -> tuple[list[Task], Path]:
-        with arguments.interrupts.immediately():
-            campaign = _read(arguments)
-            tasks = _tasks_left(campaign, world.size, set())
-            _get_ready(tasks)
+    def tasks_to_run() -> tuple[list[Task], Path]:
+        campaign = _read(arguments)
+        tasks = _tasks_left(campaign, world.size, set())
+        _get_ready(tasks)
         print(f"{len(tasks)} of {counted(len(campaign.tasks), 'task')} left; results: {campaign.folder}", flush=True)
         return tasks, campaign.folder
 
-    (tasks, folder), failures = on_rank_zero(world, prepare), 0
+    tasks, folder = world.broadcast(on_rank_zero(world, tasks_to_run, arguments.interrupts))
+    failures = 0
     for task in tasks:
         try:
-            _do(world, task, folder, arguments.interrupts)
+            run_task(world, task, folder, arguments.interrupts)
         except Exception as error:
+            if error is not world.agreed_failure:
+                raise
             failures += 1
             if world.rank == 0:
                 say(f"{task.name}: failed: {message_for(error)}")
-    if failures:
+
+    def report_failures() -> None:
         raise RunError(f"{counted(failures, 'task')} of {len(tasks)} failed")
+
+    if failures:
+        on_rank_zero(world, report_failures)
 
 
 def _task(arguments: Namespace) -> None:
-    world = joined_world(arguments)
-    task, folder = on_rank_zero(world, lambda: submission.frozen_task(Path(arguments.manifest), arguments.name))
-    _do(world, task, folder, arguments.interrupts)
-
-
-def _do(world: World, task: Task, folder: Path, interrupts: Interrupts) -> None:
-    path = task.result_path(folder)
-
-    def prepare() -> tuple[Plan, str]:
-        if interrupts.received is not None:
-            raise interrupts.received
-        check_ranks(task.settings, world.size)
-        task.failure_path(folder).unlink(missing_ok=True)
-        if (state := state_of(task, folder)).old_code:
-            kept = path.rename(path.with_suffix(f".{state.old_code}.h5"))
-            say(f"note: {task.name}: {state.detail}; that result is kept as {kept.name}, and the task starts again")
-        elif state.damaged:
-            kept = path.rename(path.with_suffix(f".{os.urandom(2).hex()}.damaged"))
-            warn(f"{path} cannot be read; it is kept as {kept.name} and the task starts again")
-        instance, start = task.source.load(Reading())
-        return make_plan(instance, task.settings, start), f"{task.name}: {what_was_read(instance)}"
-
-    def show(outcome: Outcome) -> None:
-        result = outcome.result
-        say_notes(f"{task.name}: {note}" for note in result.notes)
-        cost = cost_text(result.cost) + ("" if result.gap is None else f" (gap {result.gap:.3f}%)")
-        print(f"{task.name}: cost {cost}, {duration(outcome.seconds)}, {result.status}", flush=True)
-
-    try:
-        together(world, task.code)
-        with claiming(world, path):
-            plan, read = on_rank_zero(world, prepare, share=False) or (None, "")
-            search_to_file(world, plan, Output(path, read, resume=True), interrupts, show)
-    except Busy:
-        if world.rank == 0:
-            print(f"{task.name}: left to another job, which is running it", flush=True)
-    except (InputError, RunError, OSError, MemoryError) as error:
-        if world.rank == 0:
-            with suppress(OSError):
-                folder.mkdir(parents=True, exist_ok=True)
-                task.failure_path(folder).write_text(message_for(error) + "\n")
-        raise
+    world = arguments.world
+    found = on_rank_zero(world, lambda: submission.frozen_task(Path(arguments.manifest), arguments.name))
+    task, folder = world.broadcast(found)
+    run_task(world, task, folder, arguments.interrupts)

@@ -3,19 +3,24 @@
 import json
 import sys
 from argparse import Namespace
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from qap_mpi.errors import InputError, RunError, describe
+from qap_mpi.errors import InputError, message_for
 from qap_mpi.io.loading.instances import load_instance, origin_and_reading
 from qap_mpi.io.options import Reading
 from qap_mpi.io.writers.atomic import save
+from qap_mpi.io.writers.inputs import check_is_no_input
 from qap_mpi.labelled.instance import Instance
 from qap_mpi.matrices.basics import Array
+from qap_mpi.options import ALL_OPTIONS
 from qap_mpi.results.starts import with_start
 from qap_mpi.text import printable
+
+_KINDS_OF_INPUT = ("file", "file or value", "pairs", "terms")
+_OTHER_INPUTS = ("first", "second", "paths", "others", "result")  # of match, report, plot and place
 
 
 def say(text: str) -> None:
@@ -55,23 +60,30 @@ def started(instance: Instance, arguments: Namespace) -> tuple[Instance, Array |
     return found
 
 
-def do_each(exports: Mapping[Any, object]) -> None:
-    """The functions that are asked for. One that fails does not cost the user the others."""
+def input_values(arguments: Namespace) -> list[object]:
+    """Return the values of all arguments that may name a file to read."""
+    options = [name for name, option in ALL_OPTIONS.items() if option.kind in _KINDS_OF_INPUT]
+    return [getattr(arguments, name, None) for name in (*options, *_OTHER_INPUTS)]
+
+
+def do_each(steps: Iterable[Callable[[], object]]) -> None:
+    """Call every function, and then raise the first failure. An export that fails does not cost the others."""
     failures: list[Exception] = []
-    for export in [export for export, is_asked in exports.items() if is_asked]:
+    for step in steps:
         try:
-            export()
-        except (InputError, RunError, OSError) as error:
+            step()
+        except Exception as error:
             failures.append(error)
     for failure in failures[1:]:
-        warn(describe(failure))
+        warn(message_for(failure))
     if failures:
         raise failures[0]
 
 
-def save_derived(path: str, content: str | bytes) -> None:
-    """Tables and figures can be made again, so they are replaced; a result file named by mistake is not."""
+def save_derived(path: str, content: str | bytes, arguments: Namespace) -> None:
+    """Save a table or a figure. Those can be made again, so an old one is replaced, but no input or result file."""
     if Path(path).suffix.lower() in (".h5", ".hdf5"):
         raise InputError(f"{path}: is the name of a result file")
+    check_is_no_input(Path(path), input_values(arguments))
     save(path, content, replace=True)
     say(f"wrote {path}")

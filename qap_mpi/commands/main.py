@@ -5,13 +5,14 @@ import os
 import signal
 import sys
 import time
+from argparse import Namespace
 from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 
 import qap_mpi
 from qap_mpi.commands.arguments import build_parser
-from qap_mpi.errors import InputError, LaunchError, RunError, describe
+from qap_mpi.errors import InputError, LaunchError, RunError, message_for
 from qap_mpi.parallel import launch
 from qap_mpi.parallel.signals import Interrupted, Interrupts
 
@@ -58,22 +59,28 @@ def _dispatch(argv: Sequence[str] | None) -> int:
     arguments = build_parser().parse_args(argv)
     if not any(Path(qap_mpi.__file__).parent.glob("_kernel/state/monitor.*.so")):
         raise RunError("the kernel is not built in this checkout; run `make`, or change to another directory")
-    arguments.interrupts = interrupts = Interrupts()
-    searches = arguments.command in ("run", "match") or getattr(arguments, "action", None) in ("run", "task")
-    if searches:
-        # Before the slow imports, and for good: an early or a second signal must not kill a rank.
-        interrupts.install()
-    return import_module(f"qap_mpi.commands.{arguments.command}").main(arguments)
+    module_name = f"qap_mpi.commands.{arguments.command}"
+    if arguments.command in ("run", "match") or getattr(arguments, "action", None) in ("run", "task"):
+        return _on_all_ranks(module_name, arguments)
+    return import_module(module_name).main(arguments)
 
 
-def message_for(error: BaseException) -> str:
-    if isinstance(error, KeyboardInterrupt):
-        return str(error) or "interrupted"
-    if isinstance(error, OSError) and error.filename:
-        return f"{error.filename}: {describe(error)}"
-    if isinstance(error, InputError | RunError | OSError | MemoryError):
-        return describe(error)
-    return f"unexpected {type(error).__name__}: {error} (QAP_MPI_DEBUG=1 shows where)"
+def _on_all_ranks(module_name: str, arguments: Namespace) -> int:
+    """Run a command that searches. Its arguments gain the `world` of its ranks, and their `interrupts`."""
+    # Before the slow imports, and for good: an early or a second signal must not kill a rank.
+    arguments.interrupts = Interrupts()
+    arguments.interrupts.install()
+
+    from qap_mpi.parallel import mpi
+    from qap_mpi.parallel.agreement import aborting_on_lone_failure, together
+
+    world = arguments.world = mpi.join(launch.detect())
+    if world.rank == 0:
+        arguments.interrupts.stop_file = arguments.stop_file
+    with aborting_on_lone_failure(world):
+        # An import can fail on one node alone, as when its file system is gone.
+        command = together(world, lambda: import_module(module_name))
+        return command.main(arguments)
 
 
 def status_for(error: BaseException) -> int:

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from qap_mpi.commands import run, summary
+from qap_mpi.commands import summary
 from qap_mpi.commands.common import print_json, reading_from, say_notes
+from qap_mpi.commands.run import RunJob
 from qap_mpi.io.loading.instances import load_instance
 from qap_mpi.io.writers.spreadsheet import pairs_csv
 from qap_mpi.labelled.instance import Instance
@@ -15,13 +16,27 @@ from qap_mpi.matrices.basics import Array
 from qap_mpi.model.overlap import Overlap, overlap
 from qap_mpi.model.problem import Problem, all_terms
 from qap_mpi.options import Origin
-from qap_mpi.parallel.driver import Outcome
+from qap_mpi.parallel.job import Outcome
 from qap_mpi.results.records import Result
 from qap_mpi.text import counted, facts
 
 
 def main(arguments: Namespace) -> int:
-    return run.search(arguments, _two_graphs, _show, _as_csv)
+    MatchJob(arguments).run(arguments.world, arguments.interrupts)
+    return 0
+
+
+class MatchJob(RunJob):
+    """A run that reads two graphs, and speaks of their vertices and edges."""
+
+    def read_instance(self) -> Instance:
+        return _two_graphs(self.arguments)
+
+    def show(self, outcome: Outcome) -> None:
+        _show(self.arguments, outcome)
+
+    def as_csv(self, result: Result) -> bytes:
+        return _as_csv(result)
 
 
 def _two_graphs(arguments: Namespace) -> Instance:

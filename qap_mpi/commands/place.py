@@ -29,7 +29,7 @@ def main(arguments: Namespace) -> int:
     _summarise(cores, len(ranks))
     text = placement_text(arguments.form, cores)
     if arguments.output:
-        save_derived(arguments.output, text)
+        save_derived(arguments.output, text, arguments)
     else:
         print(text, end="")
     return 0

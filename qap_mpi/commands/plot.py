@@ -28,7 +28,7 @@ def main(arguments: Namespace) -> int:
     if arguments.instance:
         groups = _of_instance(groups, arguments.instance)
     figure = KINDS[kind](groups)
-    save_derived(output, figure_bytes(figure, file_type, say_notes))
+    save_derived(output, figure_bytes(figure, file_type, say_notes), arguments)
     say_notes(left_out(kind, groups))
     if kind != "layout":
         say_notes(notes_on_counting(groups))

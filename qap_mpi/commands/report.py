@@ -1,7 +1,7 @@
 """The report command: tables from result files, as text or as a page, and each instance's best solution."""
 
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -13,9 +13,10 @@ from qap_mpi.analysis.notes import make_notes
 from qap_mpi.analysis.outside import add_others
 from qap_mpi.analysis.report import Table
 from qap_mpi.commands.common import do_each, save_derived, say, say_notes, warn
+from qap_mpi.commands.exports import Export
 from qap_mpi.io.writers.atomic import safe_name
 from qap_mpi.io.writers.locks import is_abandoned
-from qap_mpi.io.writers.solution import write_solution
+from qap_mpi.io.writers.solution import solution_text
 from qap_mpi.search.settings import seconds_from, target_from
 from qap_mpi.text import printable
 
@@ -51,7 +52,7 @@ def main(arguments: Namespace) -> int:
         from qap_mpi.plots.page import as_page  # only the page needs matplotlib
 
         page_notes = notes + [f"skipped {message}" for message in skipped]
-        save_derived(str(outputs.page), as_page(groups, tables, page_notes))
+        save_derived(str(outputs.page), as_page(groups, tables, page_notes), arguments)
 
     def write_text() -> None:
         wanted = [table for table in tables if arguments.table in (None, table.key)]
@@ -60,12 +61,18 @@ def main(arguments: Namespace) -> int:
         else:
             text = _TEXT_FORMATS[str(outputs.text_format)](wanted)
         if outputs.text_file:
-            save_derived(outputs.text_file, text)
+            save_derived(outputs.text_file, text, arguments)
         else:
             print(text, end="", flush=True)
 
-    write_solutions = partial(_write_solutions, groups, arguments.sln)
-    do_each({write_page: outputs.page, write_solutions: arguments.sln, write_text: outputs.text_format})
+    steps: list[Callable[[], None]] = []
+    if outputs.page:
+        steps.append(write_page)
+    if arguments.sln:
+        steps += _solution_writers(groups, Path(arguments.sln), arguments.force)
+    if outputs.text_format:
+        steps.append(write_text)
+    do_each(steps)
     say_notes(notes)
     return 1 if skipped else 0
 
@@ -111,8 +118,9 @@ def _make_tables(groups: Sequence[Group], wanted: str | None, compare: bool) -> 
     return tables
 
 
-def _write_solutions(groups: Sequence[Group], folder: str) -> None:
-    """Write each instance's best permutation into the folder."""
+def _solution_writers(groups: Sequence[Group], folder: Path, force: bool) -> list[Callable[[], None]]:
+    """Return for each instance a function that writes its best permutation into the folder."""
+    writers: list[Callable[[], None]] = []
     used = set()  # in lower case, since some file systems ignore case
     for name, same_instance in by_instance(groups).items():
         group = best_group(same_instance)
@@ -122,6 +130,12 @@ def _write_solutions(groups: Sequence[Group], folder: str) -> None:
         while stem.lower() in used:
             stem += "_"
         used.add(stem.lower())
-        path = Path(folder) / f"{stem}.sln"
-        write_solution(path, group.best.permutation, group.best.cost, replace=True)
-        say(f"wrote {path}")
+        export = Export(folder / f"{stem}.sln", force, may_improve=True)
+        writers.append(partial(_write_solution, export, group))
+    return writers
+
+
+def _write_solution(export: Export, group: Group) -> None:
+    best = group.best
+    if export.write(solution_text(best.permutation, best.cost), group.instance, best.cost):
+        say(f"wrote {export.path}")

@@ -9,7 +9,7 @@ from qap_mpi.labelled.layouts import cost_parts, ranks_in_order
 from qap_mpi.matrices.basics import MAX_SIZE, Array, Cost
 from qap_mpi.model import claims
 from qap_mpi.model.problem import sense
-from qap_mpi.parallel.driver import Outcome
+from qap_mpi.parallel.job import Outcome
 from qap_mpi.results.records import Result
 from qap_mpi.search.settings import given_options
 from qap_mpi.text import cost_text, counted, duration, facts, printable, some
@@ -39,6 +39,7 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
         "in_order_cost": _in_order_cost(result),
         "best_known": result.instance.best_known,
         **{key: getattr(result, key) for key in (*_OF_A_RESULT, *_OF_A_BOUND)},
+        "proof": _proof_state(result),
         "seconds": outcome.seconds,
         "stop_reason": result.stop_reason,
         "status": result.status,
@@ -77,6 +78,7 @@ def as_facts(outcome: Outcome) -> dict[str, object]:
     trials = f"{sum(trial.finished for trial in result.trials)} of {result.settings.trials} finished"
     trials += "" if result.target is None else f", {hits} reached the target {cost_text(result.target)}"
     return {
+        "proof": _proof_text(outcome),
         "instance": f"{result.instance.name} (n = {result.instance.n})",
         "cost": f"{cost_text(result.cost)} ({', '.join(_verdicts(result))})",
         **bound_facts(result),
@@ -89,6 +91,33 @@ def as_facts(outcome: Outcome) -> dict[str, object]:
         "permutation": from_one(result.permutation) if len(result.permutation) <= MAX_SIZE else _TOO_LONG,
         "output": result.path,
     }
+
+
+def _proof_state(result: Result) -> str | None:
+    """Return whether the proof that was asked for is finished or unfinished. None if none was asked for."""
+    if not result.settings.prove:
+        return None
+    return "finished" if result.optimal_by == "proof" else "unfinished"
+
+
+def _proof_text(outcome: Outcome) -> str | None:
+    """Return what this run has proven by itself, if it was asked to prove."""
+    result = outcome.result
+    state = _proof_state(result)
+    if state is None:
+        return None
+    nodes = counted(result.nodes, "node")
+    if state == "finished":
+        return f"finished: this run has proven the bound {cost_text(result.cost)}, in {nodes}"
+    assert result.computed_bound is not None
+    text = f"unfinished: this run has proven the bound {cost_text(result.computed_bound)}, in {nodes}"
+    if outcome.share_proven:
+        text += f"; about {min(outcome.share_proven, 0.99):.0%} done"
+    if result.path is None or result.stop_reason == "target":
+        return text
+    if result.status == "complete":
+        return f"{text}. --resume with more --time, or with none, goes on"
+    return f"{text}. --resume goes on"
 
 
 def _in_order_cost(result: Result) -> Cost | None:
@@ -111,7 +140,9 @@ def bound_facts(result: Result) -> dict[str, object]:
 
 def _verdicts(result: Result) -> list[str]:
     verdicts, instance, best = ["verified"], result.instance, result.instance.best_known
-    verdicts += ["optimal"] * result.optimal
+    if result.optimal:
+        is_borrowed = _proof_state(result) == "unfinished"
+        verdicts.append("meets a published bound" if is_borrowed else "optimal")
     if best is not None and not claims.meets_target(instance, best, result.cost):
         verdicts.append(catalogue.below_table(instance) or f"BETTER than the best known {cost_text(best)}")
     elif claims.meets_target(instance, result.cost, best):

@@ -1,276 +1,211 @@
-"""Rank 0's second job: hand out trials, collect reports, ask for checkpoints and pass on a halt."""
+"""Rank 0's second job beside its search: to keep the run's record, and to tell the workers what to do."""
 
 import math
 import time
-from collections import Counter, deque
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
 
 from qap_mpi.errors import RunError
-from qap_mpi.matrices.basics import Array, Cost
-from qap_mpi.model.problem import gap_percent
+from qap_mpi.parallel.checkpoints import SECONDS_FOR_SNAPSHOTS, CheckpointTimer
+from qap_mpi.parallel.dispatcher import Dispatcher
 from qap_mpi.parallel.ledger import Ledger
-from qap_mpi.parallel.messages import Best, Goodbye, Halt, Incumbent, Report, SendSnapshot, Standing, Work
+from qap_mpi.parallel.messages import (
+    BestLayout,
+    Goodbye,
+    Halt,
+    HurriedSnapshot,
+    Snapshot,
+    SnapshotRequest,
+    TrialEnd,
+    TrialProgress,
+)
+from qap_mpi.parallel.progress import Progress, ProgressTracker
+from qap_mpi.parallel.watchdog import Watchdog
 from qap_mpi.parallel.world import World
 from qap_mpi.text import some
 
-_FIRST_CHECKPOINT_SECONDS = 1.0
-# A finished trial is saved as soon as that takes no more than this share of the time.
-_SAVING_SHARE = 0.02
-_SECONDS_OF_A_CHEAP_SAVE = 2.0  # a busy disk takes this long too, and a short job should still have its checkpoints
-# Open MPI 5 kills its ranks 0.25 s after its signal.
-_SECONDS_FOR_INCUMBENTS = 0.08
+# How long a halt waits for the ranks' layouts. Open MPI 5 kills its ranks 0.25 s after its signal.
+_SECONDS_FOR_LAYOUTS_ON_A_SIGNAL = 0.08
+_SECONDS_FOR_LAYOUTS_ON_A_BREAKDOWN = 1.0
 _PROGRESS_SECONDS = 0.1
-_LARGEST_BATCH = 16
-# A checkpoint is then written without the ranks that have not answered.
-_SECONDS_FOR_SNAPSHOTS = 5.0
-# Past the time limit, ranks that stay silent so long are given up. A step on a huge problem takes seconds too.
-_GRACE_SECONDS, _GRACE_FOR_A_FACILITY = 15.0, 1e-4
-
-
-@dataclass(frozen=True)
-class Progress:
-    """How a run stands, as the `callback` of `solve` sees it.
-
-    Attributes
-    ----------
-    cost : int, float or None
-        The best so far; None until there is a solution.
-    permutation : numpy.ndarray or None
-        The solution that has this cost.
-    gap : float or None
-        Percent worse than the best known cost, if there is one.
-    iterations : int
-        Over all ranks and trials.
-    seconds : float
-        Since the search began.
-    seconds_left : float or None
-        None without a time limit.
-    trials_finished, trials : int
-        How many are done, and how many there are.
-    bound : int or float
-        The best that this run has proven so far.
-    nodes : int
-        Those that proofs have searched.
-    share_proven, proof_seconds_left : float or None
-        Estimates for the proof under way; None if there is none, or its end is out of sight.
-
-    Examples
-    --------
-    >>> import qap_mpi
-    >>> instance, seen = qap_mpi.load("uniform20"), []
-    >>> def watch(progress):
-    ...     seen.append(progress)
-    ...     return progress.cost is not None
-    >>> _ = qap_mpi.solve(instance, time=60, callback=watch)
-    >>> instance.cost(seen[-1].permutation) == seen[-1].cost
-    True
-    """
-
-    cost: Cost | None
-    gap: float | None
-    iterations: int
-    seconds: float
-    seconds_left: float | None
-    trials_finished: int
-    trials: int
-    permutation: Array | None = field(default=None, compare=False, repr=False)
-    bound: Cost | None = None
-    nodes: int = 0
-    share_proven: float | None = None
-    proof_seconds_left: float | None = None
 
 
 class Coordinator:
-    """`watch` is told of progress; a true result from it interrupts the run."""
+    """The receiver of the workers' messages, which passes each to the part that it concerns.
 
-    def __init__(self, world: World, ledger: Ledger, watch: Callable[[Progress], object] | None) -> None:
-        self._world, self._ledger, self._watch = world, ledger, watch
-        self._group_size = ledger.ranks_per_trial
-        self._groups = world.size // self._group_size
-        self._waiting = deque(ledger.remaining())
-        self._unfinished_of_group = [0] * self._groups
-        self._last_words: Counter[int] = Counter()
-        self._standings: dict[int, Standing] = {}
-        self._closed_iterations = 0
-        self._present = world.size
-        self._dismissed = False
-        self._started = time.monotonic()
-        self._next_progress = 0.0
-        self._next_checkpoint = min(_FIRST_CHECKPOINT_SECONDS, ledger.checkpoint_seconds or math.inf)
-        self._snapshots_due: set[int] = set()
-        self._silent: set[int] = set()  # ranks that owe an earlier snapshot
-        self._due_of_group = [0.0] * self._groups
-        self._latest_due = self._overdue = self._last_look = 0.0
-        self._checkpoint_began, self._next_affordable = 0.0, _FIRST_CHECKPOINT_SECONDS
-        self._incumbents_due = world.size
-        self._hurried_save: float | None = None  # when it is due, whoever is still to answer
+    Parameters
+    ----------
+    watch
+        Is told of the progress. A true result interrupts the run.
+    clock
+        Returns the time in seconds.
+
+    Attributes
+    ----------
+    halt
+        Why the run is ending early, if it is.
+    """
+
+    def __init__(
+        self,
+        world: World,
+        ledger: Ledger,
+        watch: Callable[[Progress], object] | None,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
         self.halt: Halt | None = None
-        self.nearest: tuple[float, list[str]] | None = None  # of the searches that found no layout
-        for group in range(self._groups):
-            self._hand_out(group)
+        self.ledger = ledger
+        self._world = world
+        self._watch = watch
+        self._clock = clock
+        self._started = clock()
+        self._finished: float | None = None
+        self._dispatcher = Dispatcher(world, ledger)
+        self._tracker = ProgressTracker(ledger, self._dispatcher.group_count)
+        self._checkpoints = None
+        if ledger.file is not None:
+            self._checkpoints = CheckpointTimer(world.size, ledger.file.checkpoint_seconds)
+        self._watchdog = Watchdog(ledger.plan.searched.problem.n)
+        self._next_progress = 0.0
+        self._ranks_present = world.size
+        self._layouts_awaited = world.size  # the hurried snapshots that a halt brings
+        self._hurried_save_due = math.inf
+        self._breakdown: BaseException | None = None
+        self._breakdown_due = math.inf
 
     @property
-    def done(self) -> bool:
-        return self._present == 0
+    def seconds(self) -> float:
+        """The time that the search has taken."""
+        now = self._clock() if self._finished is None else self._finished
+        return now - self._started
 
-    def handle(self, message: Any) -> bool:
-        """True while nothing should come before reading the mail."""
-        try:
-            if message is None:
-                self._look_at_clock()
-            elif isinstance(message, Report):
-                self._take_report(message)
-            elif isinstance(message, Incumbent):
-                self._incumbents_due -= 1
-                if message.trial is not None and message.report is not None:
-                    self._ledger.note_incumbent(message.trial, message.report)
-            elif isinstance(message, Standing):
-                self._standings[message.trial] = message
-                if message.cost is not None:
-                    self._ledger.note_cost(message.cost)
-                if message.proof is not None:
-                    self._ledger.note_proof(message.trial, message.proof)
-            elif isinstance(message, Best):
-                self._ledger.note_best(message)
-            elif isinstance(message, Halt):
-                self._stop_all(message)
-            elif isinstance(message, Goodbye):
-                self._present -= 1
-                self._ledger.processor_seconds += message.processor_seconds
-        except Exception as error:
-            self._stop_all(Halt("failed", error))
-        return self._hurried_save is not None
+    @property
+    def status(self) -> str:
+        """How the run has ended, as the result file says it."""
+        if self.halt is not None and self.ledger.remaining():
+            return self.halt.reason
+        return "complete"
 
-    def _tell_all(self, message: Any) -> None:
-        if not self._dismissed:
-            for rank in range(self._world.size):
-                self._world.send(message, rank)
+    @property
+    def is_done(self) -> bool:
+        return self._ranks_present == 0
 
-    def _stop_all(self, halt: Halt) -> None:
-        if self.halt is None:
-            self.halt = halt
-            self._waiting.clear()
-            self._tell_all(Halt(halt.reason, None))
-            if halt.reason == "interrupted" and self._ledger.checkpoint_seconds and not self._dismissed:
-                self._hurried_save = self._elapsed() + _SECONDS_FOR_INCUMBENTS
+    @property
+    def is_in_a_hurry(self) -> bool:
+        """Whether rank 0 is to do nothing but read its messages, since the launcher may be about to kill it."""
+        return self._hurried_save_due < math.inf
 
-    def _hand_out(self, group: int) -> None:
-        """Batches save waiting for rank 0, and shrink to single trials so that the groups finish together."""
-        largest = _LARGEST_BATCH if self._group_size == 1 else 1
-        count = min(max(len(self._waiting) // (8 * self._groups), 1), len(self._waiting), largest)
-        batch = [self._ledger.orders(self._waiting.popleft()) for _ in range(count)]
-        self._unfinished_of_group[group] = count
-        self._due_of_group[group] = self._elapsed() + (count and count * (self._ledger.plan.settings.time or math.inf))
-        self._latest_due = max(self._latest_due, self._due_of_group[group]) if count else max(self._due_of_group)
-        for rank, orders in enumerate(zip(*batch, strict=True)):
-            self._world.send(Work(list(orders)), group * self._group_size + rank)
-        if not count and not any(self._unfinished_of_group):
-            self._tell_all(Work([]))
-            self._dismissed = True
+    def start(self) -> None:
+        """Hand out the first trials."""
+        self._started = self._clock()
+        self._dispatcher.start(now=0.0)
 
-    def _take_report(self, message: Report) -> None:
-        trial, group = message.trial, message.rank // self._group_size
-        if trial is not None and message.report is not None:
-            self._ledger.note(trial, message.report)
-        if message.nearest is not None:
-            self.nearest = min(self.nearest or message.nearest, message.nearest)
+    def finish(self) -> None:
+        """Save the result, once every rank has said goodbye."""
+        self._finished = self._clock()
+        self.ledger.save(self.status)
+
+    def handle(self, message: object) -> None:
+        """Act on a worker's message."""
+        if isinstance(message, TrialEnd):
+            self._take_trial_end(message)
+        elif isinstance(message, Snapshot):
+            self._take_snapshot(message)
+        elif isinstance(message, HurriedSnapshot):
+            self._layouts_awaited -= 1
+            if message.report is not None:
+                self.ledger.note_hurried_report(message.report)
+        elif isinstance(message, TrialProgress):
+            self._tracker.note(message)
+            self.ledger.note_progress(message)
+        elif isinstance(message, BestLayout):
+            self.ledger.note_layout(message)
+        elif isinstance(message, Halt):
+            self._halt_all(message)
+        elif isinstance(message, Goodbye):
+            self._ranks_present -= 1
+            self.ledger.processor_seconds += message.processor_seconds
+
+    def _take_trial_end(self, message: TrialEnd) -> None:
+        self.ledger.note_end(message)
+        if not self._dispatcher.note_end(message.rank, message.trial, self.seconds):
+            return
+        self.ledger.close(message.trial, message.stop_reason, is_halted=self.halt is not None)
+        self._tracker.note_end(message.trial)
+        if self._checkpoints is not None and message.trial not in self.ledger.open:
+            self._checkpoints.note_finished_trial()
+
+    def _take_snapshot(self, message: Snapshot) -> None:
+        if message.report is not None:
+            self.ledger.note_report(message.report)
         if message.is_urgent:
-            self._ledger.save("running")
-        if trial is None or not message.last:
-            was_last = self._snapshots_due == {message.rank}
-            self._snapshots_due.discard(message.rank)
-            self._silent.discard(message.rank)
-            if was_last and self.halt is None:
-                self._checkpoint()
-            return
-        self._last_words[trial] += 1
-        if self._last_words[trial] < self._group_size:
-            return
-        del self._last_words[trial]
-        self._standings.pop(trial, None)
-        self._unfinished_of_group[group] -= 1
-        if self._unfinished_of_group[group] == 0:
-            self._hand_out(group)
-        self._ledger.close(trial, halted=self.halt is not None)
-        if trial in self._ledger.finished:
-            self._closed_iterations += self._ledger.finished[trial].iterations
-            if not self._snapshots_due:
-                self._next_checkpoint = min(self._next_checkpoint, self._next_affordable)
+            self.ledger.save("running")
+        if self._checkpoints is not None:
+            self._checkpoints.note_answer(message.rank)
 
-    def _elapsed(self) -> float:
-        return time.monotonic() - self._started
-
-    def _checkpoint(self) -> None:
-        """Early ones come sooner if they are cheap, so that a job killed in its first minute still leaves a file."""
-        self._ledger.save("running")
-        now = self._elapsed()
-        self._next_affordable = now + (now - self._checkpoint_began) / _SAVING_SHARE
-        latest = now + (self._ledger.checkpoint_seconds or math.inf)
-        is_cheap = now - self._checkpoint_began < _SECONDS_OF_A_CHEAP_SAVE
-        self._next_checkpoint = min(max(2 * now, 0 if is_cheap else self._next_affordable), latest)
-
-    def _look_at_clock(self) -> None:
-        now = self._elapsed()
-        if self._hurried_save is not None and (self._incumbents_due <= 0 or now >= self._hurried_save):
-            self._hurried_save = None
-            self._ledger.save("interrupted", hurry=True)
-        if self._ledger.checkpoint_seconds and self._world.size > 1:
-            self._watch_for_lost_ranks(now)
-        if self.halt is not None or self._dismissed:
+    def _halt_all(self, halt: Halt) -> None:
+        if halt.is_breakdown and self._breakdown is None:
+            self._breakdown = halt.cause
+            self._breakdown_due = self.seconds + _SECONDS_FOR_LAYOUTS_ON_A_BREAKDOWN
+        if self.halt is not None:
             return
-        if self._snapshots_due and now > self._checkpoint_began + _SECONDS_FOR_SNAPSHOTS:
-            self._silent, self._snapshots_due = self._silent | self._snapshots_due, set()
-            self._checkpoint()
-        if self._ledger.checkpoint_seconds and now >= self._next_checkpoint:
-            self._next_checkpoint, self._checkpoint_began = math.inf, now
-            self._snapshots_due = set(range(self._world.size)) - self._silent | {0}
-            for rank in self._snapshots_due:
-                self._world.send(SendSnapshot(), rank)
-        if self._watch is not None and now >= self._next_progress:
+        self.halt = halt
+        self._dispatcher.cancel_waiting()
+        if self._dispatcher.has_dismissed_all:
+            return
+        for rank in range(self._world.size):
+            self._world.send(Halt(halt.reason), rank)
+        if halt.reason == "interrupted" and self.ledger.file is not None:
+            self._hurried_save_due = self.seconds + _SECONDS_FOR_LAYOUTS_ON_A_SIGNAL
+
+    def look_at_clock(self) -> None:
+        """Do what is due. If the run can no longer end in order, this raises the cause, and does so at every call."""
+        now = self.seconds
+        has_all_layouts = self._layouts_awaited <= 0
+        if self.is_in_a_hurry and (has_all_layouts or now >= self._hurried_save_due):
+            self._hurried_save_due = math.inf
+            self.ledger.save("interrupted", hurry=True)
+        if self._breakdown is not None and (has_all_layouts or now >= self._breakdown_due):
+            raise self._breakdown
+
+        is_searching = self.halt is None and not self._dispatcher.has_dismissed_all
+        if self._checkpoints is not None:
+            self._watch_for_lost_ranks(self._checkpoints, now)
+            if is_searching:
+                self._advance_checkpoint(self._checkpoints, now)
+        if is_searching and now >= self._next_progress:
             self._next_progress = now + _PROGRESS_SECONDS
-            if self._watch(self.progress()):
-                self._stop_all(Halt("interrupted", None))
+            self._show_progress(now)
 
-    def _watch_for_lost_ranks(self, now: float) -> None:
-        """Only time in which this rank was running counts, so a job that was suspended goes on."""
-        step, self._last_look = min(now - self._last_look, 0.1), now
-        if self.halt is None and now < self._latest_due:
-            self._overdue = 0
+    def _advance_checkpoint(self, checkpoints: CheckpointTimer, now: float) -> None:
+        if checkpoints.is_ready(now):
+            self.ledger.save("running")
+            checkpoints.note_written(self.seconds)
+        for rank in checkpoints.ranks_to_ask(now):
+            self._world.send(SnapshotRequest(), rank)
+
+    def _show_progress(self, now: float) -> None:
+        if self._watch is None:
             return
-        before, self._overdue = self._overdue, self._overdue + step
-        if before < _SECONDS_FOR_SNAPSHOTS <= self._overdue and not self._snapshots_due:
-            self._next_checkpoint = now
-        if self._overdue > _GRACE_SECONDS + _GRACE_FOR_A_FACILITY * self._ledger.plan.searched.problem.n:
-            self._ledger.save("running" if self._ledger.remaining() else "complete")
-            silent = sorted(self._silent | self._snapshots_due)
-            who = f"rank {some(list(map(str, silent)))}" if silent else "some rank"
-            lost = f"no answer from {who}, {self._overdue:.0f} s after the search was to end"
-            self._world.abort(RunError(f"{lost}; the file holds the last checkpoint, and --resume carries it on"))
+        try:
+            if self._watch(self._tracker.progress(now)):
+                self._halt_all(Halt("interrupted"))
+        except Exception as error:
+            self._halt_all(Halt("failed", error))
 
-    def progress(self) -> Progress:
-        ledger, standings = self._ledger, self._standings.values()
-        instance, settings, cost = ledger.plan.instance, ledger.plan.settings, ledger.best_cost
-        seconds_left = permutation = None
-        if ledger.plan.is_watched:
-            cost, permutation = (best.cost, best.permutation.astype(int)) if (best := ledger.best) else (None, None)
-        if settings.time is not None:
-            waves = math.ceil((settings.trials - len(ledger.finished)) / self._groups)
-            youngest = min((standing.seconds for standing in standings), default=0.0)
-            seconds_left = max(waves * settings.time - youngest, 0.0)
-        proof = next((each.proof for each in standings if each.proof and each.proof.seconds_left is not None), None)
-        return Progress(
-            cost=cost,
-            gap=None if cost is None else gap_percent(cost, instance.best_known, instance.maximize),
-            iterations=self._closed_iterations + sum(standing.iterations for standing in standings),
-            seconds=self._elapsed(),
-            seconds_left=seconds_left,
-            trials_finished=len(ledger.finished),
-            trials=settings.trials,
-            permutation=permutation,
-            bound=ledger.bound,
-            nodes=ledger.nodes,
-            share_proven=proof and proof.share_done,
-            proof_seconds_left=proof and proof.seconds_left,
+    def _watch_for_lost_ranks(self, checkpoints: CheckpointTimer, now: float) -> None:
+        if self._world.size == 1 or self._breakdown is not None:
+            return
+        watchdog = self._watchdog
+        before = watchdog.overdue_seconds
+        watchdog.look(now, is_overdue=self.halt is not None or now >= self._dispatcher.latest_due)
+        if before < SECONDS_FOR_SNAPSHOTS <= watchdog.overdue_seconds:
+            checkpoints.make_due(now)  # to learn which ranks are silent
+        if not watchdog.has_given_up:
+            return
+        silent = [str(rank) for rank in checkpoints.ranks_without_answer]
+        who = f"rank {some(silent)}" if silent else "some rank"
+        self._breakdown = RunError(
+            f"no answer from {who}, {watchdog.overdue_seconds:.0f} s after the search was to end; "
+            "the file holds the last checkpoint, and --resume carries it on"
         )
+        self._breakdown_due = now

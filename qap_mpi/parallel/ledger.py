@@ -1,128 +1,257 @@
-"""Rank 0's record of a run: the finished trials, and the latest report from each rank of the open ones."""
+"""Rank 0's record of a run: the finished trials, the latest reports from the open ones, and the bound."""
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from qap_mpi.matrices.basics import Cost
 from qap_mpi.model.problem import sense
-from qap_mpi.parallel.messages import Best
-from qap_mpi.results.records import Result, Trial, combine_ranks
+from qap_mpi.parallel.messages import BestLayout, TrialEnd, TrialProgress
+from qap_mpi.results.records import BUDGET_REASONS, Result, Trial, combine_ranks, without_details
 from qap_mpi.search.plan import Plan
 from qap_mpi.search.reports import ProofReport, RankReport
-from qap_mpi.search.searcher import WorkOrder, share
+from qap_mpi.search.searcher import NearestLayout, WorkOrder, share
 from qap_mpi.search.settings import count_for
 
-_LIMITS = ("converged", "time", "stall", "iterations")
+if TYPE_CHECKING:
+    from qap_mpi.parallel.result_file import ResultFile
+
+# What finished trials may add to the file, so that a larger budget can go on from their populations. It holds those of
+# 32 ranks at n = 100, and keeps the file of many trials small.
+_MOST_BYTES_TO_GO_ON_FROM = 2_000_000
 
 
 class Ledger:
-    """Keeps everything in memory. A subclass saves it."""
+    """Everything that is known of a run so far.
 
-    checkpoint_seconds: float | None = None
-    write_failure: str | None = None
+    Parameters
+    ----------
+    ranks
+        How many the run has.
+    file
+        Where the record is saved, if anywhere.
+    keeps_details
+        Whether finished trials keep their traces in memory, beside the compressed copy that the file has.
 
-    def __init__(self, plan: Plan, ranks: int, environment: dict[str, str]) -> None:
-        self.plan, self.ranks, self.environment = plan, ranks, environment | ({"code": plan.code} if plan.code else {})
+    Attributes
+    ----------
+    open
+        For each trial under way, the latest report of each of its ranks.
+    without_layout
+        The trials that ended before they found a layout that keeps the rules.
+    extendable
+        The last reports of finished trials that ran out of budget, from which a larger one would go on.
+    best_cost, best_layout
+        The best that rank 0 has heard of, and the best whose permutation it has.
+    has_news
+        Whether anything has been added since the file was resumed.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        ranks: int,
+        environment: dict[str, str],
+        file: "ResultFile | None" = None,
+        keeps_details: bool = True,
+    ) -> None:
+        self.plan = plan
+        self.ranks = ranks
         self.ranks_per_trial = plan.settings.ranks_per_trial or ranks
+        self.environment = environment
+        self.file = file
+        self._keeps_details = keeps_details or file is None
+
         self.finished: dict[int, Trial] = {}
         self.open: dict[int, dict[int, RankReport]] = {}
+        self.without_layout: set[int] = set()
+        self.extendable: list[RankReport] = []
+        self._extendable_bytes = 0
+        self.has_news = True
+
         self.best_cost: Cost | None = None
-        self.best: Best | None = None  # of the solutions that rank 0 has seen, which may lag behind the cost
-        self.bound, self.nodes, self.processor_seconds = plan.bound, 0, 0.0
-        self._nodes_of: dict[int, int] = {}  # the open trials' parts of the nodes
+        self.best_layout: BestLayout | None = None
+        self.nearest_layout: NearestLayout | None = None
+        self.notes: list[str] = []
+        self.bound = plan.bound
+        self.nodes = 0
+        self.share_proven: float | None = None  # the estimate of the latest proof that was heard of
+        self.processor_seconds = 0.0
+        self._nodes_of_open_trial: dict[int, int] = {}
+
+    @property
+    def ended_count(self) -> int:
+        return len(self.finished) + len(self.without_layout)
 
     def remaining(self) -> list[int]:
-        return [trial for trial in range(self.plan.settings.trials) if trial not in self.finished]
+        """Return the trials that are open, or have not begun."""
+        trials = range(self.plan.settings.trials)
+        return [trial for trial in trials if trial not in self.finished and trial not in self.without_layout]
 
     def orders(self, trial: int) -> list[WorkOrder]:
-        """One for each rank, going on from the reports that a resumed trial has."""
-        saved, ranks = self.open.get(trial, {}), self.ranks_per_trial
+        """Return an order for each rank of the trial. That of a resumed trial has the rank's last report."""
+        saved = self.open.get(trial, {})
         seconds = max((float(report.row["seconds"][0]) for report in saved.values()), default=0.0)
-        limits = self._iteration_limits(saved)
-        return [WorkOrder(trial, rank, ranks, limits[rank], seconds, saved.get(rank)) for rank in range(ranks)]
+        keeps_state = self.file is not None and self._extendable_bytes < _MOST_BYTES_TO_GO_ON_FROM
+        return [
+            WorkOrder(trial, rank, self.ranks_per_trial, limit, seconds, saved.get(rank), keeps_state)
+            for rank, limit in enumerate(self._iteration_limits(saved))
+        ]
 
     def _iteration_limits(self, saved: Mapping[int, RankReport]) -> list[int | None]:
-        total, ranks = count_for(self.plan.settings.iterations, self.plan.instance.n), self.ranks_per_trial
+        ranks = self.ranks_per_trial
+        total = count_for(self.plan.settings.iterations, self.plan.instance.n)
         if total is None:
             return [None] * ranks
         done = {rank: int(report.row["completed_iterations"][0]) for rank, report in saved.items()}
         if all(rank < ranks and count <= share(total, rank, ranks) for rank, count in done.items()):
             return [share(total, rank, ranks) for rank in range(ranks)]
-        # The number of ranks has changed: share out what is left.
+        # The number of ranks has changed, so what is left is shared out again.
         left = max(total - sum(done.values()), 0)
         return [done.get(rank, 0) + share(left, rank, ranks) for rank in range(ranks)]
 
-    def note(self, trial: int, report: RankReport) -> None:
-        self.open.setdefault(trial, {})[int(report.row["rank"][0])] = report
-        self.note_best(Best(report.row["cost"].item(), report.row["permutation"][0]))
+    def note_report(self, report: RankReport) -> None:
+        self.has_news = True
+        self.open.setdefault(report.trial, {})[report.rank] = report
+        self.note_layout(BestLayout(report.row["cost"].item(), report.row["permutation"][0]))
         if report.proof is not None:
-            self.note_proof(trial, report.proof)
+            self._note_proof(report.trial, report.proof)
 
-    def note_proof(self, trial: int, proof: ProofReport) -> None:
-        self.note_bound(proof.bound)
-        self.nodes += proof.nodes - self._nodes_of.get(trial, 0)
-        self._nodes_of[trial] = proof.nodes
+    def note_hurried_report(self, report: RankReport) -> None:
+        """Take a report that lacks the method's population and state, which stay those of the last snapshot."""
+        earlier = self.open.get(report.trial, {}).get(report.rank, report)
+        self.note_report(report._replace(population=earlier.population, state=earlier.state))
+
+    def note_end(self, end: TrialEnd) -> None:
+        if end.report is not None:
+            self.note_report(end.report)
+        if end.nearest is not None and (self.nearest_layout is None or end.nearest < self.nearest_layout):
+            self.nearest_layout = end.nearest
+        if end.note is not None and not self.notes:
+            self.notes.append(end.note)
+
+    def note_progress(self, progress: TrialProgress) -> None:
+        if progress.cost is not None:
+            self._note_cost(progress.cost)
+        if progress.proof is not None:
+            self._note_proof(progress.trial, progress.proof)
+
+    def note_layout(self, layout: BestLayout) -> None:
+        if self.best_layout is None or self._is_better(layout.cost, self.best_layout.cost):
+            self.best_layout = layout
+        self._note_cost(layout.cost)
 
     def note_bound(self, bound: Cost) -> None:
-        self.bound = (min if self.plan.instance.maximize else max)(self.bound, bound)
+        """Keep the tighter of this bound and the one so far, which is the one that is worse as a cost."""
+        if self._is_better(self.bound, bound):
+            self.bound = bound
 
-    def note_incumbent(self, trial: int, report: RankReport) -> None:
-        """The population and the method's state stay those of the rank's last snapshot."""
-        earlier = self.open.get(trial, {}).get(int(report.row["rank"][0]), report)
-        self.note(trial, report._replace(elite=earlier.elite, state=earlier.state))
-
-    def note_best(self, best: Best) -> None:
-        sign = sense(self.plan.instance.maximize)
-        if self.best is None or sign * best.cost < sign * self.best.cost:
-            self.best = best
-        self.note_cost(best.cost)
-
-    def note_cost(self, cost: Cost) -> None:
-        sign = sense(self.plan.instance.maximize)
-        if self.best_cost is None or sign * cost < sign * self.best_cost:
+    def _note_cost(self, cost: Cost) -> None:
+        if self.best_cost is None or self._is_better(cost, self.best_cost):
             self.best_cost = cost
 
-    def close(self, trial: int, halted: bool) -> None:
-        """All of the trial's ranks have stopped. It stays open if any of them had work left."""
+    def _note_proof(self, trial: int, proof: ProofReport) -> None:
+        self.note_bound(proof.bound)
+        self.nodes += proof.nodes - self._nodes_of_open_trial.get(trial, 0)
+        self._nodes_of_open_trial[trial] = proof.nodes
+        self.share_proven = proof.share_done if proof.seconds_left is not None else None
+
+    def _is_better(self, cost: Cost, other: Cost) -> bool:
+        sign = sense(self.plan.instance.maximize)
+        return sign * cost < sign * other
+
+    def close(self, trial: int, stop_reason: str, is_halted: bool) -> None:
+        """Record that all ranks of a trial have stopped, the last for this reason. It stays open if work is left."""
         reports = self.open.get(trial)
         if not reports:
+            if not is_halted:
+                self.has_news = True
+                self.without_layout.add(trial)
             return
-        if not halted:
+
+        if not is_halted:
             # Ranks that a resumed run no longer has will not finish their part.
-            for rank, report in reports.items():
-                if rank >= self.ranks_per_trial:
-                    report.row["stop_reason"] = reports[min(reports)].row["stop_reason"]
-        combined = self._combined(trial)
-        if halted and len(reports) < self.ranks_per_trial and combined.stop_reason not in ("optimal", "target"):
-            for report in reports.values():
-                report.row["stop_reason"] = "interrupted"
-            return
-        if combined.finished:
-            del self.open[trial]
-            self._nodes_of.pop(trial, None)
-            self.keep(combined)
+            for rank in [rank for rank in reports if rank >= self.ranks_per_trial]:
+                reports[rank] = reports[rank].with_stop_reason(stop_reason)
+        combined = self._combined(trial, with_population=self.plan.reports_elite)
+        if is_halted and len(reports) < self.ranks_per_trial and combined.stop_reason in BUDGET_REASONS:
+            self.reopen(trial)  # a rank was stopped before it had a layout
+        elif combined.finished:
+            self._nodes_of_open_trial.pop(trial, None)
+            self.add_finished(combined, list(self.open.pop(trial).values()))
 
-    def keep(self, trial: Trial) -> None:
+    def reopen(self, trial: int) -> None:
+        """Mark every rank of an open trial as having work left."""
+        reports = self.open[trial]
+        for rank, report in reports.items():
+            reports[rank] = report.with_stop_reason("interrupted")
+
+    def add_finished(self, trial: Trial, reports: list[RankReport]) -> None:
+        """Record a finished trial, which was made of these reports."""
+        self.note_layout(BestLayout(trial.cost, trial.permutation))
+        if self.file is not None:
+            self.file.add(trial)
+            if trial.stop_reason in BUDGET_REASONS:
+                self._keep_to_go_on_from(reports)
+        if not self._keeps_details:
+            trial = without_details(trial, keep_elite=bool(self.plan.settings.alternatives))
         self.finished[trial.index] = trial
-        self.note_best(Best(trial.cost, trial.permutation))
 
-    def _combined(self, trial: int) -> Trial:
-        reports, plan = self.open[trial], self.plan
-        ranks, ordered = max(self.ranks_per_trial, max(reports) + 1), [reports[rank] for rank in sorted(reports)]
-        return combine_ranks(trial, ordered, ranks, plan.target, plan.instance.maximize, plan.settings.time)
+    def _keep_to_go_on_from(self, reports: list[RankReport]) -> None:
+        settings = self.plan.settings
+        self._extendable_bytes += sum(map(_bytes_to_go_on_from, reports))
+        has_room = self._extendable_bytes <= _MOST_BYTES_TO_GO_ON_FROM
+        # The proofs that many short trials try unasked would take far more room than their results.
+        keeps_proof = settings.prove or settings.trials == 1
+        for report in reports:
+            if not keeps_proof:
+                report = report._replace(proof=None)
+            if has_room:
+                self.extendable.append(report)
+            elif report.proof is not None:
+                self.extendable.append(report._replace(population=report.population[:0].copy(), state={}))
+
+    def _combined(self, trial: int, with_population: bool) -> Trial:
+        reports = self.open[trial]
+        rank_count = max(self.ranks_per_trial, max(reports) + 1)
+        return combine_ranks([reports[rank] for rank in sorted(reports)], rank_count, self.plan, with_population)
 
     def open_trials(self) -> list[Trial]:
-        """One that looks finished has a rank that is yet to be heard."""
-        trials = [self._combined(trial) for trial in sorted(self.open)]
-        return [replace(each, stop_reason="interrupted") if each.stop_reason in _LIMITS else each for each in trials]
+        """Return the open trials as they stand."""
+        trials = []
+        for index in sorted(self.open):
+            trial = self._combined(index, with_population=True)
+            if trial.stop_reason in BUDGET_REASONS:  # it only looks finished: a rank is yet to be heard
+                trial = replace(trial, stop_reason="interrupted")
+            trials.append(trial)
+        return trials
 
     def save(self, status: str, hurry: bool = False) -> None:
-        """Called at each checkpoint and at the end."""
+        """Write the file, if there is one and anything to put in it. A failure is kept by the file, and not raised."""
+        if self.file is not None and self.has_news and (self.open or self.ended_count):
+            self.file.save(self, status, hurry)
 
     def result(self, status: str) -> Result:
         plan = self.plan
-        trials = tuple(sorted([*self.finished.values(), *self.open_trials()], key=lambda trial: trial.index))
+        trials = sorted([*self.finished.values(), *self.open_trials()], key=lambda trial: trial.index)
         return Result(
-            plan.instance, plan.settings, trials, self.ranks, status, plan.target, plan.gilmore_lawler, plan.start,
-            self.environment, computed_bound=self.bound, nodes=self.nodes, processor_seconds=self.processor_seconds,
-        )  # fmt: skip
+            instance=plan.instance,
+            settings=plan.settings,
+            trials=tuple(trials),
+            ranks=self.ranks,
+            status=status,
+            target=plan.target,
+            gilmore_lawler=plan.gilmore_lawler,
+            start=plan.start,
+            environment=self.environment,
+            path=str(self.file.path) if self.file is not None and self.file.exists else None,
+            computed_bound=self.bound,
+            nodes=self.nodes,
+            processor_seconds=self.processor_seconds,
+            trials_without_layout=tuple(sorted(self.without_layout)),
+        )
+
+
+def _bytes_to_go_on_from(report: RankReport) -> int:
+    arrays = [report.row, report.trace, report.population, *report.state.values()]
+    return sum(array.nbytes for array in arrays)

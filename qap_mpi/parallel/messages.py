@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.search.reports import ProofReport, RankReport
-from qap_mpi.search.searcher import WorkOrder
+from qap_mpi.search.searcher import NearestLayout, WorkOrder
 
 
 class Work(NamedTuple):
-    """To a worker: its next trials. An empty list is the last message it gets."""
+    """To a worker: its next trials. An empty list is the last message that it gets."""
 
     orders: list[WorkOrder]
 
 
-class SendSnapshot:
+class SnapshotRequest:
     """To a worker: a checkpoint is due."""
 
 
@@ -21,28 +21,36 @@ class Halt(NamedTuple):
     """Either way: end the run, because of a signal, a failure or the caller's wish."""
 
     reason: str  # interrupted or failed
-    cause: BaseException | None
+    cause: BaseException | None = None
+    is_breakdown: bool = False  # its sender can no longer take part, so the run cannot end in order
 
 
-class Report(NamedTuple):
-    """To the coordinator: a snapshot, or a rank's last word on a trial."""
+class Snapshot(NamedTuple):
+    """To the coordinator: a rank's part of a checkpoint. One that has no trial or no layout has no report."""
 
     rank: int
-    trial: int | None
     report: RankReport | None
-    last: bool
-    nearest: tuple[float, list[str]] | None = None  # as the searcher gives it
-    is_urgent: bool = False  # to be saved at once
+    is_urgent: bool = False  # nobody asked for it, and it is to be saved at once
 
 
-class Incumbent(NamedTuple):
-    """To the coordinator, first thing on an interruption: a report without the population, which takes longer."""
+class HurriedSnapshot(NamedTuple):
+    """To the coordinator, first thing on a halt: a report without the method's state, which would take longer."""
 
-    trial: int | None
     report: RankReport | None
 
 
-class Standing(NamedTuple):
+class TrialEnd(NamedTuple):
+    """To the coordinator: a rank's last word on a trial."""
+
+    rank: int
+    trial: int
+    stop_reason: str
+    report: RankReport | None
+    nearest: NearestLayout | None = None
+    note: str | None = None  # for the user
+
+
+class TrialProgress(NamedTuple):
     """To the coordinator: how a trial is doing over all its ranks."""
 
     trial: int
@@ -52,8 +60,8 @@ class Standing(NamedTuple):
     proof: ProofReport | None
 
 
-class Best(NamedTuple):
-    """To the coordinator, if a callback watches: a rank's solution that is the best of its trial."""
+class BestLayout(NamedTuple):
+    """To the coordinator, if a callback watches: a rank's layout that is the best of its trial."""
 
     cost: Cost
     permutation: Array

@@ -3,23 +3,33 @@
 import os
 import pickle
 import sys
+import time
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from qap_mpi.errors import InputError, LaunchError, RunError, describe
+from qap_mpi.errors import InputError, LaunchError, RunError, describe, message_for
+from qap_mpi.parallel.agreement import barrier, together
 from qap_mpi.parallel.launch import Launch, detect
 from qap_mpi.parallel.launcher_checks import check_before_init, started_several, wrong_launcher
-from qap_mpi.parallel.world import NotShared, Reduction, World, together, wait_until
+from qap_mpi.parallel.world import NotShared, Reduction, World, wait_until
 
 _LARGEST_BROADCAST = 2**30  # MPI counts are 32-bit
-_SHARED_BY_MPI = 2**25  # left for its own messages
-_MAIN, _UNORDERED, _ORDERED = range(3)
+_SHARED_BY_MPI = 2**25  # bytes of shared memory that MPI is left for its own messages
+# A launcher passes on what a rank has printed, but may drop that when the job is aborted.
+_SECONDS_FOR_OUTPUT = 0.1
+
+# The tags of a world's messages, and of its two side channels.
+_MAIN = 0
+_UNORDERED = 1
+_ORDERED = 2
 
 
 def _library() -> Any:
+    """Return the module mpi4py.MPI, without initialising MPI."""
     import mpi4py
 
     if "mpi4py.MPI" not in sys.modules:
@@ -36,12 +46,13 @@ def _library() -> Any:
 
 
 def library_version() -> str:
-    """Does not initialise MPI."""
-    return " ".join(_library().Get_library_version().strip("\0").splitlines()[0].split(",")[0].split())
+    """Return the name and version of the MPI library, without initialising it."""
+    first_line = _library().Get_library_version().strip("\0").splitlines()[0]
+    return " ".join(first_line.split(",")[0].split())
 
 
 def join(launch: Launch) -> World:
-    """The world of the processes that the launcher started."""
+    """Return the world of the processes that the launcher started."""
     if launch.size == 1:
         return World()
     MPI = _library()
@@ -54,10 +65,11 @@ def join(launch: Launch) -> World:
 
 
 def from_communicator(comm: Any) -> World:
-    """On a duplicate, so that our messages never meet the caller's."""
+    """Return the world of a caller's communicator. It uses a duplicate, so our messages never meet the caller's."""
     if not hasattr(comm, "Iallreduce") or not comm or comm.Is_inter():
         raise InputError(f"comm must be an mpi4py intracommunicator, not {comm!r}")
-    MPI, launch = _library(), detect()
+    MPI = _library()
+    launch = detect()
     if MPI.COMM_WORLD.size == 1 and comm != MPI.COMM_SELF and started_several(launch):
         cause = wrong_launcher(launch, library_version())
         warnings.warn(f"each process searches alone: {cause}", RuntimeWarning, stacklevel=3)
@@ -66,47 +78,61 @@ def from_communicator(comm: Any) -> World:
 
 class _MpiReduction(Reduction):
     def __init__(self, MPI: Any, comm: Any, minima: Sequence[int], sums: Sequence[int]) -> None:
-        self._test = MPI.Request.Testall
-        self._minima, self._sums = np.array(minima, np.int64), np.array(sums, np.int64)
-        self._requests = [
-            comm.Iallreduce(MPI.IN_PLACE, self._minima, MPI.MIN),
-            comm.Iallreduce(MPI.IN_PLACE, self._sums, MPI.SUM),
-        ]
+        self._test_all = MPI.Request.Testall
+        self._minima_buffer = np.array(minima, np.int64)
+        self._sums_buffer = np.array(sums, np.int64)
+        self._requests = [comm.Iallreduce(MPI.IN_PLACE, self._minima_buffer, MPI.MIN)]
+        if sums:
+            self._requests.append(comm.Iallreduce(MPI.IN_PLACE, self._sums_buffer, MPI.SUM))
 
     def result(self) -> tuple[list[int], list[int]] | None:
-        return (self._minima.tolist(), self._sums.tolist()) if self._test(self._requests) else None
+        if not self._test_all(self._requests):
+            return None
+        return self._minima_buffer.tolist(), self._sums_buffer.tolist()
 
 
 class MpiWorld(World):
+    """The ranks of an MPI communicator, which is freed on closing if it is `owned`."""
+
     def __init__(self, comm: Any, owned: bool, tag: int = _MAIN) -> None:
         super().__init__()
-        self._MPI, self._comm, self._owned = _library(), comm, owned
-        self.rank, self.size, self.library = comm.rank, comm.size, library_version()
+        self.rank = comm.rank
+        self.size = comm.size
+        self.library = library_version()
+        self._MPI = _library()
+        self._comm = comm
+        self._owned = owned
         self._tag = tag
-        self._sends: list[tuple[int, Any]] = []
+        self._sends: list[tuple[int, Any]] = []  # the receiver and the request
         self._receives: list[Any] = []
-        self._windows: list[Any] = []
+        self._window: Any = None
 
     def send(self, message: Any, rank: int) -> None:
         if rank == self.rank:
             super().send(message, rank)
+        elif self._tag == _MAIN:
+            self._sends.append((rank, self._comm.isend(message, rank, self._tag)))
         else:
-            start = self._comm.isend if self._tag == _MAIN else self._comm.issend
-            self._sends.append((rank, start(message, rank, self._tag)))
+            self._sends.append((rank, self._comm.issend(message, rank, self._tag)))
 
     def receive(self) -> Any | None:
-        if (own := super().receive()) is not None:
+        own = super().receive()
+        if own is not None:
             return own
-        self.all_sent()
-        # A probe that finds nothing may be what lets the library notice the next message.
-        while (found := self._comm.improbe(tag=self._tag) or self._comm.improbe(tag=self._tag)) is not None:
+        self.all_sent()  # MPI moves our own messages on only while it is called
+        while (found := self._probe()) is not None:
             self._receives.append(found.irecv())
-        for position, request in enumerate(self._receives if self._tag == _UNORDERED else self._receives[:1]):
-            arrived, message = request.test()
-            if arrived:
+        candidates = self._receives if self._tag == _UNORDERED else self._receives[:1]
+        for position, request in enumerate(candidates):
+            has_arrived, message = request.test()
+            if has_arrived:
                 del self._receives[position]
                 return message
         return None
+
+    def _probe(self) -> Any:
+        # A probe that finds nothing may be what lets the library notice the next message.
+        return self._comm.improbe(tag=self._tag) or self._comm.improbe(tag=self._tag)
 
     def all_sent(self) -> bool:
         self._sends = [(rank, request) for rank, request in self._sends if not request.Test()]
@@ -124,23 +150,45 @@ class MpiWorld(World):
     def reduce(self, minima: Sequence[int], sums: Sequence[int]) -> Reduction:
         return _MpiReduction(self._MPI, self._comm, minima, sums)
 
-    def broadcast(self, value: Any, root: int = 0) -> Any:
-        data = np.frombuffer(bytearray(pickle.dumps(value, protocol=5) if self.rank == root else b""), np.uint8)
-        length = np.array([len(data)], np.int64)
-        wait_until(self._comm.Ibcast(length, root).Test)
-        if self.rank != root:
-            data = np.empty(length[0], np.uint8)
-        for start in range(0, len(data), _LARGEST_BROADCAST):
-            wait_until(self._comm.Ibcast(data[start : start + _LARGEST_BROADCAST], root).Test)
-        return value if self.rank == root else pickle.loads(data.data)
+    def broadcast(self, value: Any) -> Any:
+        packed = bytearray()
+        failure = None
+        if self.rank == 0:
+            try:
+                packed = bytearray(pickle.dumps(value, protocol=5))
+            except Exception as error:
+                failure = error
+        length = self._broadcast_length(len(packed), root=0)
 
-    def first_failure(self, failure: BaseException | None) -> BaseException | None:
-        lowest = np.array([self.size if failure is None else self.rank], np.int64)
-        wait_until(self._comm.Iallreduce(self._MPI.IN_PLACE, lowest, self._MPI.MIN).Test)
-        if lowest[0] == self.size:
-            return None
-        sent = self.broadcast(None if failure is None else portable(failure), int(lowest[0]))
-        return failure if self.rank == lowest[0] else sent
+        def make_room() -> bytearray:
+            if failure is not None:
+                raise failure
+            return packed if self.rank == 0 else bytearray(length)
+
+        buffer = together(self, make_room)
+        self._broadcast_bytes(buffer, root=0)
+        return together(self, lambda: value if self.rank == 0 else pickle.loads(buffer))
+
+    def broadcast_failure(self, failure: BaseException | None, root: int) -> BaseException:
+        if self.rank == root:
+            assert failure is not None
+            packed = bytearray(pickle.dumps(portable(failure)))
+            self._broadcast_length(len(packed), root)
+            self._broadcast_bytes(packed, root)
+            return failure
+        buffer = bytearray(self._broadcast_length(0, root))
+        self._broadcast_bytes(buffer, root)
+        return pickle.loads(buffer)
+
+    def _broadcast_length(self, length: int, root: int) -> int:
+        buffer = np.array([length], np.int64)
+        wait_until(self._comm.Ibcast(buffer, root).Test)
+        return int(buffer[0])
+
+    def _broadcast_bytes(self, buffer: bytearray, root: int) -> None:
+        for start in range(0, len(buffer), _LARGEST_BROADCAST):
+            part = memoryview(buffer)[start : start + _LARGEST_BROADCAST]
+            wait_until(self._comm.Ibcast(part, root).Test)
 
     def group(self, size: int) -> World:
         if size == 1:
@@ -155,48 +203,68 @@ class MpiWorld(World):
     def leaders(self, node: World) -> World:
         if node.size == self.size:
             return World()
-        comm = self._comm.Split(self._MPI.UNDEFINED if node.rank else 0, self.rank)
-        return MpiWorld(comm, owned=True) if comm else World()
+        colour = 0 if node.rank == 0 else self._MPI.UNDEFINED
+        comm = self._comm.Split(colour, self.rank)
+        if not comm:
+            return World()
+        return MpiWorld(comm, owned=True)
 
     def shared_bytes(self, size: int) -> Any:
-        # A library may well grant more than there is, and the first rank to touch it would be killed.
-        if not self.broadcast(_room_in_shared_memory() > 1.05 * size + _SHARED_BY_MPI):
-            raise NotShared("a node has too little shared memory (/dev/shm)")
+        def check_room() -> None:
+            # A library may well grant more than there is, and the first rank to touch it would be killed.
+            if self.rank == 0 and _room_in_shared_memory() <= 1.05 * size + _SHARED_BY_MPI:
+                raise NotShared("a node has too little shared memory (/dev/shm)")
+
+        def allocate() -> None:
+            self._window = self._MPI.Win.Allocate_shared(size if self.rank == 0 else 0, 1, comm=self._comm)
+
+        together(self, check_room)
         try:
-            own = size if self.rank == 0 else 0
-            together(self, lambda: self._windows.append(self._MPI.Win.Allocate_shared(own, 1, comm=self._comm)))
-            memory = together(self, lambda: self._windows[-1].Shared_query(0)[0])
+            together(self, allocate)
+            memory = together(self, lambda: self._window.Shared_query(0)[0])
         except (self._MPI.Exception, NotImplementedError, RunError) as error:
             raise NotShared(f"a node's MPI library gives no shared window ({describe(error).strip()})") from None
-        self.publish_shared()
+        self._window.Fence()
         return np.frombuffer(memory, np.uint8)
 
     def publish_shared(self) -> None:
-        self.first_failure(None)  # all are here before any waits in MPI, which spins
-        self._windows[-1].Fence()
+        barrier(self)
+        self._window.Fence()
 
     def close(self) -> None:
-        if self._windows and self.first_failure(None) is None:  # as in publish_shared
-            self._windows.pop().Free()
+        if self._window is not None:
+            barrier(self)
+            self._window.Free()
+            self._window = None
         if self._owned:
             self._comm.Free()
 
-    def abort(self, failure: Exception) -> None:
-        print(f"error: {failure}", file=sys.stderr, flush=True)
+    def abort(self, message: str) -> None:
+        if self.size == 1:
+            return
+        with suppress(OSError):
+            sys.stdout.flush()
+        with suppress(OSError):
+            print(f"error: {message}", file=sys.stderr, flush=True)
+        time.sleep(_SECONDS_FOR_OUTPUT)
         self._comm.Abort(1)
 
 
 def _room_in_shared_memory() -> float:
+    """Return the bytes that are free in /dev/shm."""
     try:
         status = os.statvfs("/dev/shm")
     except OSError:
+        # Other systems keep shared memory elsewhere.
         return 0 if sys.platform == "linux" else float("inf")
-    return 0 if status.f_flag & os.ST_RDONLY else status.f_bavail * status.f_frsize
+    if status.f_flag & os.ST_RDONLY:
+        return 0
+    return status.f_bavail * status.f_frsize
 
 
 def portable(failure: BaseException) -> BaseException:
-    """The failure, or its words if it would not survive being sent to another rank."""
+    """Return the failure, or an error with its words if it would not survive being sent to another rank."""
     try:
         return pickle.loads(pickle.dumps(failure))
     except Exception:
-        return RunError(describe(failure))
+        return RunError(message_for(failure))

@@ -5,91 +5,129 @@ import pickle
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from qap_mpi.model.problem import is_sparse
-from qap_mpi.parallel.world import NotShared, World, on_rank_zero, together
+from qap_mpi.parallel.agreement import closing_together, on_rank_zero, together
+from qap_mpi.parallel.signals import Interrupts
+from qap_mpi.parallel.world import NotShared, World
 from qap_mpi.search import memory
 from qap_mpi.search.engines import Shifting
 from qap_mpi.search.plan import Plan
 from qap_mpi.search.prepared import Prepared
 from qap_mpi.search.settings import is_default_method
 
-_ALIGNMENT = 64
+_ALIGNMENT = 64  # bytes: a cache line, and the widest vector
 
 Functions = Mapping[str, object] | None
 
 
 @contextmanager
 def prepared_on_all(
-    world: World, plan: Plan | None, functions: Functions, note: Callable[[str], None]
+    world: World, plan: Plan | None, functions: Functions, interrupts: Interrupts, note: Callable[[str], None]
 ) -> Iterator[Prepared]:
-    """Only rank 0 has the plan. Nothing of the prepared problem may be used after the block."""
-    if not world.broadcast(plan and plan.searched.problem.n > memory.SMALL_SIZE):
-        shared_plan = world.broadcast(plan)
-        yield together(world, lambda: Prepared(shared_plan, functions))
+    """Give every rank the prepared problem, for the time of the block. Only rank 0 has the plan.
+
+    `functions` are the user's own methods, which each rank takes from its own arguments.
+    """
+    is_small = plan is not None and plan.searched.problem.n <= memory.SMALL_SIZE
+    small_plan = world.broadcast(plan if is_small else None)
+    if small_plan is not None:
+        yield together(world, lambda: Prepared(small_plan, functions), interrupts)
         return
-    node = world.node()
-    try:
-        yield together(world, lambda: _on_node(node, _on_leaders(world.leaders(node), plan), functions, note))
-    finally:
-        node.close()
+
+    with closing_together(world.node(), world) as node:
+        node_plan = _sent_to_nodes(world, node, plan)
+        made = together(world, lambda: _made_for_node(node, node_plan, functions), interrupts)
+        shared = together(world, lambda: _shared_within_node(node, made, note))
+        copied_plan: Any = together(world, lambda: None if shared else node.broadcast(node_plan))
+
+        def own_prepared() -> Prepared:
+            prepared = shared or made or Prepared(copied_plan, functions)
+            prepared.take_functions(functions)
+            return prepared
+
+        yield together(world, own_prepared, interrupts)
 
 
-def _on_leaders(leaders: World, plan: Plan | None) -> Plan | None:
-    sent = leaders.broadcast(plan and _without_labels(plan))
-    leaders.close()
-    return sent
+def _sent_to_nodes(world: World, node: World, plan: Plan | None) -> Plan | None:
+    """Return rank 0's plan to the first rank of each node, and None to the others."""
+    if plan is not None:
+        plan = _without_labels(plan)
+    with closing_together(world.leaders(node), world) as leaders:
+        return together(world, lambda: leaders.broadcast(plan))
 
 
 def _without_labels(plan: Plan) -> Plan:
-    """A graph's would take each rank more memory than its links, and only users' own functions can want them."""
-    if not (is_sparse(plan.instance) and is_default_method(plan.settings)):
-        return plan
-    if plan.engine is Shifting:  # its messages name the facilities whose rules cannot be kept
+    """Return the plan of a large graph without its labels, which would take more memory than its links.
+
+    Only users' own functions want them, and the search under rules, which names those that it cannot keep.
+    """
+    if not is_sparse(plan.instance) or not is_default_method(plan.settings) or plan.engine is Shifting:
         return plan
     bare = copy.copy(plan.instance)
-    bare.facilities = bare.locations = None
+    bare.facilities = None
+    bare.locations = None
     return replace(plan, instance=bare)
 
 
-def _on_node(node: World, plan: Plan | None, functions: Functions, note: Callable[[str], None]) -> Prepared:
-    def check(shares: bool) -> None:
-        assert plan is not None
-        needs = memory.needs_of(plan.searched.problem, plan.settings.ranks_per_trial)
-        needs.check(plan.instance.name, node.size, *memory.node_limit(), shares=shares)
+def _made_for_node(node: World, plan: Plan | None, functions: Functions) -> Prepared | None:
+    """Prepare the problem on the rank that has the node's plan."""
+    if plan is None:
+        return None
+    _check_memory(node, plan, shares=True)
+    return Prepared(plan, functions, is_shared=node.size > 1)
 
-    on_rank_zero(node, lambda: check(True), share=False)
-    made = on_rank_zero(node, lambda: plan and Prepared(plan, functions, is_shared=node.size > 1), share=False)
+
+def _check_memory(node: World, plan: Plan, shares: bool) -> None:
+    needs = memory.needs_of(plan.searched.problem, plan.settings.ranks_per_trial)
+    needs.check(plan.instance.name, node.size, *memory.node_limit(), shares=shares)
+
+
+def _shared_within_node(node: World, made: Prepared | None, note: Callable[[str], None]) -> Prepared | None:
+    """Return the first rank's prepared problem to all ranks of the node, or None if they cannot share memory."""
     if node.size == 1:
         return made
     try:
-        (prepared := _through_shared_memory(node, made)).take_functions(functions)
-        return prepared
+        return _through_shared_memory(node, made)
     except NotShared as error:
         reason = str(error)
-    on_rank_zero(node, lambda: check(False), share=False)
-    if node.rank == 0:
+
+    def allow_copies() -> None:
+        assert made is not None
+        _check_memory(node, made.plan, shares=False)
         note(f"{reason}, so each of its {node.size} ranks keeps its own copy")
-    sent = node.broadcast(plan)
-    return made or Prepared(sent, functions)
+
+    on_rank_zero(node, allow_copies)
+    return None
 
 
 def _through_shared_memory(node: World, made: Prepared | None) -> Prepared:
-    """Pickle's protocol 5 hands over every array's memory, which is then all that need not be copied."""
+    """Return a prepared problem whose arrays lie in the node's shared window.
+
+    Pickle's protocol 5 hands over the memory of every array, and leaves a small outline of the rest.
+    """
     buffers: list[pickle.PickleBuffer] = []
 
     def pack() -> tuple[bytes, list[int]]:
-        return pickle.dumps(made, protocol=5, buffer_callback=buffers.append), [b.raw().nbytes for b in buffers]
+        outline = pickle.dumps(made, protocol=5, buffer_callback=buffers.append)
+        return outline, [buffer.raw().nbytes for buffer in buffers]
 
-    outline, sizes = on_rank_zero(node, pack)
-    ends = np.cumsum([0, *(size + _ALIGNMENT + -size % _ALIGNMENT for size in sizes)])
-    window = node.shared_bytes(int(ends[-1]) + _ALIGNMENT)
+    outline, sizes = node.broadcast(on_rank_zero(node, pack))
+    # Vector loops may read up to one vector past the end of an array.
+    padded_sizes = [size + _ALIGNMENT + -size % _ALIGNMENT for size in sizes]
+    offsets = np.cumsum([0, *padded_sizes])
+    window = node.shared_bytes(int(offsets[-1]) + _ALIGNMENT)
     # Each rank may see the window at an address of its own, but at the same place within a page.
-    starts = ends[:-1] + node.broadcast(-window.ctypes.data % _ALIGNMENT)
+    starts = offsets[:-1] + node.broadcast(-window.ctypes.data % _ALIGNMENT)
     parts = [window[start : start + size] for start, size in zip(starts, sizes, strict=True)]
-    for part, buffer in zip(parts, buffers, strict=False):
-        part[:] = np.frombuffer(buffer.raw(), np.uint8)
+
+    def fill() -> None:
+        for part, buffer in zip(parts, buffers, strict=True):
+            part[:] = np.frombuffer(buffer.raw(), np.uint8)
+
+    on_rank_zero(node, fill)
     node.publish_shared()
-    return pickle.loads(outline, buffers=parts)
+    return together(node, lambda: pickle.loads(outline, buffers=parts))

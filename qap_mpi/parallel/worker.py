@@ -1,189 +1,140 @@
-"""What every rank does: search in the trials it is given, and report."""
+"""What every rank does: search in the trials that it is given, and answer the coordinator."""
 
 import time
 from collections import deque
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
 
-from qap_mpi import _kernel
-from qap_mpi.parallel.gossip import Gossip
-from qap_mpi.parallel.incumbents import IncumbentExchange
-from qap_mpi.parallel.messages import Best, Goodbye, Halt, Incumbent, Report, SendSnapshot, Standing, Work
+from qap_mpi.errors import RunError, message_for
+from qap_mpi.parallel.coordinator import Coordinator
+from qap_mpi.parallel.messages import Goodbye, Halt, HurriedSnapshot, Snapshot, SnapshotRequest, Work
 from qap_mpi.parallel.mpi import portable
 from qap_mpi.parallel.signals import Interrupts
+from qap_mpi.parallel.trial import TrialRun
 from qap_mpi.parallel.world import World, wait_until
-from qap_mpi.search.kernel_problem import NO_COST
 from qap_mpi.search.prepared import Prepared
 from qap_mpi.search.reports import RankReport
-from qap_mpi.search.searcher import Searcher, WorkOrder
+from qap_mpi.search.searcher import WorkOrder
 
-_POLL_SECONDS = 0.004
-_STANDING_SECONDS = 0.1
-_STANDINGS_PER_SECOND = 100  # over all groups: rank 0 has a search of its own
+# After a breakdown, a rank leaves rank 0 so long to save the run and abort it, before it aborts the job itself.
+_SECONDS_FOR_RANK_ZERO = 15.0
 
 
 class Worker:
-    """`coordinate` takes each message for the coordinator, and None to let it look at the clock.
+    """One rank's loop over its trials and its messages. On rank 0 it also gives the `coordinator` its turns.
 
-    While it returns true, this rank does nothing but read the mail.
+    Parameters
+    ----------
+    world, group
+        All ranks, and those with which this one shares its trials.
     """
 
     def __init__(
-        self, world: World, group: World, prepared: Prepared, interrupts: Interrupts, coordinate: Callable[[Any], bool]
+        self, world: World, group: World, prepared: Prepared, interrupts: Interrupts, coordinator: Coordinator | None
     ) -> None:
-        self._world, self._group, self._prepared = world, group, prepared
-        self._interrupts, self._coordinate = interrupts, coordinate
-        self._queue: deque[WorkOrder] = deque()
-        self._dismissed = False
-        self._halt: str | None = None
-        self._trial: int | None = None
-        self._searcher: Searcher | None = None
-        self._standing_interval = max(_STANDING_SECONDS, world.size / group.size / _STANDINGS_PER_SECOND)
-        self._next_standing = self._next_best = 0.0
-        self._sent_cost = NO_COST
+        self.halt_reason: str | None = None
+        self._world = world
+        self._group = group
+        self._prepared = prepared
+        self._interrupts = interrupts
+        self._coordinator = coordinator
+        self._orders: deque[WorkOrder] = deque()
+        self._is_dismissed = False
+        self._trial: TrialRun | None = None
 
     def run(self) -> None:
+        """Work until the coordinator has no more trials, and on rank 0 until every rank has said goodbye."""
         began = time.process_time()
-        while self._queue or not self._dismissed:
-            self.wait_for(lambda: self._queue or self._dismissed)
-            if self._queue:
-                self._run_trial(self._queue.popleft())
+        while self._has_next_trial():
+            self._trial = TrialRun(self, self._world, self._group, self._prepared, self._orders.popleft())
+            self._world.send(self._trial.run(), 0)
+            self._trial = None
         self._world.send(Goodbye(time.process_time() - began), 0)
+        self._read_mail_until(self._may_leave)
 
-    def wait_for(self, condition: Callable[[], object]) -> None:
-        def after_mail() -> object:
-            self._read_mail()
+    def _has_next_trial(self) -> bool:
+        self._read_mail_until(lambda: self._orders or self._is_dismissed)
+        return bool(self._orders)
+
+    def _may_leave(self) -> bool:
+        return (self._coordinator is None or self._coordinator.is_done) and self._world.all_sent()
+
+    def _read_mail_until(self, condition: Callable[[], object]) -> None:
+        def holds_after_mail() -> object:
+            self.read_mail()
             return condition()
 
-        wait_until(after_mail)
+        wait_until(holds_after_mail)
 
-    def _read_mail(self) -> None:
-        wait_until(self._empty_mailbox)
+    def read_mail(self) -> None:
+        """Act on signals and on the messages that have arrived. While a hurried save is due, do nothing else."""
+        wait_until(self._read_mail_once)
 
-    def _empty_mailbox(self) -> bool:
+    def _read_mail_once(self) -> bool:
         if (interruption := self._interrupts.received) is not None:
             self._ask_to_halt("interrupted", interruption)
         while (message := self._world.receive()) is not None:
-            if isinstance(message, Work):
-                self._queue.extend(message.orders)
-                self._dismissed = not message.orders
-            elif isinstance(message, SendSnapshot):
-                self._world.send(Report(self._world.rank, self._trial, self._report("running"), last=False), 0)
-            else:
-                if isinstance(message, Halt):
-                    self._note_halt(message.reason)
-                self._coordinate(message)
-        return not self._coordinate(None)
+            self._handle(message)
+        if self._coordinator is None:
+            return True
+        self._coordinator.look_at_clock()
+        return not self._coordinator.is_in_a_hurry
 
-    def _note_halt(self, reason: str) -> None:
-        if self._halt is None:
-            self._halt = reason
-            if reason == "interrupted":
-                self._world.send(Incumbent(self._trial, self._report(reason, brief=True)), 0)
+    def _handle(self, message: object) -> None:
+        if isinstance(message, Work):
+            self._orders.extend(message.orders)
+            self._is_dismissed = not message.orders
+        elif isinstance(message, SnapshotRequest):
+            self._world.send(Snapshot(self._world.rank, self._report("running", with_state=True)), 0)
+        else:
+            if isinstance(message, Halt):
+                self._halt(message.reason)
+            if self._coordinator is not None:
+                self._coordinator.handle(message)
+
+    def _report(self, reason: str, with_state: bool) -> RankReport | None:
+        if self._trial is None:
+            return None
+        return self._trial.report(reason, with_state)
+
+    def fail(self, error: Exception) -> None:
+        """Ask for the run to end because of an error on this rank, which still takes part until then."""
+        self._ask_to_halt("failed", error)
 
     def _ask_to_halt(self, reason: str, cause: BaseException) -> None:
-        if self._halt is None and not self._dismissed:
-            self._world.send(Halt(reason, cause if self._world.rank == 0 else portable(cause)), 0)
-            self._note_halt(reason)
-
-    def _run_trial(self, order: WorkOrder) -> None:
-        """A rank that fails or is halted still takes part in the trial's reductions, so that no other waits for it."""
-        plan = self._prepared.plan
-        self._trial = order.trial
-        # A counted run must not depend on when mail arrives, so there the first rank proves alone.
-        mail = World() if plan.settings.is_counted and order.rank == 0 else self._group.side_channel(keeps_order=True)
-        cooperates = plan.settings.cooperate and self._group.size > 1
-        news = self._group.side_channel() if cooperates else World()
-        # The first trial always starts, so that even a run interrupted at once has a solution to save.
-        if self._halt is None or order.trial == 0:
-            try:
-                self._searcher = Searcher(self._prepared, order, mail, news)
-            except Exception as error:
-                self._ask_to_halt("failed", error)
-        monitor = self._searcher.monitor if self._searcher else _kernel.Monitor(1)
-        monitor.poll_interval = _POLL_SECONDS
-        exchange = IncumbentExchange(self._group, monitor, plan.is_reproducible)
-        gossip = Gossip(news, order.trial)
-
-        def poll() -> bool:
-            exchange.advance()
-            if self._searcher is not None:
-                self._searcher.stopping_rule.heard = exchange.cost
-                if exchange.own_stop is None:
-                    self._searcher.stopping_rule.read_mail()
-            self._send_standing(exchange, monitor.seconds)
-            self._send_best(exchange)
-            self._read_mail()
-            return exchange.goal is not None or self._halt is not None
-
-        def meet_and_poll() -> bool:
-            if self._searcher is not None and self._searcher.team.size == 1:
-                gossip.meet(self._searcher.method)
-            return poll()
-
-        def is_quiet() -> bool:
-            return news.is_quiet() & (mail.size == 1 or mail.is_quiet())
-
-        def wait() -> bool:
-            exchange.has_news_under_way = not is_quiet()
-            poll()
-            return exchange.over or exchange.own_stop is None
-
-        reason, seconds = "", 0.0
-        while not exchange.over:
-            reason = exchange.own_stop = self._search(meet_and_poll if cooperates else poll, exchange)
-            seconds = monitor.seconds
-            if self._group.size == 1:
-                break
-            wait_until(wait)
-        wait_until(is_quiet)
-        if self._searcher is not None and self._halt is None and plan.settings.alternatives:
-            is_first = self._group.rank == 0 and plan.settings.trials == 1
-            self._world.send(Report(self._world.rank, order.trial, self._report("running"), False, None, is_first), 0)
-            try:
-                self._searcher.look_for_alternatives(self._is_halted)
-            except Exception as error:
-                self._ask_to_halt("failed", error)
-            reason = self._halt or reason
-        nearest = self._searcher.nearest() if self._searcher else None
-        self._world.send(Report(self._world.rank, order.trial, self._report(reason, seconds), True, nearest), 0)
-        self._trial = self._searcher = None
-
-    def _is_halted(self) -> bool:
-        self._read_mail()
-        return self._halt is not None
-
-    def _search(self, poll: Callable[[], bool], exchange: IncumbentExchange) -> str:
-        try:
-            reason = self._searcher.run(poll) if self._searcher else "asked"
-        except Exception as error:
-            self._ask_to_halt("failed", error)
-            reason = "asked"
-        if reason != "asked":
-            return reason
-        return exchange.goal or self._halt or "failed"
-
-    def _report(self, reason: str, seconds: float | None = None, brief: bool = False) -> RankReport | None:
-        if self._searcher is None:
-            return None
-        # A rank that has used its share keeps its population too if a halt leaves the trial open.
-        keeps_elite = reason == "running" or bool(self._halt) or self._prepared.plan.settings.method == "grasp-pr"
-        try:
-            return self._searcher.report(reason, seconds or self._searcher.monitor.seconds, keeps_elite and not brief)
-        except Exception as error:
-            self._ask_to_halt("failed", error)
-            return None
-
-    def _send_standing(self, exchange: IncumbentExchange, seconds: float) -> None:
-        if self._group.rank == 0 and self._trial is not None and time.monotonic() >= self._next_standing:
-            self._next_standing = time.monotonic() + self._standing_interval
-            cost = None if exchange.cost == NO_COST else self._prepared.cost_of(exchange.cost)
-            proof = self._searcher.stopping_rule.report(with_state=False) if self._searcher else None
-            self._world.send(Standing(self._trial, cost, exchange.iterations, seconds, proof), 0)
-
-    def _send_best(self, exchange: IncumbentExchange) -> None:
-        if self._searcher is None or not self._prepared.plan.is_watched or time.monotonic() < self._next_best:
+        if self.halt_reason is not None or self._is_dismissed:
             return
-        if (cost := self._searcher.monitor.best_cost) < self._sent_cost and cost <= exchange.cost:
-            self._sent_cost, self._next_best = cost, time.monotonic() + self._standing_interval
-            self._world.send(Best(*self._searcher.best_solution()), 0)
+        if self._world.rank > 0:
+            cause = portable(cause)
+        self._world.send(Halt(reason, cause), 0)
+        self._halt(reason)
+
+    def _halt(self, reason: str) -> None:
+        if self.halt_reason is None:
+            self.halt_reason = reason
+            self._world.send(HurriedSnapshot(self._report(reason, with_state=False)), 0)
+
+    def break_down(self, error: BaseException) -> None:
+        """Do what still can be done after an error in `run`, which leaves the other ranks waiting for this one.
+
+        The ranks' layouts go to rank 0, which is then to save them and abort the job. Further errors are ignored.
+        """
+        if self._world.rank > 0:
+            error = RunError(f"rank {self._world.rank}: {message_for(error)}")
+        with suppress(Exception):
+            self._halt("failed")
+        with suppress(Exception):
+            self._world.send(Halt("failed", error, is_breakdown=True), 0)
+            if self._coordinator is not None:
+                self._read_mail_until(lambda: False)  # the coordinator raises once it has the layouts
+            else:
+                self._wait_for_abort()
+
+    def _wait_for_abort(self) -> None:
+        deadline = time.monotonic() + _SECONDS_FOR_RANK_ZERO
+
+        def is_late() -> bool:
+            self._world.all_sent()  # which moves our messages on
+            return time.monotonic() > deadline
+
+        wait_until(is_late)

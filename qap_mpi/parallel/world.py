@@ -1,40 +1,54 @@
-"""The ranks of a run as the rest of the package sees them. This class is a world of one, which needs no MPI."""
+"""The ranks of a run, as the rest of the package sees them."""
 
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
-T = TypeVar("T")
+# A waiting rank sleeps ever longer between its looks, up to a pause that no user notices.
+_FIRST_PAUSE_SECONDS = 2e-5
+_LONGEST_PAUSE_SECONDS = 2e-3
+_PAUSE_GROWTH = 1.5
 
 
 class NotShared(Exception):
-    """Its words say why."""
+    """The ranks of a node cannot share memory. The message says why."""
 
 
 class Reduction:
     """Minima and sums over ranks, which may still be under way."""
 
     def __init__(self, minima: Sequence[int], sums: Sequence[int]) -> None:
-        self._result = list(minima), list(sums)
+        self._minima = list(minima)
+        self._sums = list(sums)
 
     def result(self) -> tuple[list[int], list[int]] | None:
-        return self._result
+        """Return the minima and the sums, or None until every rank has contributed."""
+        return self._minima, self._sums
 
 
 class World:
+    """A set of ranks, and the ways in which they communicate.
+
+    This class is the world of one process, which needs no MPI. `MpiWorld` is that of several.
+    """
+
     rank = 0
     size = 1
     library = "none"
 
     def __init__(self) -> None:
         self._inbox: deque[Any] = deque()
+        self.agreed_failure: BaseException | None = None  # the latest that all ranks have raised together
+
+    # Messages between two ranks. None of these waits.
 
     def send(self, message: Any, rank: int) -> None:
-        """Without waiting. Messages from one rank to another arrive in order."""
+        """Start sending a message. Those from one rank to another arrive in order."""
         self._inbox.append(message)
 
     def receive(self) -> Any | None:
+        """Return the next message that has arrived, if there is one."""
         return self._inbox.popleft() if self._inbox else None
 
     def all_sent(self) -> bool:
@@ -44,76 +58,65 @@ class World:
         return False
 
     def is_receiving(self) -> bool:
+        """Return whether a message has begun to arrive."""
         return False
 
     def side_channel(self, keeps_order: bool = False) -> "World":
-        """The same ranks with other mail, which counts as sent only once it has been taken."""
+        """Return the same ranks with separate messages, which count as sent only once they have been received."""
         return World()
 
-    def is_quiet(self) -> bool:
-        """For a rank that has no more use for a side channel: drops what arrives, and is true once all is through."""
+    def has_messages_in_transit(self) -> bool:
+        return not self.all_sent() or self.is_receiving()
+
+    def discard_messages(self) -> None:
+        """Receive and drop what has arrived, so that its senders need not wait."""
         while self.receive() is not None:
             pass
-        return self.all_sent() and not self.is_receiving()
+
+    # Collective operations. Every rank must call them, in the same order.
 
     def reduce(self, minima: Sequence[int], sums: Sequence[int]) -> Reduction:
+        """Start a reduction of whole numbers."""
         return Reduction(minima, sums)
 
     def broadcast(self, value: Any) -> Any:
-        """Rank 0's value."""
+        """Return rank 0's value. If any rank cannot pack, hold or unpack it, all raise that failure."""
         return value
 
-    def first_failure(self, failure: BaseException | None) -> BaseException | None:
-        """That of the lowest rank that has one."""
+    def broadcast_failure(self, failure: BaseException | None, root: int) -> BaseException:
+        """Return the failure that the rank `root` has."""
+        assert failure is not None
         return failure
 
     def group(self, size: int) -> "World":
-        """This rank's run of `size` consecutive ranks."""
+        """Return this rank's run of `size` consecutive ranks."""
         return World()
 
     def node(self) -> "World":
-        """The ranks that share this one's memory."""
+        """Return the ranks that share this one's memory."""
         return World()
 
     def leaders(self, node: "World") -> "World":
-        """The first ranks of all nodes, for one of them."""
+        """Return the first ranks of all nodes to each of them, and a world of one to the other ranks."""
         return World()
 
     def shared_bytes(self, size: int) -> Any:
-        """One array for all ranks of this node, until it is closed."""
+        """Return one array for all ranks of this node, which lasts until the world is closed."""
         raise NotShared
 
     def publish_shared(self) -> None:
-        """What any rank has stored there, all can load afterwards."""
+        """Make what any rank has stored in the shared array visible to all."""
 
     def close(self) -> None:
         """Free what this world holds."""
 
-    def abort(self, failure: Exception) -> None:
-        """Say why, and end every rank now."""
-
-
-def together(world: World, step: Callable[[], T]) -> T:
-    """Run a step on every rank. If it fails on any, every rank raises that failure, so that none is left waiting."""
-    value, failure = None, None
-    try:
-        value = step()
-    except (Exception, KeyboardInterrupt) as error:
-        failure = error
-    if (first := world.first_failure(failure)) is not None:
-        raise first
-    return value  # type: ignore[return-value]
-
-
-def on_rank_zero(world: World, step: Callable[[], Any], share: bool = True) -> Any:
-    """Run a step on rank 0. Every rank gets its failure, and with `share` its value; otherwise the others get None."""
-    value = together(world, lambda: step() if world.rank == 0 else None)
-    return world.broadcast(value) if share else value
+    def abort(self, message: str) -> None:
+        """Print an error, and end every other rank along with this one. A lone process carries on."""
 
 
 def wait_until(condition: Callable[[], object]) -> None:
-    """Sleeps where MPI would spin, which matters with more ranks than cores."""
-    pause = 2e-5
+    """Wait for the condition. This sleeps where MPI would spin, which matters with more ranks than cores."""
+    pause = _FIRST_PAUSE_SECONDS
     while not condition():
         time.sleep(pause)
-        pause = min(1.5 * pause, 2e-3)
+        pause = min(_PAUSE_GROWTH * pause, _LONGEST_PAUSE_SECONDS)

@@ -13,6 +13,7 @@ from qap_mpi.matrices.basics import Array, check_size, check_sparse_size
 from qap_mpi.matrices.geometry import Coordinates, Formula, Topology
 from qap_mpi.matrices.sparse import Sparse
 from qap_mpi.model.problem import RULES
+from qap_mpi.results.paths import without_absolute_paths
 
 _LIST = ("rows", "columns", "values")
 _LINKS = tuple(f"{letter}_{part}" for letter in "ABC" for part in _LIST)
@@ -22,16 +23,6 @@ _RULE_ARRAYS = tuple(rule for rule in RULES if rule not in _RULE_NUMBERS)
 _DRAWING = ("floors", "points", "links", "is_match")
 PARTS = ("A", "B", "C", "fixed", "coordinates", *_LINKS, *_LABELS, *_RULE_ARRAYS, *_DRAWING)
 _MOST_LINKS = 10**9
-
-
-def oldest_format(instance: Instance) -> int:
-    """That holds it, so that earlier releases read all they can."""
-    is_mixed = isinstance(instance.flows, Sparse) and isinstance(instance.distances, np.ndarray)
-    if is_mixed or instance.rules.given().keys() & {"sizes", "near", "apart", "term_flows"}:
-        return 6
-    if instance.rules.given():
-        return 4 + isinstance(instance.distances, Sparse)
-    return 1 + isinstance(instance.flows, Sparse) + isinstance(instance.distances, Sparse)
 
 
 def to_parts(instance: Instance) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -46,7 +37,7 @@ def to_parts(instance: Instance) -> tuple[dict[str, Any], dict[str, Array]]:
         "lower_bound": instance.lower_bound,
         "max_moves": instance.rules.max_moves,
         "one_each": instance.rules.one_each and 1,
-        "account": json.dumps(instance.account),
+        "account": json.dumps(without_absolute_paths(instance.account)),
     }
     arrays = {"fixed": instance.fixed if len(instance.fixed) else None} | instance.drawing
     arrays |= {name: getattr(instance.rules, name) for name in _RULE_ARRAYS}

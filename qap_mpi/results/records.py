@@ -2,14 +2,17 @@
 
 import math
 import os
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from qap_mpi.errors import InputError
+from qap_mpi.io.loading.earlier_exports import better_cost_in, kept_text
 from qap_mpi.io.writers.solution import write_solution
 from qap_mpi.labelled.instance import Instance, assignment_by_label
 from qap_mpi.labelled.layouts import Alternative, best_that_differ, broken_rules
@@ -19,13 +22,15 @@ from qap_mpi.model.bounds import quick_bound
 from qap_mpi.model.problem import Problem, gap_percent, reaches, sense
 from qap_mpi.search.alternatives import with_fewest_moves
 from qap_mpi.search.outliers import range_notes
-from qap_mpi.search.plan import searched_form
-from qap_mpi.search.reports import RankReport, RowTypes
+from qap_mpi.search.plan import Plan, searched_form
+from qap_mpi.search.reports import RankReport
 from qap_mpi.search.settings import Settings
 
-# A trial's stop reason is the first of these that one of its ranks gives. The unfinished ones can be resumed.
-STOP_REASONS = ("optimal", "target", "failed", "interrupted", "running", "converged", "time", "stall", "iterations")
 UNFINISHED = ("failed", "interrupted", "running")
+# A larger budget would carry such a trial on.
+BUDGET_REASONS = ("converged", "time", "stall", "iterations")
+# A trial's stop reason is the first of these that one of its ranks gives.
+STOP_REASONS = ("optimal", "target", *UNFINISHED, *BUDGET_REASONS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,38 +97,51 @@ class Trial:
 
 
 def time_to_reach(trace: Array, goal: Cost | None, maximize: bool, limit: float | None) -> float | None:
-    """A cost that was found after the time limit does not count."""
+    """Return when the trace first reaches the goal. A cost that was found after the time limit does not count."""
     if goal is None:
         return None
-    times = trace["seconds"][reaches(trace["cost"], goal, maximize) & (trace["seconds"] <= (limit or math.inf))]
+    is_in_time = trace["seconds"] <= (limit or math.inf)
+    times = trace["seconds"][reaches(trace["cost"], goal, maximize) & is_in_time]
     return float(times.min()) if len(times) else None
 
 
-def combine_ranks(
-    index: int, reports: Sequence[RankReport], rank_count: int, target: Cost | None, maximize: bool, limit: float | None
-) -> Trial:
+def combine_ranks(reports: Sequence[RankReport], rank_count: int, plan: Plan, with_population: bool) -> Trial:
+    """Return the trial that these reports of its ranks make up."""
+    maximize = plan.instance.maximize
+    time_limit = plan.settings.time
     rows = np.concatenate([report.row for report in reports])
     trace = np.concatenate([report.trace for report in reports])
     # Counts, not clocks, break ties, so that the winner is the same on every run.
-    winner = rows[np.lexsort((rows["rank"], rows["best_iteration"], sense(maximize) * rows["cost"]))[0]]
-    reasons = {reason.decode() for reason in rows["stop_reason"].tolist()}
-    # The trace has the search's own costs, which round real data.
-    is_on_target = target is not None and reaches(winner["cost"], target, maximize)
-    reached_at = time_to_reach(trace, target, maximize, limit) if is_on_target else None
-    if reached_at is None and limit is not None and rows["seconds"].max() > limit and "target" in reasons:
-        reasons = reasons - {"target"} | {"time"}
+    order = np.lexsort((rows["rank"], rows["best_iteration"], sense(maximize) * rows["cost"]))
+    winner = rows[order[0]]
+
+    # The trace has the search's own costs, which round real data, so the exact cost must be on target too.
+    time_to_target = None
+    if plan.target is not None and reaches(winner["cost"], plan.target, maximize):
+        time_to_target = time_to_reach(trace, plan.target, maximize, time_limit)
+    reasons = {report.stop_reason for report in reports}
+    is_late = time_limit is not None and rows["seconds"].max() > time_limit
+    if "target" in reasons and time_to_target is None and is_late:
+        reasons.remove("target")
+        reasons.add("time")
+
+    elite = []
+    for report in reports:
+        if with_population:
+            elite.append(report.population)
+        elite.append(report.alternatives)
     return Trial(
-        index=index,
+        index=reports[0].trial,
         cost=winner["cost"].item(),
         permutation=winner["permutation"].astype(np.int64),
         stop_reason=min(reasons, key=STOP_REASONS.index),
         iterations=int(rows["iterations"].sum()),
         seconds=float(rows["seconds"].max()),
-        time_to_target=reached_at,
+        time_to_target=time_to_target,
         rank_count=rank_count,
         ranks=rows,
         trace=trace,
-        elite=np.concatenate([report.elite for report in reports]),
+        elite=np.concatenate(elite),
     )
 
 
@@ -139,9 +157,10 @@ def alternatives_among(
     return [Alternative(instance.cost(p), p, assignment_by_label(instance, p)) for p in layouts]
 
 
-def without_details(trial: Trial, tables: RowTypes, keep_elite: bool = False) -> Trial:
-    elite = trial.elite if keep_elite else _no_rows(tables.elite)
-    return replace(trial, ranks=_no_rows(tables.ranks), trace=_no_rows(tables.trace), elite=elite)
+def without_details(trial: Trial, keep_elite: bool) -> Trial:
+    """Return the trial with empty tables, which takes far less memory."""
+    elite = trial.elite if keep_elite else _no_rows(trial.elite.dtype)
+    return replace(trial, ranks=_no_rows(trial.ranks.dtype), trace=_no_rows(trial.trace.dtype), elite=elite)
 
 
 @cache
@@ -185,6 +204,9 @@ class Result:
         Of all ranks, while they searched.
     trials : tuple of Trial
         In their order.
+    trials_without_layout : tuple of int
+        The numbers of the trials that ended before they found a layout that keeps the rules. If those are all, the
+        result has no `cost`, and asking for it is an `InputError`.
     instance, settings, target, start, ranks, environment, path
         What was solved, how and where, and the file that it was read from.
 
@@ -210,9 +232,12 @@ class Result:
     computed_bound: Cost | None = None
     nodes: int = 0
     processor_seconds: float | None = None
+    trials_without_layout: tuple[int, ...] = ()
 
     @property
     def _best(self) -> Trial:
+        if not self.trials:
+            raise InputError(f"{self.path or self.instance.name}: no trial found a layout that keeps the rules")
         return min(self.trials, key=lambda trial: sense(self.instance.maximize) * trial.cost)
 
     @property
@@ -247,7 +272,8 @@ class Result:
     def _notes_on_rules(self) -> Iterator[str]:
         if self.start is not None and (broken := broken_rules(self.instance, self.start)):
             yield f"in the starting layout {broken[0]}, so the result may cost more than it"
-        if self.status == "complete" and (missing := self.settings.trials - len(self.trials)) > 0:
+        if self.trials_without_layout:
+            missing = len(self.trials_without_layout)
             yield f"{missing} of the {self.settings.trials} trials found no layout that keeps the rules"
         if 0 < len(self.alternatives) < (self.settings.alternatives or 0) and self.status == "complete":
             yield f"only {len(self.alternatives)} of the {self.settings.alternatives} alternatives were found"
@@ -297,17 +323,26 @@ class Result:
         """Facility -> location by label, if the instance has labels. Items without one count from 1."""
         return assignment_by_label(self.instance, self.permutation)
 
-    def write_solution(self, path: str | os.PathLike[str]) -> None:
+    def write_solution(self, path: str | os.PathLike[str], force: bool = False) -> None:
         """Save the best permutation as a QAPLIB .sln file.
 
         Parameters
         ----------
         path : str or path
-            A file of that name is replaced.
+            A file of that name is replaced, unless it holds a better solution of this instance. That is kept, with a
+            warning.
+        force : bool, default False
+            Whether to replace a better solution too.
         """
-        write_solution(path, self.permutation, self.cost, replace=True)
+        better = None if force else better_cost_in(Path(path), self.instance, self.cost)
+        if better is None:
+            write_solution(path, self.permutation, self.cost, replace=True)
+        else:
+            warnings.warn(kept_text(Path(path), better, "force=True"), stacklevel=2)
 
     def __repr__(self) -> str:
+        if not self.trials:
+            return f"Result(instance={self.instance.name!r}, no layout)"
         return f"Result(instance={self.instance.name!r}, cost={self.cost}, stop_reason={self.stop_reason!r})"
 
 

@@ -61,6 +61,15 @@ class KernelProblem(ABC):
     def lift_cost(self, cost: int) -> Cost:
         return cost * self.unit + self._constant
 
+    def project_cost(self, cost: Cost) -> int:
+        """Return the kernel's cost of a layout that has this cost: exactly, or on real data the nearest."""
+        if not is_real(self.source):
+            return int(cost - self._constant) // int(self.unit)
+        if self.unit == 0:  # every cost rounds to the same real
+            return _KERNEL_COST_LIMIT
+        scaled = (cost - self._constant) / self.unit
+        return round(max(min(scaled, _KERNEL_COST_LIMIT), -_KERNEL_COST_LIMIT))
+
     def project_goal(self, goal: Cost) -> int:
         """The highest kernel cost that is as good as the goal."""
         if self.unit == 0:  # every cost rounds to the same real, so none can tell a goal from the rest

@@ -53,6 +53,11 @@ class Plan:
         return may_converge(self.settings, self.target)
 
     @property
+    def reports_elite(self) -> bool:
+        """Whether the method's elite set is a part of the result, and not only of checkpoints."""
+        return self.settings.method == "grasp-pr"
+
+    @property
     def is_reproducible(self) -> bool:
         return self.settings.iterations is not None and self.target is None and not self.settings.cooperate
 

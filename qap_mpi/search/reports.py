@@ -11,7 +11,7 @@ from qap_mpi.model.problem import Problem, is_real
 
 
 class RowTypes(NamedTuple):
-    """The row types of the result file; docs/results.md explains each column."""
+    """The row types of the result file's tables. docs/results.md explains each column."""
 
     trials: np.dtype[Any]
     ranks: np.dtype[Any]
@@ -20,20 +20,29 @@ class RowTypes(NamedTuple):
 
 
 def row_types_for(problem: Problem) -> RowTypes:
-    return _tables(is_real(problem), len(problem.flows), problem.n <= MAX_SIZE)
+    """Return the row types that hold the problem's costs and permutations."""
+    cost_type = "<f8" if is_real(problem) else "<i8"
+    index_type = "<i2" if problem.n <= MAX_SIZE else "<i4"
+    return _row_types(cost_type, index_type, len(problem.flows))
 
 
 @cache
-def _tables(real: bool, facilities: int, is_small: bool) -> RowTypes:
-    cost = ("cost", "<f8" if real else "<i8")
-    permutation = ("permutation", "<i2" if is_small else "<i4", (facilities,))
+def _row_types(cost_type: str, index_type: str, facilities: int) -> RowTypes:
+    cost = ("cost", cost_type)
+    permutation = ("permutation", index_type, (facilities,))
     owner = [("trial", "<i4"), ("rank", "<i4")]
-    outcome: list[Any] = [cost, ("stop_reason", "S12"), ("iterations", "<i8"), ("seconds", "<f8")]
-    counters = ["completed_iterations", "best_iteration", "stall_start", "moves", "stream_state"]
-    phases = [(f"{phase}_seconds", "<f8") for phase in ("construction", "local_search")]
+    outcome = [cost, ("stop_reason", "S12"), ("iterations", "<i8"), ("seconds", "<f8")]
+    phases = [("construction_seconds", "<f8"), ("local_search_seconds", "<f8")]
+    counters = [
+        ("completed_iterations", "<i8"),
+        ("best_iteration", "<i8"),
+        ("stall_start", "<i8"),
+        ("moves", "<i8"),
+        ("stream_state", "<i8"),
+    ]
     return RowTypes(
         trials=np.dtype([("trial", "<i4"), ("ranks", "<i4"), *outcome, ("time_to_target", "<f8"), permutation]),
-        ranks=np.dtype([*owner, *outcome, *phases, *((name, "<i8") for name in counters), permutation]),
+        ranks=np.dtype([*owner, *outcome, *phases, *counters, permutation]),
         trace=np.dtype([*owner, ("seconds", "<f8"), ("iteration", "<i8"), cost]),
         elite=np.dtype([*owner, cost, permutation]),
     )
@@ -45,15 +54,34 @@ class ProofReport(NamedTuple):
     bound: Cost
     nodes: int
     share_done: float = 0.0
-    seconds_left: float | None = None
-    state: Mapping[str, Any] = {}  # what it takes to go on
+    seconds_left: float | None = None  # None if its end is out of sight
+    state: Mapping[str, Any] = {}  # numbers, texts and arrays: what it takes to go on
 
 
 class RankReport(NamedTuple):
-    """One rank's part of a trial: a row of the ranks table, its rows of the others, and its method's state."""
+    """One rank's part of a trial: its rows of the result file's tables, and what it takes to go on."""
 
-    row: Array
+    row: Array  # of the table `ranks`, as an array of one row
     trace: Array
-    elite: Array
-    state: Mapping[str, Array]
+    alternatives: Array  # rows of the table `elite`
+    population: Array  # likewise: the method's elite set or population
+    state: Mapping[str, Array]  # the rest of what the method carries from one iteration to the next
     proof: ProofReport | None = None
+
+    @property
+    def trial(self) -> int:
+        return int(self.row["trial"][0])
+
+    @property
+    def rank(self) -> int:
+        """The rank's number within its trial."""
+        return int(self.row["rank"][0])
+
+    @property
+    def stop_reason(self) -> str:
+        return self.row["stop_reason"][0].decode()
+
+    def with_stop_reason(self, reason: str) -> "RankReport":
+        row = self.row.copy()
+        row["stop_reason"] = reason
+        return self._replace(row=row)

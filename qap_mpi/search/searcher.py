@@ -1,12 +1,12 @@
-"""One rank's search in one trial: starting it, reporting on it, and taking it up again from a report."""
+"""One rank's search in one trial: starting it, running it, reporting on it, and taking it up again from a report."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.errors import RunError
+from qap_mpi.errors import InputError, RunError
 from qap_mpi.labelled.layouts import broken_rules, rule_text
 from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model import claims
@@ -14,17 +14,23 @@ from qap_mpi.model.problem import is_real
 from qap_mpi.search.alternatives import ALTERNATIVES, explore, with_fewest_moves
 from qap_mpi.search.constrained.enumeration import NoLayout
 from qap_mpi.search.engines import Seat
+from qap_mpi.search.exact.prover import Prover, is_worth_trying
 from qap_mpi.search.feasible import no_layout
+from qap_mpi.search.incumbent import Incumbent
 from qap_mpi.search.kernel_problem import NO_COST
 from qap_mpi.search.prepared import Prepared
-from qap_mpi.search.reports import RankReport, row_types_for
-from qap_mpi.search.settings import count_for, is_default_method
-from qap_mpi.search.stopping import StoppingRule
+from qap_mpi.search.reports import ProofReport, RankReport, row_types_for
+from qap_mpi.search.schedule import Schedule
+from qap_mpi.search.settings import count_for
+from qap_mpi.search.stopping import Convergence, stop_reason
 from qap_mpi.search.team import Mail, Team
 from qap_mpi.text import some
 
 _RULE_NAMES = {"capacity": "the capacities", "forbidden": "the forbidden pairs", "max_moves": "the limit on the moves"}
+# What the search for alternatives takes, as measured: a fixed time, and one for each pair of locations.
 _LEAST_SECONDS_FOR_ALTERNATIVES = 0.05
+_SECONDS_OF_ALTERNATIVES_FOR_A_PAIR = 3e-6
+# Renumbering solves a linear assignment at each report.
 _MOST_LOCATIONS_TO_RENUMBER = 300
 
 
@@ -32,164 +38,299 @@ class WorkOrder(NamedTuple):
     """What one rank is to do in one trial."""
 
     trial: int
-    rank: int
+    rank: int  # within the trial
     ranks: int
     iteration_limit: int | None
-    seconds_spent: float = 0.0
-    saved: RankReport | None = None
+    seconds_spent: float = 0.0  # before the run was resumed
+    saved: RankReport | None = None  # to go on from
+    keeps_state: bool = False  # whether its last report is to hold what a larger budget could go on from
+
+
+class NearestLayout(NamedTuple):
+    """How close a search came that found no layout which keeps the rules."""
+
+    violation: float
+    broken_rules: list[str]
 
 
 def share(total: int, rank: int, ranks: int) -> int:
+    """Return a rank's part of a count. The first ranks take the remainder."""
     return total // ranks + (rank < total % ranks)
 
 
 class Searcher:
-    def __init__(self, prepared: Prepared, order: WorkOrder, mail: Mail, news: Mail | None = None) -> None:
-        """`mail` is for the proof, and `news` for ranks that cooperate."""
-        self._prepared, self._plan, self._problem, self._order = prepared, prepared.plan, prepared.problem, order
+    """The tasks of one rank in one trial, and their incumbent.
+
+    Parameters
+    ----------
+    prepared
+        The problem and the plan.
+    order
+        The trial, and this rank's part in it.
+    proof_mail
+        The ranks that share a proof.
+    team_mail
+        The ranks that cooperate, if any do.
+    """
+
+    def __init__(self, prepared: Prepared, order: WorkOrder, proof_mail: Mail, team_mail: Mail | None = None) -> None:
+        self._prepared = prepared
+        self._plan = prepared.plan
+        self._problem = prepared.problem
+        self._order = order
         self._row_types = row_types_for(self._plan.instance)
         self._earlier_trace = np.zeros(0, self._row_types.trace)
-        self._known_improvements = 0
+        self._known_improvements = 0  # the first entries of the monitor's trace, which the earlier one already has
         self._alternatives: list[Array] = []
         settings = self._plan.settings
+
         self.monitor = _kernel.Monitor(self._problem.n, order.seconds_spent, self._problem.index_type)
         self._set_limits()
-        stream = _kernel.Stream(settings.seed, order.trial, order.rank, order.ranks)
-        self.team = Team(self.monitor, news if prepared.engine.divides and not settings.is_counted else None)
-        seat = Seat(self.monitor, stream, self.team, order.ranks if settings.cooperate else 1, order.rank, prepared.own)
+        self.incumbent = Incumbent(self._problem, self.monitor)
+
+        stream = self._new_stream()
+        divides = prepared.engine.divides and not settings.is_counted
+        self.team = Team(self.monitor, team_mail if divides else None)
+        partners = order.ranks if settings.cooperate else 1
+        seat = Seat(self.monitor, stream, self.team, partners, order.rank, prepared.own)
         self._position, self.method = prepared.engine.search(seat)
+        self.prover = self._new_prover(proof_mail)
+        self.convergence = Convergence(prepared, self.monitor, is_first_rank=proof_mail.rank == 0)
+        self._schedule = Schedule(prepared, self.method, self.prover, self.convergence)
+
         if order.saved is not None:
             self._restore(order.saved)
         else:
             for start in self._plan.searched.starts:
-                self._offer(start)
+                self._start_from(start)
             self.method.starts_in_place = order.rank == 0 and self._plan.improves_a_start
         self.monitor.stream_state = stream.state
-        self.stopping_rule = rule = StoppingRule(prepared, self.monitor, mail, self._adopt)
-        if order.saved is not None and order.saved.proof is not None and rule.prover is not None:
-            rule.prover.restore(order.saved.proof, self._problem.lift(self.monitor.best_permutation))
+
+    def _new_stream(self) -> _kernel.Stream:
+        return _kernel.Stream(self._plan.settings.seed, self._order.trial, self._order.rank, self._order.ranks)
+
+    def _new_prover(self, mail: Mail) -> Prover | None:
+        plan = self._plan
+        problem = plan.searched.with_bars()
+        if not is_worth_trying(problem, plan.settings, has_target=plan.target is not None):
+            return None
+        return Prover(problem, plan.settings, self.incumbent, self.monitor, mail)
 
     def _set_limits(self) -> None:
-        plan, monitor = self._plan, self.monitor
-        if plan.settings.time is not None:
-            needed = (0.05 + 3e-6 * plan.instance.n**2) * bool(plan.settings.alternatives)
-            monitor.time_limit = plan.settings.time - min(needed, ALTERNATIVES.share_of_time * plan.settings.time)
-        limit = self._order.iteration_limit if plan.quick is None else count_for(plan.settings.iterations, 0)
-        if limit is not None:
-            monitor.iteration_limit = limit
-        if (stall := count_for(plan.settings.stall, plan.instance.n)) is not None:
-            monitor.stall_limit = max(share(stall, self._order.rank, self._order.ranks), 1)
-        if plan.target is not None:
-            monitor.target = self._prepared.kernel_goal(plan.target)
-        monitor.lower_bound = self._prepared.kernel_goal(plan.bound)
+        plan = self._plan
+        settings = plan.settings
+        if settings.time is not None:
+            self.monitor.time_limit = settings.time - self._seconds_for_alternatives(settings.time)
 
-    def _offer(self, permutation: Array) -> None:
-        """A permutation of the searched problem."""
+        iterations = self._order.iteration_limit if plan.quick is None else count_for(settings.iterations, 0)
+        if iterations is not None:
+            self.monitor.iteration_limit = iterations
+        stall = count_for(settings.stall, plan.instance.n)
+        if stall is not None:
+            self.monitor.stall_limit = max(share(stall, self._order.rank, self._order.ranks), 1)
+
+        if plan.target is not None:
+            self.monitor.target = self._prepared.kernel_goal(plan.target)
+        self.monitor.lower_bound = self._prepared.kernel_goal(plan.bound)
+
+    def _seconds_for_alternatives(self, time_limit: float) -> float:
+        """Return the part of the time limit that is kept back for them."""
+        if not self._plan.settings.alternatives:
+            return 0.0
+        needed = _LEAST_SECONDS_FOR_ALTERNATIVES + _SECONDS_OF_ALTERNATIVES_FOR_A_PAIR * self._plan.instance.n**2
+        return min(needed, ALTERNATIVES.share_of_time * time_limit)
+
+    def _start_from(self, permutation: Array) -> None:
+        """Move the search to a permutation of the searched problem."""
         self._position.place(self._problem.project(permutation))
         self._position.offer_current()
 
-    def _adopt(self, permutation: Array) -> None:
-        """Offer it if its exact cost is lower. The kernel may round a small gain in real data away."""
-        source, problem = self._problem.source, self._problem
-        if source.cost(permutation) < source.cost(problem.lift(self.monitor.best_permutation)):
-            before = self.monitor.best_cost
-            self._offer(permutation)
-            if self.monitor.best_cost == before:
-                self.monitor.offer(before - 1, problem.project(permutation))
-
     def run(self, poll: Callable[[], bool]) -> str:
-        """Search until a limit is met or `poll` returns true, and give the reason. May be called again."""
-        review = self.stopping_rule.review if is_default_method(self._plan.settings) else None
-        self.monitor.poll, self.method.review = poll, review
+        """Search until a limit is met or `poll` returns true, and return the reason. It may be called again."""
+        self.monitor.poll = poll
         try:
-            # Rounding can make real data seem to meet its bound or its target.
-            while not self._is_true(reason := self.method.run()):
-                self.team.leave()
-                if reason == "optimal":
-                    self.monitor.lower_bound = -NO_COST
-                else:
-                    self.monitor.target = self.monitor.best_cost - 1
-            return reason
-        except NoLayout as found:
-            instance = self._plan.instance
-            named = [some([rule_text(instance, rule) for rule in found.args[0]], 12)]
-            named += [name for rule, name in _RULE_NAMES.items() if rule in instance.rules.given()]
-            named += ["the fixed pairs"] if len(instance.fixed) else []
-            raise no_layout(f"these are at odds: {', '.join(filter(None, named))}") from None
+            reason = self._advance_tasks()
+            while not self._holds_exactly(reason):
+                self._look_past(reason)
+                reason = self._advance_tasks()
+        except NoLayout as proof:
+            raise self._rules_at_odds(proof) from None
         finally:
-            self.monitor.poll = self.method.review = None
+            self.monitor.poll = None
+        if self.prover is not None:
+            self.prover.pause()
+        return reason
 
-    def _is_true(self, reason: str) -> bool:
-        instance, plan = self._plan.instance, self._plan
-        if reason not in ("optimal", "target"):
-            return True
-        cost = self.best_solution()[0]
+    def _advance_tasks(self) -> str:
+        turns = self._schedule.turns()
+        reason = None
+        while reason is None:
+            turn = next(turns)
+            turn.task.advance(turn.work)
+            reason = stop_reason(self.monitor, self.prover, self.convergence)
+        return reason
+
+    def _holds_exactly(self, reason: str) -> bool:
+        """Return whether the exact cost bears the reason out. The kernel's rounding of real data may only seem to."""
         if reason == "target":
-            return claims.meets_target(instance, cost, plan.target)
-        has_proven = self.stopping_rule.has_proven or getattr(self.method, "has_proven", False)
-        return has_proven or claims.meets_bound(instance, cost, plan.bound)
+            return claims.meets_target(self._plan.instance, self.best_solution()[0], self._plan.target)
+        if reason != "optimal":
+            return True
+        if (self.prover is not None and self.prover.has_proven) or getattr(self.method, "has_proven", False):
+            return True
+        return claims.meets_bound(self._plan.instance, self.best_solution()[0], self._plan.bound)
+
+    def _look_past(self, reason: str) -> None:
+        """Let the search go on past a bound or a target that it only seemed to meet."""
+        self.team.leave()
+        if reason == "optimal":
+            self.monitor.lower_bound = -NO_COST
+        else:
+            self.monitor.target = self.monitor.best_cost - 1
+
+    def _rules_at_odds(self, proof: NoLayout) -> InputError:
+        instance = self._plan.instance
+        names = []
+        if proof.args[0]:
+            names.append(some([rule_text(instance, rule) for rule in proof.args[0]], 12))
+        names += [name for rule, name in _RULE_NAMES.items() if rule in instance.rules.given()]
+        if len(instance.fixed):
+            names.append("the fixed pairs")
+        return no_layout(f"these are at odds: {', '.join(names)}")
 
     def best_solution(self) -> tuple[Cost, Array]:
-        plan, layout = self._plan, self._plan.searched.lift(self._problem.lift(self.monitor.best_permutation))
+        """Return the incumbent as a layout of the instance, with its exact cost."""
+        plan = self._plan
+        layout = plan.searched.lift(self.incumbent.permutation)
         if plan.start is not None and plan.instance.n <= _MOST_LOCATIONS_TO_RENUMBER and not plan.quick:
             layout = with_fewest_moves(plan.instance, layout, plan.start)
         return plan.instance.cost(layout), layout
 
     def look_for_alternatives(self, poll: Callable[[], bool]) -> None:
-        """Once the search has ended. They are reported as its elite, and one that is better becomes the incumbent."""
-        plan, monitor = self._plan, _kernel.Monitor(1)
-        if plan.settings.alternatives and self.monitor.best_cost != NO_COST:
-            found = map(self._problem.lift, [self.monitor.best_permutation, *self.method.elite()])
-            seeds = [p for p in map(plan.searched.lift, found) if not broken_rules(plan.instance, p)]
-            monitor.poll = poll
-            if plan.settings.time is not None:
-                monitor.time_limit = max(plan.settings.time - self.monitor.seconds, _LEAST_SECONDS_FOR_ALTERNATIVES)
-            stream = _kernel.Stream(plan.settings.seed, self._order.trial, self._order.rank, self._order.ranks)
-            self._alternatives = explore(plan.instance, plan.settings.alternatives, seeds, monitor, stream)
-            self._adopt(plan.searched.project(self._alternatives[0]))
+        """Find good layouts that differ, once the search has ended. One that is better becomes the incumbent."""
+        plan = self._plan
+        if not plan.settings.alternatives or not self.incumbent.exists:
+            return
+        monitor = _kernel.Monitor(1)
+        monitor.poll = poll
+        if plan.settings.time is not None:
+            monitor.time_limit = max(plan.settings.time - self.monitor.seconds, _LEAST_SECONDS_FOR_ALTERNATIVES)
+        seeds = self._as_layouts([self.monitor.best_permutation, *self.method.elite()])
+        self._alternatives = explore(plan.instance, plan.settings.alternatives, seeds, monitor, self._new_stream())
+        self.incumbent.offer(plan.searched.project(self._alternatives[0]))
+        monitor.raise_failure()
 
-    def nearest(self) -> tuple[float, list[str]] | None:
-        """Of a search that has found no layout: how far it came, and the rules that it broke there."""
-        violation, p = getattr(self.method, "nearest", (0, None))
-        has_failed = p is not None and self.monitor.best_cost == NO_COST
-        return (violation, broken_rules(self._plan.instance, np.asarray(p))) if has_failed else None
+    def _as_layouts(self, kernel_permutations: Iterable[Array]) -> list[Array]:
+        """Return the layouts of the instance that they stand for, without those that break a rule."""
+        layouts = (self._plan.searched.lift(self._problem.lift(p)) for p in kernel_permutations)
+        return [layout for layout in layouts if not broken_rules(self._plan.instance, layout)]
 
-    def report(self, stop_reason: str, seconds: float, with_elite: bool) -> RankReport | None:
-        """None until there is a solution."""
-        monitor, owner = self.monitor, (self._order.trial, self._order.rank)
-        if monitor.best_cost == NO_COST:
+    def nearest_layout(self) -> NearestLayout | None:
+        """Return how close the search came, if it has found no layout."""
+        violation, permutation = getattr(self.method, "nearest", (0, None))
+        if self.incumbent.exists or permutation is None:
             return None
-        cost, permutation = self.best_solution()
-        if not is_real(self._plan.instance) and cost != self._prepared.cost_of(monitor.best_cost):
+        return NearestLayout(violation, broken_rules(self._plan.instance, np.asarray(permutation)))
+
+    def report(self, reason: str, seconds: float, with_state: bool) -> RankReport | None:
+        """Return this rank's part of the result, or None until there is a layout.
+
+        The method's population and state can be large, and are included only `with_state`.
+        """
+        if not self.incumbent.exists:
+            return None
+        cost, layout = self.best_solution()
+        self._check(cost, layout)
+        state = {}
+        population = []
+        if with_state:
+            state = {name: array.copy() for name, array in self.method.state().items()}
+            population = self._as_layouts(self.method.elite())
+        return RankReport(
+            row=self._row(cost, layout, reason, seconds),
+            trace=self._trace(cost),
+            alternatives=self._elite_rows(self._alternatives),
+            population=self._elite_rows(population),
+            state=state,
+            proof=self.proof_report(with_state=True),
+        )
+
+    def proof_report(self, with_state: bool) -> ProofReport | None:
+        """Return how the proof stands, in the instance's costs. None unless this rank leads one."""
+        report = None if self.prover is None else self.prover.report(with_state)
+        if report is None:
+            return None
+        return report._replace(bound=self._plan.searched.sign * report.bound)
+
+    def _check(self, cost: Cost, layout: Array) -> None:
+        """Refuse to report a layout that is not what the kernel took it for."""
+        instance = self._plan.instance
+        if not is_real(instance) and cost != self._prepared.cost_of(self.monitor.best_cost):
             raise RunError(f"internal error: a solution costs {cost}, which is not what the search counted")
-        if broken := broken_rules(self._plan.instance, permutation):
+        broken = broken_rules(instance, layout)
+        if broken:
             raise RunError(f"internal error: in the solution found, {broken[0]}")
-        phases = monitor.construction_seconds, monitor.search_seconds
-        counters = monitor.completed, monitor.best_iteration, monitor.stall_start, monitor.moves, monitor.stream_state
-        row = (*owner, cost, stop_reason, monitor.started, seconds, *phases, *counters, permutation)
-        new = monitor.trace[self._known_improvements :]
-        improvements = [(*owner, at, iteration, self._prepared.cost_of(found)) for at, iteration, found in new]
+
+    def _row(self, cost: Cost, layout: Array, reason: str, seconds: float) -> Array:
+        monitor = self.monitor
+        values = {
+            "trial": self._order.trial,
+            "rank": self._order.rank,
+            "cost": cost,
+            "stop_reason": reason,
+            "iterations": monitor.started,
+            "seconds": seconds,
+            "construction_seconds": monitor.construction_seconds,
+            "local_search_seconds": monitor.search_seconds,
+            "completed_iterations": monitor.completed,
+            "best_iteration": monitor.best_iteration,
+            "stall_start": monitor.stall_start,
+            "moves": monitor.moves,
+            "stream_state": monitor.stream_state,
+            "permutation": layout,
+        }
+        row = np.zeros(1, self._row_types.ranks)
+        for column, value in values.items():
+            row[column] = value
+        return row
+
+    def _trace(self, cost: Cost) -> Array:
+        improvements = [
+            (self._order.trial, self._order.rank, seconds, iteration, self._prepared.cost_of(kernel_cost))
+            for seconds, iteration, kernel_cost in self.monitor.trace[self._known_improvements :]
+        ]
         trace = np.concatenate([self._earlier_trace, np.array(improvements, self._row_types.trace)])
+        # The kernel's costs round real data.
         trace["cost"][-1] = cost
-        state = {name: array.copy() for name, array in self.method.state().items()} if with_elite else {}
-        elite = map(self._problem.lift, self.method.elite() if with_elite else ())
-        layouts = [*map(self._plan.searched.lift, elite), *self._alternatives]
-        kept = [(*owner, self._plan.instance.cost(p), p) for p in layouts if not broken_rules(self._plan.instance, p)]
-        rows, members = np.array([row], self._row_types.ranks), np.array(kept, self._row_types.elite)
-        return RankReport(rows, trace, members, state, self.stopping_rule.report(True))
+        return trace
+
+    def _elite_rows(self, layouts: list[Array]) -> Array:
+        rows = [(self._order.trial, self._order.rank, self._plan.instance.cost(p), p) for p in layouts]
+        return np.array(rows, self._row_types.elite)
 
     def _restore(self, saved: RankReport) -> None:
-        row, monitor, state = saved.row[0], self.monitor, self.method.state()
+        searched = self._plan.searched
+        state = self.method.state()
         for name, array in saved.state.items():
+            # Another release may have saved other arrays.
             if name in state and state[name].shape == array.shape:
                 state[name][...] = array
-        elite = map(self._plan.searched.project, saved.elite["permutation"])
-        self.method.restore_elite(list(map(self._problem.project, elite)))
-        self._offer(self._plan.searched.project(row["permutation"]))
-        self._earlier_trace, self._known_improvements = saved.trace, 1
+        self.method.restore_elite([self._problem.project(searched.project(p)) for p in saved.population["permutation"]])
+
+        row = saved.row[0]
+        self._start_from(searched.project(row["permutation"]))
+        self._earlier_trace = saved.trace
+        self._known_improvements = 1
         self._position.stream.state = int(row["stream_state"])
-        monitor.started, monitor.completed = int(row["iterations"]), int(row["completed_iterations"])
-        monitor.best_iteration, monitor.stall_start = int(row["best_iteration"]), int(row["stall_start"])
+
+        monitor = self.monitor
+        monitor.started = int(row["iterations"])
+        monitor.completed = int(row["completed_iterations"])
+        monitor.best_iteration = int(row["best_iteration"])
+        monitor.stall_start = int(row["stall_start"])
         monitor.moves = int(row["moves"])
         monitor.construction_seconds = float(row["construction_seconds"])
         monitor.search_seconds = float(row["local_search_seconds"])
+
+        if saved.proof is not None and self.prover is not None:
+            self.prover.restore(saved.proof)

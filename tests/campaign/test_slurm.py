@@ -18,7 +18,7 @@ from processes import COMMAND, MPIRUN, ROOT, finish, other_mpi, started, wait_fo
 
 import qap_mpi
 from qap_mpi.io.loading.qaplib import format_qaplib
-from qap_mpi.results.store import read_proofs
+from qap_mpi.results.store import read_checkpoint
 
 ABSENT = slurm_cluster.absent(slurm_cluster.PROGRAMS)
 pytestmark = [
@@ -156,7 +156,7 @@ def test_a_requeued_proof_keeps_its_open_nodes(slurm, mpich, qaplib):
     slurm.run("scancel", "--batch", "--signal=USR1", job)
     wait_for(lambda: slurm.jobs("--states=PENDING"))
     (stopped,) = results()
-    assert stopped.status == "interrupted" and len(read_proofs(stopped.path)[0].state["allowed"])
+    assert stopped.status == "interrupted" and len(read_checkpoint(stopped.path).proofs[0].state["allowed"])
     start_again(slurm, job)
     wait_for(lambda: not slurm.jobs())
     assert (results()[0].cost, results()[0].optimal_by) == (2570, "proof")

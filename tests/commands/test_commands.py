@@ -34,7 +34,7 @@ def test_the_result_file_in_plain_h5py(cli):
     command = "run uniform20 --method grasp-pr --elite-size 4 --iterations 50 --trials 3 --seed 9 --target 700000"
     answer = json.loads(cli(*command.split(), "--json").out)
     with h5py.File(answer["output"]) as file:
-        assert (file.attrs["format"], file.attrs["format_version"], file.attrs["status"]) == ("qap_mpi", 1, "complete")
+        assert (file.attrs["format"], file.attrs["format_version"], file.attrs["status"]) == ("qap_mpi", 7, "complete")
         assert file["instance"].attrs["digest"] == qap_mpi.load("uniform20").digest
         assert (file["settings"].attrs["seed"], file["settings"].attrs["alpha"]) == (9, 0.5)
         assert {"qap_mpi", "mpi", "vector_path", "width", "hdf5"} <= set(file["environment"].attrs)
@@ -64,13 +64,9 @@ def test_never_overwrites_silently(cli):
 
 
 def test_a_name_taken_during_the_run_is_left_alone(cli, monkeypatch):
-    from qap_mpi.parallel import driver
+    from qap_mpi.commands.run import RunJob
 
-    def execute(*arguments, real=driver.execute):
-        Path("r.h5").write_text("another run's")
-        return real(*arguments)
-
-    monkeypatch.setattr(driver, "execute", execute)
+    monkeypatch.setattr(RunJob, "on_search", lambda _: Path("r.h5").write_text("another run's"))
     answer = json.loads(cli("run", "grid16", "--iterations", 1, "-o", "r.h5", "--json").out)
     assert Path("r.h5").read_text() == "another run's"
     assert qap_mpi.read_results(answer["output"]).cost == answer["cost"]

@@ -138,7 +138,7 @@ def test_an_entry_and_an_exit_need_only_their_own_distances(cli):
 def test_the_page_opens_with_the_saving(cli):
     cli("run", *PROBLEM, "--start", "present.csv", "--alternatives", 2, "-o", "r.h5")
     with h5py.File("r.h5") as file:
-        assert file.attrs["format_version"] == 1
+        assert "start" in file["settings"] and "present" not in file["instance"]
     cli("report", "r.h5", "--html")
     page = Path("report.html").read_text()
     assert (

@@ -117,7 +117,7 @@ def test_a_large_match_needs_no_full_matrix(cli):
     assert sum(int(row["matched_edges"]) for row in pairs()) == 2 * answer["matched_edges"] == answer["cost"]
     assert answer["matched_edges"] > 0.95 * answer["edges"][0]
     with h5py.File("r.h5") as file:
-        assert file.attrs["format_version"] == 3
+        assert {"A_rows", "B_rows"} <= file["instance"].keys()
     cli("plot", "layout", "r.h5")
     again = json.loads(cli("match", *files, "--start", "r.h5", "--iterations", 1, "--json").out)
     assert again["cost"] >= again["start_cost"] == answer["cost"]

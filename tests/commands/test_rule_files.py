@@ -51,7 +51,7 @@ def test_files_python_campaigns_and_result_files_state_the_same_problem(cli):
     assert problem_key(built) == problem_key(stored.instance) and answer["optimal_by"] == "proof"
     assert answer["cost"] == built.cost(answer["assignment"]) == sum(answer["cost_parts"].values())
     with h5py.File("r.h5") as file:
-        assert file.attrs["format_version"] == 6
+        assert {"sizes", "term_flows"} <= file["instance"].keys()
     assert "term 2" in cli("verify", *RULES, "r.csv").out
     Path("job.toml").write_text(
         '[[instances.problems]]\nflow = "flows.csv"\ncoordinates = "halls.csv"\ncapacity = "area"\nsize = "area"\n'

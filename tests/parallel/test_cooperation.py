@@ -56,7 +56,7 @@ def test_news_at_any_moment_leaves_every_cost_exact(method):
         searchers[1].monitor.poll_interval = 0
         searchers[0].run(lambda: False)
         searchers[1].run(lambda searchers=searchers: searchers[1].method.hear(searchers[0].method.tell()))
-        row = searchers[1].report("iterations", 0, with_elite=False).row[0]
+        row = searchers[1].report("iterations", 0, with_state=False).row[0]
         counted = searchers[1]._prepared.cost_of(searchers[1].monitor.best_cost)
         assert counted == pytest.approx(reference.cost(instance, row["permutation"]), rel=1e-9, abs=0)
         assert sorted(searchers[1].monitor.best_permutation) == list(range(len(searchers[1].monitor.best_permutation)))

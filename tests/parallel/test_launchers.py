@@ -36,12 +36,12 @@ from qap_mpi.search.searcher import Searcher
 
 report = Searcher.report
 
-def slow_report(self, reason, seconds, with_elite):
-    if reason == "interrupted" and with_elite:
+def slow_report(self, reason, seconds, with_state):
+    if reason == "interrupted" and with_state:
         time.sleep(600)
     elif reason == "interrupted" and os.environ["OMPI_COMM_WORLD_RANK"] == "0":
         os.kill(os.getppid(), signal.SIGSTOP)
-    return report(self, reason, seconds, with_elite)
+    return report(self, reason, seconds, with_state)
 
 Searcher.report = slow_report
 main(sys.argv[1:])

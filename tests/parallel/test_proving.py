@@ -5,7 +5,7 @@ import signal
 import pytest
 from processes import COMMAND, kill_all, launcher, run_json, started, wait_for
 
-from qap_mpi.results.store import read_proofs, read_result
+from qap_mpi.results.store import read_checkpoint, read_result
 
 pytestmark = pytest.mark.mpi
 
@@ -21,8 +21,8 @@ def test_a_proof_goes_on_after_a_kill_and_a_signal_with_other_ranks(qaplib, tmp_
     path, arguments, share, nodes = tmp_path / "r.h5", ["nug20", "--prove", "--checkpoint", "0.1", "--resume"], 1, 0
 
     def open_share():
-        proof = read_proofs(path).get(0) if path.exists() else None
-        return proof.state["shares_and_floors"][:, 0].sum() if proof and proof.state else 1
+        proof = read_checkpoint(path).proofs.get(0) if path.exists() else None
+        return proof.state["shares_and_floors"][:, 0].sum() if proof and "shares_and_floors" in proof.state else 1
 
     for ranks, stop in ((3, kill_all), (0, lambda process: process.send_signal(signal.SIGTERM))):
         with started([*launcher(ranks), *COMMAND, "run", *arguments, "-o", path]) as process:
@@ -34,4 +34,4 @@ def test_a_proof_goes_on_after_a_kill_and_a_signal_with_other_ranks(qaplib, tmp_
         share, nodes = open_share(), result.nodes
     answer = run_json(2, *arguments, "-o", path)
     assert (answer["cost"], answer["stop_reason"], answer["optimal_by"]) == (2570, "optimal", "proof")
-    assert answer["nodes"] > nodes and read_proofs(path) == {}
+    assert answer["nodes"] > nodes and read_checkpoint(path).proofs == {}

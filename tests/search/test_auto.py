@@ -281,9 +281,9 @@ def test_a_race_of_every_line_resumes_as_if_unbroken():
     while (
         broken.run(lambda part=broken, start=broken.monitor.completed: part.monitor.completed > start + 700) == "asked"
     ):
-        broken = searcher_for(instance, 4000, broken.report("interrupted", 0, with_elite=True))
+        broken = searcher_for(instance, 4000, broken.report("interrupted", 0, with_state=True))
         broken.monitor.poll_interval = 0
-    expected, found = (searcher.report("iterations", 0, with_elite=True) for searcher in (whole, broken))
+    expected, found = (searcher.report("iterations", 0, with_state=True) for searcher in (whole, broken))
     assert (expected.state["line_works"] > 0).sum() >= 4
     assert expected.row["iterations"] == found.row["iterations"] == 4000
     assert np.array_equal(expected.row["permutation"], found.row["permutation"])

@@ -40,7 +40,7 @@ def test_only_a_run_without_budget_or_target_converges(cli):
     (result,) = qap_mpi.read_results("r.h5")
     assert (result.stop_reason, result.optimal, result.settings.time) == ("converged", False, 60)
     with h5py.File("r.h5") as file:
-        assert (file.attrs["format_version"], file["trials"][0]["stop_reason"]) == (1, b"stall")
+        assert (file.attrs["format_version"], file["trials"][0]["stop_reason"]) == (7, b"converged")
     more = result.iterations + 1000
     assert solve("uniform20", target="none", iterations=more).stop_reason == "iterations"
     for options in ({"target": 1}, {"target": "none", "method": "grasp"}):

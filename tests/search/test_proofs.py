@@ -15,9 +15,10 @@ import qap_mpi
 from qap_mpi import InputError, Instance, _kernel, solve
 from qap_mpi.labelled import generators
 from qap_mpi.model import claims, relaxations
-from qap_mpi.search.exact import pool, prover
-from qap_mpi.search.exact.form import Form, Incumbent
-from qap_mpi.search.exact.sampling import Estimate, Sampler
+from qap_mpi.search.exact import node_queue, node_search, prover, sampling
+from qap_mpi.search.exact.cutoff import Cutoff
+from qap_mpi.search.exact.form import Form
+from qap_mpi.search.settings import make_settings
 
 PATIENCE = 1.5, 6, 30  # seconds, tried in turn: a busy machine may need longer to raise a bound
 
@@ -84,62 +85,78 @@ def test_no_relaxation_passes_the_optimum(monkeypatch, n):
     assert tight > 5
 
 
-class Network:
-    """Ranks whose mail is delayed at random, and whose proofs list the layouts up to a cost in place of improving."""
+class ListingIncumbent:
+    """An incumbent that lists the layouts that it is offered, in place of improving."""
 
-    def __init__(self, problem, ranks, rng, start):
-        self.rng, self.queues = rng, [[deque() for _ in range(ranks)] for _ in range(ranks)]
-        mails = [
-            SimpleNamespace(
-                rank=rank,
-                size=ranks,
-                send=lambda message, to, rank=rank: self.queues[to][rank].append(message),
-                receive=lambda rank=rank: self.receive(rank),
-            )
-            for rank in range(ranks)
+    def __init__(self, problem, permutation, offered):
+        self.permutation = permutation
+        self.cost = problem.cost(permutation)
+        self._offered = offered
+
+    def offer(self, permutation):
+        self._offered.add(tuple(permutation))
+
+
+class Network:
+    """Provers whose messages are delayed at random."""
+
+    def __init__(self, problem, ranks, rng, incumbent):
+        self.rng = rng
+        self.queues = [[deque() for _ in range(ranks)] for _ in range(ranks)]
+        settings = make_settings({"prove": True})
+        self.provers = [
+            prover.Prover(problem, settings, incumbent, _kernel.Monitor(1), self.mail_of(rank)) for rank in range(ranks)
         ]
-        path = _kernel.vector_paths()[0]
-        self.provers = [prover.Prover(problem, _kernel.Monitor(1), m, path, lambda: math.inf, True) for m in mails]
-        for each in self.provers:
-            each.consider(start)
+
+    def mail_of(self, rank):
+        return SimpleNamespace(
+            rank=rank,
+            size=len(self.queues),
+            send=lambda message, to: self.queues[to][rank].append(message),
+            receive=lambda: self.receive(rank),
+        )
 
     def receive(self, rank):
         queue = self.queues[rank][self.rng.integers(len(self.queues))]
         return queue.popleft() if queue else None
 
 
-@pytest.mark.parametrize("kind", ["RLT", "QPB"])
+@pytest.mark.parametrize("kind", ["RLT", "QPB", "as sampled"])
 @pytest.mark.parametrize("seed", range(4))
 def test_no_leaf_is_lost_when_a_proof_is_interrupted_at_random(monkeypatch, kind, seed):
-    rng, leaves = np.random.default_rng(seed), set()
+    rng = np.random.default_rng(seed)
     a, b = rng.integers(50, size=(2, 8, 8))
     instance = Instance(a + a.T, b + b.T, forbidden=[(0, 1), (3, 3)])
+    problem = reference.least(instance)
     layouts, costs = all_costs(instance)
-    start, consider = layouts[np.argsort(costs)[400]], Incumbent.consider
+    leaves = set()
+    incumbent = ListingIncumbent(problem, layouts[np.argsort(costs)[400]], leaves)
 
-    def note(self, permutation):
-        leaves.add(tuple(permutation))
-        return self.cost == math.inf and consider(self, permutation)
-
-    monkeypatch.setattr(Incumbent, "consider", note)
-    monkeypatch.setattr(pool, "_WORK_WORTH_STAGES", 1e5 if seed % 2 else 1e12)
-    for name in ("_WORK_OF_A_STEP", "_WORK_BEFORE_GIVING", "_WORK_BETWEEN_STATEMENTS", "_WORK_FOR_A_RANK"):
+    monkeypatch.setattr(node_queue, "_WORK_WORTH_STAGES", 1e5 if seed % 2 else 1e12)
+    monkeypatch.setattr(sampling, "_WORK_BEFORE_SKIPPING", 1e5 if seed < 2 else 1e12)
+    for name in ("_WORK_OF_A_STEP", "_WORK_OF_A_SAMPLING_STEP"):
         monkeypatch.setattr(prover, name, 20000)
-    saved, bounds = None, []
-    while saved is None or saved.state:
-        network = Network(reference.least(instance), int(rng.integers(1, 6)), rng, start)
+    for name in ("_WORK_BEFORE_GIVING", "_WORK_BETWEEN_REPORTS", "_WORK_BETWEEN_REPORTS_FOR_A_RANK"):
+        monkeypatch.setattr(node_search, name, 20000)
+
+    saved = None
+    interruptions = 0
+    while saved is None or saved.share_done < 1:
+        network = Network(problem, int(rng.integers(1, 6)), rng, incumbent)
         first = network.provers[0]
-        if saved is None:
-            first._open_pool(Estimate(kind, 1e7, first.best.form.floor, 1, np.zeros((9, 96, 4))))
-        else:
-            first.restore(saved, start)
+        if saved is not None:
+            first.restore(saved)
+        elif kind != "as sampled":
+            first.open_queue(sampling.Estimate(kind, 1e7, -math.inf, 1, np.zeros((9, 96, 4)))).distribute_nodes()
+        first.step()
         for _ in range(rng.integers(10, 80)):
             network.provers[rng.integers(len(network.provers))].step()
-        saved = first.report(1, with_state=True) if first.pool.open_nodes() or first.pool.is_complete else saved
-        bounds.append(saved and saved.bound)
+        saved = first.report(with_state=True)
+        interruptions += 1
         # What has not been listed yet costs at least the bound.
-        assert saved is None or leaves >= set(map(tuple, layouts[costs < saved.bound]))
-    assert len(bounds) > 3 and leaves >= set(map(tuple, layouts[costs < instance.cost(start)]))
+        assert leaves >= set(map(tuple, layouts[costs < saved.bound]))
+    assert interruptions > 3
+    assert leaves >= set(map(tuple, layouts[costs < incumbent.cost]))
 
 
 def test_prove_has_no_default_time_or_target(qaplib):
@@ -199,10 +216,12 @@ def test_the_bound_command(cli, qaplib):
 
 @pytest.mark.parametrize(("root", "seen", "kind"), [(1, 1e10, "RLT"), (-3, 1e10, "QPB"), (1, 1e12, "QPB")])
 def test_a_sample_cut_short_wins_only_if_it_is_far_ahead(root, seen, kind):
-    def tree(size, is_done, root_bound):
-        return SimpleNamespace(work=1e9, skipped_work=size, is_done=is_done, root_bound=root_bound, nodes=9, history=0)
+    def sample(name, size, is_done, root_bound):
+        figures = {"work": 1e9, "skipped_work": size, "size": size, "nodes": 9, "history": 0}
+        return SimpleNamespace(kind=name, is_done=is_done, root_bound=root_bound, **figures)
 
-    best = Incumbent(Form(generators.uniform(6, 1)), np.arange(6))
-    sampler = Sampler(best, _kernel.Monitor(6, 0, np.int16), "scalar")
-    sampler._trees = {"RLT": tree(seen, False, root), "QPB": tree(8e12, True, -2)}
+    problem = generators.uniform(6, 1)
+    cutoff = Cutoff(Form(problem), ListingIncumbent(problem, np.arange(6), set()))
+    sampler = sampling.Sampler(cutoff, _kernel.Monitor(6), "scalar", ranks=1)
+    sampler.samples = [sample("RLT", seen, False, root), sample("QPB", 8e12, True, -2)]
     assert sampler.advance(0, allowance=1e9, enough=math.inf).kind == kind

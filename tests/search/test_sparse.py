@@ -167,7 +167,7 @@ def test_nothing_has_n_squared_entries(cli):
     finally:
         tracemalloc.stop()
     with h5py.File("r.h5") as file:
-        assert file.attrs["format_version"] == 2
+        assert "A_rows" in file["instance"] and "B" not in file["instance"]
     assert qap_mpi.read_results("r.h5")[0].assignment == answer["assignment"]
 
 

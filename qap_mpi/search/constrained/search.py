@@ -135,14 +135,11 @@ class ShiftSearch(GrowingRounds):
 
     def _follow(self, guide: Guide) -> None:
         own, method = guide.search.method.monitor, guide.search.method
-
-        def pause() -> int:
-            own.end("asked")
-            return own.work + SHIFTS.guide_slice
-
-        began, own.poll, method.review = own.work, self.monitor.stopped, pause
-        method.run()
-        own.poll = method.review = None
+        began = own.work
+        own.poll = self.monitor.stopped
+        # The guide's first iteration already gives a start.
+        method.advance(SHIFTS.guide_slice if own.completed else 0)
+        own.poll = None
         self.monitor.stopped(own.work - began + 10_000)
         if own.best_cost < self._guided + 1:
             self._guided = min(own.best_cost, self._guided)

@@ -1,0 +1,118 @@
+"""The end of a run, once its result is on disk: a last bound, and the outcome for the caller."""
+
+from contextlib import suppress
+
+from qap_mpi.errors import RunError
+from qap_mpi.io.writers.solution import from_one
+from qap_mpi.matrices.basics import MAX_SIZE
+from qap_mpi.model.relaxations import convex_quadratic_bound
+from qap_mpi.parallel.agreement import on_rank_zero
+from qap_mpi.parallel.coordinator import Coordinator
+from qap_mpi.parallel.job import Job, Outcome
+from qap_mpi.parallel.ledger import Ledger
+from qap_mpi.parallel.messages import BestLayout
+from qap_mpi.parallel.signals import Interrupts
+from qap_mpi.parallel.world import World
+from qap_mpi.results.records import Result
+from qap_mpi.text import cost_text
+
+# The final bound is a by-product, so it gets little of the run's time.
+_SHARE_FOR_A_BOUND = 0.05
+_MOST_SECONDS_FOR_A_BOUND = 10.0
+_MOST_RULES_NAMED = 8
+
+
+def tighten_bound(world: World, coordinator: Coordinator | None, interrupts: Interrupts) -> None:
+    """Add the convex quadratic bound to the saved result. If it fails or a signal comes, it is left out."""
+    try:
+        is_tighter = on_rank_zero(world, lambda: _add_bound(coordinator), interrupts)
+    except BaseException as error:
+        if error is not world.agreed_failure:
+            raise
+    else:
+        if is_tighter and coordinator is not None:
+            coordinator.ledger.save(coordinator.status)
+
+
+def _add_bound(coordinator: Coordinator | None) -> bool:
+    """Compute the bound if the run has use and time for it, and return whether it is the tightest so far."""
+    assert coordinator is not None
+    ledger = coordinator.ledger
+    if coordinator.halt is not None or not ledger.finished or ledger.plan.quick is not None:
+        return False
+    if ledger.result(coordinator.status).optimal_by == "proof":
+        return False
+    searched = ledger.plan.searched
+    seconds = min(_SHARE_FOR_A_BOUND * coordinator.seconds, _MOST_SECONDS_FOR_A_BOUND)
+    bound = convex_quadratic_bound(searched.problem, seconds)
+    if bound is None:
+        return False
+    before = ledger.bound
+    ledger.note_bound(searched.sign * bound)
+    return ledger.bound != before
+
+
+def present(job: Job, coordinator: Coordinator | None) -> None:
+    """Hand the outcome to the job, and then raise whatever has kept the run from being a success."""
+    assert coordinator is not None
+    ledger = coordinator.ledger
+    _hand_over(job, coordinator, coordinator.status)
+
+    halt = coordinator.halt
+    if halt is not None and halt.cause is not None and halt.reason == "failed":
+        raise halt.cause
+    if ledger.file is not None and ledger.file.failure is not None:
+        raise RunError(ledger.file.failure)
+    # A signal that came after the last trial has cost nothing.
+    if halt is not None and halt.cause is not None and coordinator.status != "complete":
+        raise halt.cause
+    if ledger.best_layout is None:
+        raise RunError(_why_no_layout(ledger))
+
+
+def rescue(job: Job, coordinator: Coordinator) -> None:
+    """Save and present what rank 0 has of a run that has broken down. The first error is the one to report."""
+    with suppress(Exception):
+        coordinator.ledger.save("failed")
+    with suppress(Exception):
+        _hand_over(job, coordinator, "failed")
+
+
+def _hand_over(job: Job, coordinator: Coordinator, status: str) -> None:
+    ledger = coordinator.ledger
+    if ledger.best_layout is None:
+        return
+    try:
+        result = ledger.result(status)
+    except Exception:
+        job.warn(bare_answer(ledger.best_layout))
+        raise
+    for note in ledger.notes:
+        job.note(note)
+    job.present(Outcome(result, _search_seconds(result, coordinator), ledger.share_proven))
+
+
+def bare_answer(best: Result | BestLayout) -> str:
+    """Return the best layout in one line, for when no summary can be made."""
+    if len(best.permutation) > MAX_SIZE:
+        return f"the best layout costs {cost_text(best.cost)}"
+    return f"the best layout costs {cost_text(best.cost)}: {from_one(best.permutation)}"
+
+
+def _search_seconds(result: Result, coordinator: Coordinator) -> float:
+    """Return the time of the search by the clock on the wall."""
+    ran_side_by_side = result.ranks > coordinator.ledger.ranks_per_trial and len(result.trials) > 1
+    if not ran_side_by_side:
+        return result.seconds
+    # A resumed trial may have taken longer than this run.
+    return max(coordinator.seconds, *(trial.seconds for trial in result.trials))
+
+
+def _why_no_layout(ledger: Ledger) -> str:
+    if ledger.nearest_layout is None:
+        return "the search found no layout that keeps every rule"
+    broken = ledger.nearest_layout.broken_rules
+    named = "; ".join(broken[:_MOST_RULES_NAMED])
+    if len(broken) > _MOST_RULES_NAMED:
+        named += "; and more"
+    return f"the search found no layout that keeps every rule. In the nearest, {named}"

@@ -1,0 +1,31 @@
+"""What the ranks of a proof say to each other. Each message carries its sender's incumbent."""
+
+import math
+from typing import NamedTuple
+
+from qap_mpi.matrices.basics import Array
+from qap_mpi.search.exact.nodes import OpenNode
+from qap_mpi.search.exact.sampling import Estimate
+
+
+class WorkAssignment(NamedTuple):
+    """From the queue to a rank: a node to search, a request for some of its nodes, or only a new incumbent."""
+
+    permutation: Array
+    node: OpenNode | None = None
+    ceiling: float = math.inf  # of the stage that the node belongs to
+    estimate: Estimate | None = None  # sent with a rank's first node
+    work_for_a_node: float = math.inf
+    wants_nodes: bool = False
+
+
+class WorkerReport(NamedTuple):
+    """From a rank to the queue: how far it has got. All that it has closed holds nothing better than `permutation`."""
+
+    rank: int
+    permutation: Array
+    nodes_received: int  # tells whether the report was written before the latest assignment arrived
+    kept: list[OpenNode]  # what the rank has yet to search
+    given: list[OpenNode]  # what it hands over to others
+    nodes: float  # searched since its last report
+    work: float  # likewise
