@@ -24,10 +24,10 @@ _SECONDS_FOR_MPIRUN_VERSION = 10
 def main(arguments: Namespace) -> int:
     """Print the versions, the MPI library and launcher, the vector path and the cache, with advice on what is amiss."""
     mpirun = shutil.which("mpirun")
+    library = None
     try:
         library = mpi.library_version()
     except InputError as error:
-        library = None
         advice = [f"single runs work, but {error}"]
     else:
         advice = _advice_on_mpirun(mpirun, library)
