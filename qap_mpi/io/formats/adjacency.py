@@ -184,17 +184,15 @@ def _lines_of_vertices(text: str, header: _MetisHeader, source: str) -> tuple[li
     body = text[header.end + 1 :]
     # The rest stays in one piece, so that a long edge list is soon found to be no METIS graph.
     pieces = body.split("\n", header.n + body.count("%"))
-    lines: list[str] = []
-    numbers: list[int] = []
-    for number, piece in enumerate(pieces, header.line + 1):
-        if len(lines) == header.n:
-            extra = FIRST_LINE.search(piece)
-            if extra:
-                line = number + piece.count("\n", 0, extra.start())
-                raise InputError(f"{source}: line {line}: expected the end after {header.n} vertices, but found more")
-        elif not piece.lstrip().startswith("%"):
-            lines.append(piece)
-            numbers.append(number)
+    indices = [index for index, piece in enumerate(pieces) if "%" not in piece or not piece.lstrip().startswith("%")]
+    for index in indices[header.n :]:
+        extra = FIRST_LINE.search(pieces[index])
+        if extra:
+            line = header.line + index + line_at(pieces[index], extra.start())
+            raise InputError(f"{source}: line {line}: expected the end after {header.n} vertices, but found more")
+
+    lines = [pieces[index] for index in indices[: header.n]]
+    numbers = [header.line + 1 + index for index in indices[: header.n]]
     # Editors drop the blank lines at the end. If those vertices had edges, the count of edges shows it.
     missing = header.n - len(lines)
     lines += [""] * missing

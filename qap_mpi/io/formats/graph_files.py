@@ -1,8 +1,9 @@
 """Files in GraphML and GML, read by networkx. What it would pass over in silence is refused here."""
 
+from __future__ import annotations
+
 import re
-from typing import Any
-from xml.etree import ElementTree
+from typing import TYPE_CHECKING, Any
 
 from qap_mpi.errors import InputError
 from qap_mpi.io.formats.graphs import from_networkx
@@ -12,6 +13,9 @@ from qap_mpi.io.labels import as_label
 from qap_mpi.io.options import Reading
 from qap_mpi.io.sheet import Sheet
 from qap_mpi.text import shortened
+
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
 
 GRAPHML = r"\s*(?=<)(?s:.*?)<(?:\w{1,40}:)?graphml\b"
 # After any comments and pairs such as `Creator "x"`, the list `graph [`.
@@ -27,6 +31,8 @@ _GML_TEXT_OR_POWER = re.compile(r'"[^"]*"|(?<=\s)(?P<digits>[+-]?\d+)(?P<exponen
 
 def from_graphml(text: str, source: str, reading: Reading) -> Sheet:
     """Return the edges of the one graph in a GraphML file."""
+    from xml.etree import ElementTree  # slow to import, and rarely needed
+
     if _ENTITY_DECLARATION.search(text):
         raise InputError(f"{source}: its XML declares entities, which are never resolved; remove the DOCTYPE")
     reader = optional("networkx", source).GraphMLReader(force_multigraph=True)
@@ -55,7 +61,7 @@ def from_graphml(text: str, source: str, reading: Reading) -> Sheet:
     return from_networkx(graph, source, reading)
 
 
-def _use_standard_namespace(root: ElementTree.Element) -> None:
+def _use_standard_namespace(root: Element) -> None:
     """Put the elements in the only namespace that networkx knows. Some programs write none, or an older one."""
     own = root.tag.removesuffix("graphml")
     for element in root.iter():
@@ -64,14 +70,14 @@ def _use_standard_namespace(root: ElementTree.Element) -> None:
             element.tag = _GRAPHML_NAMESPACE + name
 
 
-def _only_graph(root: ElementTree.Element, source: str) -> ElementTree.Element:
+def _only_graph(root: Element, source: str) -> Element:
     graphs = root.findall(f".//{_GRAPHML_NAMESPACE}graph")
     if len(graphs) != 1:
         raise InputError(f"{source}: expected one GraphML graph, but found {len(graphs)}, nested or side by side")
     return graphs[0]
 
 
-def _prepare_keys(root: ElementTree.Element) -> None:
+def _prepare_keys(root: Element) -> None:
     """Fill in what GraphML lets the declaration of an attribute omit, and networkx does not."""
     for key in root.findall("{*}key"):
         key.attrib.setdefault("attr.name", key.get("id", ""))
@@ -84,7 +90,7 @@ def _prepare_keys(root: ElementTree.Element) -> None:
             key.remove(default)
 
 
-def _prepare_edges(graph: ElementTree.Element, source: str) -> None:
+def _prepare_edges(graph: Element, source: str) -> None:
     """Give each edge its own id, lest one replace another, and give the graph the direction of its edges."""
     directions = set()
     for number, edge in enumerate(graph.findall("{*}edge"), 1):

@@ -6,7 +6,6 @@ import zipfile
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
-from decimal import Decimal
 from functools import lru_cache, partial
 from typing import Any
 
@@ -140,7 +139,7 @@ def _shown_text(cell: Any) -> str:
     if isinstance(value, str) and "_x" in value:
         return _unescaped(value).strip()
     if value is not None and cell.data_type == "n" and _is_percentage(cell.number_format):
-        return f"{Decimal(str(value)).scaleb(2):f}%"
+        return f"{100 * value:.15g}%"  # a spreadsheet keeps 15 digits
     return cell_text(value)
 
 
