@@ -43,6 +43,8 @@ def with_start(
         start = read_layout(start, instance, reading)
     elif isinstance(start, str | os.PathLike):
         solution = solution_in(Path(start), instance, reading)
+        if solution.others and (move_cost is not None or max_moves is not None):
+            raise InputError(f"{start}: holds several layouts, but moves count from one; keep only the present one")
         if solution.inverted or not solution.matches:
             how = "holds the inverse permutation" if solution.inverted else f"states the cost {solution.stated_cost}"
             reading.note(f"{start}: {how}; it costs {solution.cost}")

@@ -94,3 +94,8 @@ def test_the_cost_tells_that_a_file_without_a_zero_counts_from_it(cli):
     problem = ["--flow", write("0 1\n0 0\n"), "--distance", write("0 1 5\n1 0 4\n5 4 0\n", "d.txt")]
     assert "counts from 0" in cli("verify", *problem, write("2 4\n1 2\n", "x.sln")).out
     assert "counts from 0" not in cli("verify", *problem, write("2 1\n1 2\n", "x.sln")).out
+
+
+def test_moves_do_not_count_from_one_of_several_layouts(cli):
+    problem = [write(ON_A_LINE, "x.dat"), "--start", write("3 10\n1 2 3\n3 2 1\n", "x.sln")]
+    assert "holds several layouts" in cli("run", *problem, "--move-cost", 1, status=2).err
