@@ -46,8 +46,7 @@ def test_uniform_generator_gives_taillards_instances(n):
 
 def test_the_papers_tables_for_compact_nug5(tmp_path):
     (tmp_path / "nug5.dat").write_text("5\n0 1 1 2 3\n5 0 2 1 2\n2 3 0 1 2\n4 0 0 0 1\n1 2 0 5 0\n")
-    with pytest.warns(UserWarning, match="compact form"):
-        instance = qap_mpi.load("nug5.dat")
+    instance = qap_mpi.load("nug5.dat", format="compact")
 
     def around(p):
         return [instance.cost(q) for q in [p, *(reference.rotated(p, pair) for pair in combinations(range(5), 2))]]
