@@ -76,7 +76,9 @@ def _cell(key: str, value: Any) -> Any:
 
 
 def _details(instance: Instance) -> dict[str, Any]:
-    entry, (plain, sign, *_) = catalogue.entry_of(instance), plain_form(instance)
+    entry = catalogue.entry_of(instance)
+    searched = plain_form(instance)
+    plain = searched.problem
     problem = None if is_sparse(plain) or not plain.rules.are_plain else DenseProblem(plain, rearrange=True)
     other_form = ShiftProblem if not plain.rules.are_plain else SparseProblem if instance.geometry else MatchingProblem
     return {
@@ -93,7 +95,7 @@ def _details(instance: Instance) -> dict[str, Any]:
         "source": entry.source if entry and entry.best_known == instance.best_known else None,
         "optimal": None if instance.best_known is None else instance.best_known == instance.lower_bound,
         "lower_bound": instance.lower_bound,
-        "gilmore_lawler": problem and sign * gilmore_lawler(plain),
+        "gilmore_lawler": problem and searched.lift_bound(gilmore_lawler(plain), instance),
         "digest": instance.digest,
     }
 

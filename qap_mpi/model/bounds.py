@@ -1,138 +1,252 @@
-"""Lower bounds on the cost of any solution of a problem that is minimised."""
+"""Quick lower bounds on the cost of every layout of a minimised problem.
+
+They ignore the rules that only exclude layouts. On real data each is lowered by what rounding can have added to it,
+as `rounding.py` derives.
+"""
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from qap_mpi import _kernel
 from qap_mpi.matrices.basics import Array, Cost, row_blocks
 from qap_mpi.matrices.geometry import Formula
 from qap_mpi.matrices.held import entries_of, in_full
 from qap_mpi.matrices.sparse import Sparse
+from qap_mpi.model.assignment import assignment_bound
 from qap_mpi.model.problem import Problem, all_terms, is_real, reaches
+from qap_mpi.model.rounding import extremes_by_row, safely_below
 
 # Gilmore and Lawler's bound takes O(n^3) time, which past this size would delay the search noticeably.
 _LARGEST_SIZE_TO_ASSIGN = 512
+# Whole numbers within so small a range are counted, which is quicker than sorting them.
 _MOST_TALLIED = 2**16
+# Sorting all entries of larger matrices takes seconds.
 _LARGEST_SIZE_TO_SORT = 2000
 
 
-def computed_bound(problem: Problem) -> tuple[Cost, Cost | None]:
-    """The best that is quick enough; and Gilmore and Lawler's, if that is it. It ignores what only rules out."""
-    if problem.rules.capacity is not None:  # facilities may share a location, so each flow is on its own
-        own = 0 if problem.C is None else problem.C.min(axis=1).sum()
-        ends = ((entries_of(a), in_full(b, "B")) for a, b in all_terms(problem))
-        return np.asarray(own + sum((a * np.where(a > 0, b.min(), b.max())).sum() for a, b in ends)).item(), None
-    tight = gilmore_lawler(problem) if problem.n <= _LARGEST_SIZE_TO_ASSIGN else None
-    further = [computed_bound(Problem(a, b, fixed=problem.fixed))[0] for a, b in all_terms(problem)[1:]]
-    bound = (quick_bound(problem) if tight is None else tight) + sum(further)
-    return bound, None if tight is None else bound
+class ComputedBound(NamedTuple):
+    """The bound that every run starts with."""
+
+    bound: Cost
+    gilmore_lawler: Cost | None  # the same number if it is Gilmore and Lawler's, and otherwise None
+
+
+class _Tally(NamedTuple):
+    """The distinct values in a matrix, in rising order, and how often each occurs."""
+
+    values: Array
+    counts: Array
+
+
+def computed_bound(problem: Problem) -> ComputedBound:
+    """Return the strongest bound that is quick at the problem's size. Each further term is bounded by itself."""
+    if problem.rules.capacity is not None:
+        return ComputedBound(safely_below(_each_flow_alone(problem), problem), None)
+    is_small = problem.n <= _LARGEST_SIZE_TO_ASSIGN
+    bound_of_a_term = _gilmore_lawler if is_small else _quick_bound
+    bound = bound_of_a_term(problem)
+    for flows, distances in all_terms(problem)[1:]:
+        bound += bound_of_a_term(Problem(flows, distances, fixed=problem.fixed))
+    bound = safely_below(bound, problem)
+    return ComputedBound(bound, bound if is_small else None)
 
 
 def gilmore_lawler(problem: Problem) -> Cost:
-    """Facility i at location k costs at least its flows in rising order times the distances in falling order.
-    The bound is the cheapest assignment at those prices.
-    """
-    a, b = _padded_flows(problem), problem.B
-    prices = _product(np.sort(off_diagonal(a)), np.sort(off_diagonal(b))[:, ::-1].T)
-    prices += np.outer(a.diagonal(), b.diagonal())
-    if problem.C is not None:
-        prices[: len(problem.C)] += problem.C
-    held, taken = problem.fixed.T
-    open_prices = np.ascontiguousarray(np.delete(np.delete(prices, held, 0), taken, 1)) if len(held) else prices
-    cheapest = open_prices[np.arange(len(open_prices)), _kernel.cheapest_assignment(open_prices)]
-    return (prices[held, taken].sum() + cheapest.sum()).item()
+    """Return Gilmore and Lawler's bound, for a problem without capacities or further terms."""
+    return safely_below(_gilmore_lawler(problem), problem)
 
 
 def quick_bound(problem: Problem) -> Cost:
-    """Weaker than Gilmore and Lawler's, but quick at any size."""
-    flows, distances = problem.flows, problem.distances
+    """Return a bound that is weaker than `gilmore_lawler`, but quick at any size."""
+    return safely_below(_quick_bound(problem), problem)
+
+
+def _each_flow_alone(problem: Problem) -> Cost:
+    """Return the cost if each flow had the distance that suits it best. It holds where facilities share locations."""
+    bound = _least_linear_cost(problem)
+    for flows, distances in all_terms(problem):
+        full = in_full(distances, "B")
+        bound += _at_extremes(entries_of(flows), full.min(), full.max())
+    return bound
+
+
+def _at_extremes(flows: Array, shortest: Cost, longest: Cost) -> Cost:
+    """Return the cost with the positive flows at the shortest distance, and the negative ones at the longest."""
+    return _sum_of_products(flows, np.where(flows > 0, shortest, longest))
+
+
+def _least_linear_cost(problem: Problem) -> Cost:
+    if problem.linear is None:
+        return 0
+    least, _ = extremes_by_row(problem.linear)
+    return least.sum().item()
+
+
+def _gilmore_lawler(problem: Problem) -> Cost:
+    """Return the cheapest assignment of facilities to locations, at a price for each pair that no layout undercuts.
+
+    Facility i at location k pays at least its flows in rising order times the distances from k in falling order.
+    """
+    flows = _padded_flows(problem)
+    rising_flows = np.sort(off_diagonal(flows))
+    falling_distances = np.sort(off_diagonal(problem.B))[:, ::-1]
+    prices = _matrix_product(rising_flows, falling_distances.T)
+    prices += np.outer(flows.diagonal(), problem.B.diagonal())
+    if problem.C is not None:
+        prices[: len(problem.C)] += problem.C
+    if len(problem.fixed) == 0:
+        return assignment_bound(prices)
+    facilities, locations = problem.fixed.T
+    free_prices = np.delete(np.delete(prices, facilities, axis=0), locations, axis=1)
+    return prices[facilities, locations].sum().item() + assignment_bound(free_prices)
+
+
+def _quick_bound(problem: Problem) -> Cost:
+    flows = problem.flows
+    distances = problem.distances
     if isinstance(flows, Sparse) and isinstance(distances, Formula):
-        bound = _nearest_first(flows.links, distances)
+        travel = _nearest_first(flows.links, distances)
     elif isinstance(flows, Sparse) and isinstance(distances, Sparse):
-        bound = sum(_like_with_like(a, b) for a, b in zip(_by_place(flows), _by_place(distances), strict=True))
+        travel = _sorted_edges(flows, distances)
     else:
-        bound = _sorted_products(_padded_flows(problem), problem.B)
-    if isinstance(problem.linear, Sparse):
-        least = np.zeros(len(flows), flows.dtype)
-        np.minimum.at(least, problem.linear.rows, problem.linear.values)
-        bound += least.sum()
-    elif problem.C is not None:
-        bound += problem.C.min(axis=1).sum()
-    return np.asarray(bound).item()
+        travel = _sorted_products(_padded_flows(problem), problem.B)
+    return travel + _least_linear_cost(problem)
 
 
 def _padded_flows(problem: Problem) -> Array:
-    return np.pad(problem.A, (0, spare)) if (spare := problem.n - len(problem.A)) else problem.A
+    """Return the flows with an idle facility for each spare location."""
+    spare = problem.n - len(problem.A)
+    if spare == 0:
+        return problem.A
+    return np.pad(problem.A, (0, spare))
 
 
-def _by_place(matrix: Sparse) -> tuple[Array, Array]:
-    """The entries on the diagonal, and the others."""
-    return matrix.values[matrix.rows == matrix.columns], matrix.values[matrix.rows != matrix.columns]
+def _sorted_edges(first: Sparse, second: Sparse) -> Cost:
+    """Return the least sum of products of two graphs' weights, where any weight may meet a zero instead.
+
+    Loops meet only loops. A layout that matches every edge attains this bound.
+    """
+    is_first_loop = first.rows == first.columns
+    is_second_loop = second.rows == second.columns
+    loops = first.values[is_first_loop], second.values[is_second_loop]
+    edges = first.values[~is_first_loop], second.values[~is_second_loop]
+    bound: Cost = 0
+    for these, those in (loops, edges):
+        bound += _negative_with_positive(these, those) + _negative_with_positive(those, these)
+    return bound
 
 
-def _like_with_like(a: Array, b: Array) -> Any:
-    """The least sum of products, where any entry may meet a zero instead. Matching every edge meets it."""
-    pairs = ((np.sort(x[x < 0]), np.sort(-y[y > 0])) for x, y in ((a, b), (b, a)))
-    return -sum(x[: len(y)] @ y[: len(x)] for x, y in pairs)
+def _negative_with_positive(these: Array, those: Array) -> Cost:
+    """Return the sum of products of the negative ones of these and the positive ones of those, the largest together."""
+    negative = np.sort(these[these < 0])
+    positive = np.sort(those[those > 0])[::-1]
+    count = min(len(negative), len(positive))
+    return _sum_of_products(negative[:count], positive[:count])
 
 
-def _sorted_products(a: Array, b: Array) -> Any:
-    """The flows in rising order meet the distances in falling order, wherever they stand. An isomorphism meets it."""
-    own = np.sort(a.diagonal()) @ np.sort(b.diagonal())[::-1]
-    if (tallies := (_tally(a), _tally(b)))[0] is None or tallies[1] is None:
-        if len(a) > _LARGEST_SIZE_TO_SORT and a.max() > 0:  # it would take seconds, and only a matching meets it
-            least, most = b.min(), b.max()
-            return sum(np.where(a[rows] > 0, least, most).ravel() @ a[rows].ravel() for rows in row_blocks(*a.shape))
-        x, y = (np.sort(off_diagonal(matrix), axis=None) for matrix in (a, b))
-        return own + np.einsum("i,i", x, y[::-1])
-    (x, x_counts), (y, y_counts) = tallies[0], (part[::-1] for part in tallies[1])
-    x_ends, y_ends = np.cumsum(x_counts), np.cumsum(y_counts)
-    ends = np.union1d(x_ends, y_ends)
-    return own + (x[np.searchsorted(x_ends, ends)] * y[np.searchsorted(y_ends, ends)]) @ np.diff(ends, prepend=0)
+def _sorted_products(flows: Array, distances: Array) -> Cost:
+    """Return the cost if the flows in rising order met the distances in falling order, wherever they stand.
+
+    An isomorphism attains this bound.
+    """
+    diagonal = _sum_of_products(np.sort(flows.diagonal()), np.sort(distances.diagonal())[::-1])
+    flow_tally = _tally(flows)
+    distance_tally = _tally(distances)
+    if flow_tally is not None and distance_tally is not None:
+        return diagonal + _tallied_products(flow_tally, distance_tally)
+    # Without a positive flow the problem may be a matching, where the bound can be attained and is worth the wait.
+    if len(flows) > _LARGEST_SIZE_TO_SORT and flows.max() > 0:
+        shortest = distances.min()
+        longest = distances.max()
+        return sum(_at_extremes(flows[rows], shortest, longest) for rows in row_blocks(*flows.shape))
+    rising_flows = np.sort(off_diagonal(flows), axis=None)
+    falling_distances = np.sort(off_diagonal(distances), axis=None)[::-1]
+    blocks = row_blocks(len(rising_flows), 1)
+    return diagonal + sum(_sum_of_products(rising_flows[block], falling_distances[block]) for block in blocks)
 
 
-def _tally(matrix: Array) -> tuple[Array, Array] | None:
-    """The values off the diagonal and how often each occurs, if they are few enough to count instead of sorting."""
-    if matrix.dtype.kind == "f" or (count := int(matrix.max()) - (least := int(matrix.min())) + 1) > _MOST_TALLIED:
+def _tally(matrix: Array) -> _Tally | None:
+    """Return the tally of the entries off the diagonal, or None if they are real or range too widely."""
+    if matrix.dtype.kind == "f":
         return None
-    counts = -np.bincount(matrix.diagonal() - least, minlength=count)
+    least = int(matrix.min())
+    span = int(matrix.max()) - least + 1
+    if span > _MOST_TALLIED:
+        return None
+    counts = -np.bincount(matrix.diagonal() - least, minlength=span)
     for rows in row_blocks(*matrix.shape):
-        counts += np.bincount(matrix[rows].ravel() - least, minlength=count)
-    return np.flatnonzero(counts) + least, counts[counts > 0]
+        counts += np.bincount(matrix[rows].ravel() - least, minlength=span)
+    return _Tally(np.flatnonzero(counts) + least, counts[counts > 0])
 
 
-def _nearest_first(links: Sparse, distances: Formula) -> Any:
-    """Each facility has its partners, the heaviest first, on the locations nearest to the most central one."""
-    weights, counts = links.values, np.bincount(links.rows)
+def _tallied_products(flows: _Tally, distances: _Tally) -> Cost:
+    """Return the sum of the rising flows times the falling distances, taking each run of equal products at once."""
+    flow_ends = np.cumsum(flows.counts)
+    distance_ends = np.cumsum(distances.counts[::-1])
+    run_ends = np.union1d(flow_ends, distance_ends)
+    run_flows = flows.values[np.searchsorted(flow_ends, run_ends)]
+    run_distances = distances.values[::-1][np.searchsorted(distance_ends, run_ends)]
+    return _sum_of_products(run_flows * run_distances, np.diff(run_ends, prepend=0))
+
+
+def _nearest_first(links: Sparse, distances: Formula) -> Cost:
+    """Return the cost if each facility were at the most central location, with its heaviest partners nearest to it.
+
+    `links` lists each pair of facilities at both of its ends, so the sum is twice the bound.
+    """
+    weights = links.values
     if (weights[1:] != weights[:-1]).any():
         weights = weights[np.lexsort((-weights, links.rows))]
-    ranks = np.arange(len(weights)) - np.repeat(np.cumsum(counts) - counts, counts)
-    furthest = distances.largest if distances.dtype.kind == "f" else math.ceil(distances.largest * (1 + 1e-15) - 1e-6)
-    twice = np.where(weights > 0, distances.least_row()[ranks], furthest) @ weights
-    return twice / 2 if twice.dtype.kind == "f" else -(-twice // 2)
+    degrees = np.bincount(links.rows)
+    row_starts = np.cumsum(degrees) - degrees
+    ranks_in_row = np.arange(len(weights)) - np.repeat(row_starts, degrees)
+    lengths = np.where(weights > 0, distances.least_row()[ranks_in_row], _longest_distance(distances))
+    twice = _sum_of_products(weights, lengths)
+    if isinstance(twice, float):
+        return twice / 2
+    return (twice + 1) // 2
 
 
-def off_diagonal(matrix: Array) -> Array:
-    """Each row without its diagonal entry."""
-    n = len(matrix)
-    return matrix.ravel()[1:].reshape(n - 1, n + 1)[:, :-1].reshape(n, n - 1)
+def _longest_distance(distances: Formula) -> Cost:
+    """Return a distance that none exceeds, in the formula's own type."""
+    if distances.dtype.kind == "f":
+        return distances.largest
+    if distances.largest < 2**53:
+        return int(distances.largest)
+    # The float is a sum over a few axes, and may have been rounded down.
+    return math.ceil(distances.largest * (1 + 2.0**-48))
 
 
-def _product(x: Array, y: Array) -> Array:
-    """Through floating point where that is exact, since NumPy multiplies integer matrices slowly."""
-    if float(np.abs(x).max(initial=0)) * float(np.abs(y).max(initial=0)) * len(y) < 2**53:
+def _sum_of_products(x: Array, y: Array) -> Cost:
+    """Return the dot product by NumPy's pairwise sum, whose error does not grow with the length as a plain one's."""
+    return (x * y).sum().item()
+
+
+def _matrix_product(x: Array, y: Array) -> Array:
+    """Return x @ y, through floating point where that is exact, since NumPy multiplies integer matrices slowly."""
+    largest_sum = float(np.abs(x).max(initial=0)) * float(np.abs(y).max(initial=0)) * len(y)
+    if largest_sum < 2**53:
         return (x.astype(np.float64) @ y.astype(np.float64)).astype(x.dtype)
     return x @ y
 
 
+def off_diagonal(matrix: Array) -> Array:
+    """Return each row of a square matrix without its diagonal entry."""
+    n = len(matrix)
+    # After the first entry, the diagonal entries stand at the end of every n + 1.
+    return matrix.ravel()[1:].reshape(n - 1, n + 1)[:, :-1].reshape(n, n - 1)
+
+
 def could_be_a_cost(value: Cost, problem: Problem) -> bool:
-    """Whether the value lies between the cheapest and the dearest pairing of the entries of A with those of B."""
+    """Return whether the value lies between the cheapest and the dearest pairing of the entries of A and B."""
     if not is_real(problem) and value != int(value):
         return False
-    a, b = np.sort(problem.A, axis=None).astype(np.float64), np.sort(problem.B, axis=None).astype(np.float64)
-    low, high = a @ b[::-1], a @ b
+    flows = np.sort(problem.A, axis=None).astype(np.float64)
+    distances = np.sort(problem.B, axis=None).astype(np.float64)
+    cheapest = flows @ distances[::-1]
+    dearest = flows @ distances
     if problem.C is not None:
-        low, high = low + problem.C.min(axis=1).sum(), high + problem.C.max(axis=1).sum()
-    return bool(reaches(float(low), value) and reaches(float(value), float(high)))
+        cheapest += problem.C.min(axis=1).sum()
+        dearest += problem.C.max(axis=1).sum()
+    return bool(reaches(float(cheapest), value) and reaches(float(value), float(dearest)))

@@ -10,7 +10,7 @@ from qap_mpi.model.problem import Problem
 
 
 class Overlap(NamedTuple):
-    """The arrays have an entry for each vertex of the first graph. Loops are no edges."""
+    """The edges that a match keeps. The arrays have an entry for each vertex of the first graph. Loops do not count."""
 
     matched: Array  # its edges that lie on an edge
     first_degrees: Array
@@ -23,15 +23,21 @@ class Overlap(NamedTuple):
         return int(self.matched.sum()) // 2
 
 
-def overlap(problem: Problem, p: Array) -> Overlap:
-    a, b = as_list(problem.flows), as_list(problem.distances)
-    is_directed = a.first_asymmetry() is not None or b.first_asymmetry() is not None
+def overlap(problem: Problem, permutation: Array) -> Overlap:
+    """Return the overlap when vertex i of the flows' graph lies on vertex permutation[i] of the distances' graph."""
+    first = as_list(problem.flows)
+    second = as_list(problem.distances)
+    is_directed = first.first_asymmetry() is not None or second.first_asymmetry() is not None
+    first_degrees = _degrees(first.rows, first.columns, len(first), is_directed)
+    second_degrees = _degrees(second.rows, second.columns, len(second), is_directed)
+    edges = int(first_degrees.sum()) // 2, int(second_degrees.sum()) // 2
 
-    def degrees(rows: Array, columns: Array, n: int) -> Array:
-        is_edge = rows != columns if is_directed else rows < columns
-        return np.bincount(rows[is_edge], minlength=n) + np.bincount(columns[is_edge], minlength=n)
+    is_matched = second.at(permutation[first.rows], permutation[first.columns]) != 0
+    matched = _degrees(first.rows[is_matched], first.columns[is_matched], len(first), is_directed)
+    return Overlap(matched, first_degrees, second_degrees[permutation], edges, is_directed)
 
-    first, second = degrees(a.rows, a.columns, len(a)), degrees(b.rows, b.columns, len(b))
-    is_matched = b.at(p[a.rows], p[a.columns]) != 0
-    matched = degrees(a.rows[is_matched], a.columns[is_matched], len(a))
-    return Overlap(matched, first, second[p], (int(first.sum()) // 2, int(second.sum()) // 2), is_directed)
+
+def _degrees(rows: Array, columns: Array, vertices: int, is_directed: bool) -> Array:
+    """Return the number of edges at each vertex. An undirected graph lists each edge twice."""
+    is_edge = rows != columns if is_directed else rows < columns
+    return np.bincount(rows[is_edge], minlength=vertices) + np.bincount(columns[is_edge], minlength=vertices)

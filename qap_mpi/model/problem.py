@@ -1,4 +1,7 @@
-"""A quadratic assignment problem as numbers, and the exact cost of a layout."""
+"""A quadratic assignment problem as numbers, and the exact cost of a layout.
+
+A layout is an array with the location of each facility.
+"""
 
 import math
 from dataclasses import dataclass, field, fields, replace
@@ -12,14 +15,19 @@ from qap_mpi.matrices.geometry import Formula
 from qap_mpi.matrices.held import Matrix, entries_at, held, in_full
 from qap_mpi.matrices.sparse import Sparse
 
+# Real costs that differ by less than this share count as equal. It is far above the error of summing them.
+_RELATIVE_ALLOWANCE = 1e-10
+# A formula needs about so many temporary numbers for each distance, and a block of them should fit the cache.
+_NUMBERS_FOR_A_DISTANCE = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Rules:
-    """All that a plain problem lacks, or None. A facility has moved if it is not where `present` has it."""
+    """The rules and further costs of a problem. Each is None where it does not apply."""
 
     capacity: Array | None = None  # of each location
     forbidden: Array | None = None  # pairs of facility and location, in rising order
-    present: Array | None = None
+    present: Array | None = None  # a layout; a facility has moved if it is anywhere else
     move_cost: Array | None = None  # of each facility
     max_moves: int | None = None
     sizes: Array | None = None  # of each facility; without them each takes 1 of a capacity
@@ -34,14 +42,20 @@ class Rules:
         """How many facilities each location takes, whatever their sizes; None for one."""
         if self.sizes is None or self.capacity is None:
             return self.capacity
-        return None if self.one_each else np.full(len(self.capacity), len(self.sizes))
+        if self.one_each:
+            return None
+        return np.full(len(self.capacity), len(self.sizes))
 
     def given(self) -> dict[str, Any]:
-        return {name: value for name in RULES if (value := getattr(self, name)) is not None}
+        """Return the rules that apply, by name."""
+        return {name: getattr(self, name) for name in RULES if getattr(self, name) is not None}
 
     @property
     def forbidden_pairs(self) -> Array:
-        return np.zeros((0, 2), np.int64) if self.forbidden is None else self.forbidden
+        """`forbidden`, with no rows in place of None."""
+        if self.forbidden is None:
+            return np.zeros((0, 2), np.int64)
+        return self.forbidden
 
     @property
     def are_plain(self) -> bool:
@@ -54,13 +68,17 @@ RULES = tuple(rule.name for rule in fields(Rules))
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """Nothing is checked here. The matrices have one type, as `held` leaves them."""
+    """The matrices and rules of a problem, without labels.
+
+    Nothing is checked here. The matrices are all int64 or all float64, as `held` leaves them, and each may be a list
+    of entries or a formula. `A`, `B` and `C` are the flows, the distances and the linear term in full.
+    """
 
     flows: Matrix
     distances: Matrix
     linear: Matrix | None = None
     maximize: bool = False
-    fixed: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64))
+    fixed: Array = field(default_factory=lambda: np.zeros((0, 2), np.int64))  # pairs of facility and location
     rules: Rules = field(default_factory=Rules)
     geometry: Formula | None = None  # the formula of the distances, even if they are held in full
 
@@ -79,7 +97,9 @@ class Problem:
 
     @cached_property
     def C(self) -> Array | None:
-        return None if self.linear is None else self._in_full(self.linear, "C")
+        if self.linear is None:
+            return None
+        return self._in_full(self.linear, "C")
 
     def _in_full(self, matrix: Matrix, letter: str) -> Array:
         full = in_full(matrix, letter).astype(self.flows.dtype, copy=False)
@@ -87,99 +107,157 @@ class Problem:
         return full
 
     def cost(self, permutation: Any) -> Cost:
-        return total(self, np.concatenate(list(cost_terms(self, permutation).values())))
+        """Return the cost of a layout, whether or not it keeps the rules."""
+        parts = cost_terms(self, permutation)
+        return total(self, np.concatenate(list(parts.values())))
 
 
 def changed(problem: Problem, **changes: Any) -> Problem:
-    """A plain copy, also of an Instance."""
-    return Problem(**{part.name: getattr(problem, part.name) for part in fields(Problem)} | changes)
+    """Return a copy with these fields replaced. It is a plain `Problem`, also if an `Instance` was given."""
+    values = {part.name: getattr(problem, part.name) for part in fields(Problem)}
+    return Problem(**(values | changes))
 
 
 def with_matrices(problem: Problem, distances: Matrix, linear: Matrix | None, **changes: Any) -> Problem:
-    """A copy in which all are held in the form and the type that suit them now."""
-    given = {"A": problem.flows, "B": distances} | ({} if linear is None else {"C": linear})
+    """Return a copy with these distances and this linear term, and all matrices in the form and type that now suit."""
+    given = {"A": problem.flows, "B": distances}
+    if linear is not None:
+        given["C"] = linear
     rules = changes.pop("rules", problem.rules)
     kept, rules = held_with_rules(given, rules, are_graphs=isinstance(distances, Sparse))
     return changed(problem, flows=kept["A"], distances=kept["B"], linear=kept.get("C"), rules=rules, **changes)
 
 
 def held_with_rules(given: dict[str, Matrix], rules: Rules, are_graphs: bool) -> tuple[dict[str, Matrix], Rules]:
-    """The rules' own costs have the matrices' type."""
-    stacks = {} if rules.term_flows is None else {"A": rules.term_flows, "B": rules.term_distances}
-    given = given | {f"{x}{i}": matrix for x, stack in stacks.items() for i, matrix in enumerate(stack, 2)}  # type: ignore[arg-type]
-    kept = held(given | ({} if rules.move_cost is None else {"moving": rules.move_cost[:, None]}), are_graphs)
-    parts = {name: getattr(rules, name) for name in ("move_cost", "term_flows", "term_distances")}
-    return kept, replace(rules, **{name: x.astype(kept["A"].dtype) for name, x in parts.items() if x is not None})
+    """Return the matrices as `held` leaves them, and the rules with their costs in the same type.
+
+    Further terms and move costs have a say in that type: one real number among them makes all real.
+    """
+    matrices = dict(given)
+    if rules.term_flows is not None and rules.term_distances is not None:
+        matrices |= {f"A{number}": flows for number, flows in enumerate(rules.term_flows, 2)}
+        matrices |= {f"B{number}": distances for number, distances in enumerate(rules.term_distances, 2)}
+    if rules.move_cost is not None:
+        matrices["moving"] = rules.move_cost[:, None]
+    kept = held(matrices, are_graphs)
+
+    converted = {}
+    for name, costs in rules.given().items():
+        if name in ("move_cost", "term_flows", "term_distances"):
+            converted[name] = costs.astype(kept["A"].dtype)
+    return kept, replace(rules, **converted)
 
 
 def all_terms(problem: Problem) -> list[tuple[Matrix, Matrix]]:
-    """The flows and the distances of each product in the cost."""
-    further = (problem.rules.given().get(name, ()) for name in ("term_flows", "term_distances"))
-    return [(problem.flows, problem.distances), *zip(*further, strict=True)]
+    """Return the flows and the distances of each product in the cost, the main one first."""
+    return [(problem.flows, problem.distances), *further_terms(problem)]
 
 
-def cost_terms(problem: Problem, p: Array) -> dict[str, Array]:
-    """Those of travel in any grouping; those of the linear term and of moving by facility, empty if there is none."""
-    a, b, rules = problem.flows, problem.distances, problem.rules
-    if isinstance(a, Sparse) and not isinstance(b, Formula):
-        travel = a.values * entries_at(b, p[a.rows], p[a.columns])
-    elif isinstance(a, Sparse) and isinstance(b, Formula):
-        p = p.astype(np.int32)
-        links = row_blocks(len(a.values), 4)
-        travel = np.array([(a.values[s] * b.between(p[a.rows[s]], p[a.columns[s]])).sum() for s in links], a.dtype)
-    else:
-        blocks = row_blocks(len(p), max(problem.n, len(p)))
-        travel = np.concatenate([np.einsum("ij,ij->i", a[s], problem.B[p[s]].take(p, axis=1)) for s in blocks])
-    linear = travel[:0] if problem.linear is None else entries_at(problem.linear, np.arange(len(p)), p)
-    moving = travel[:0] if rules.move_cost is None else sense(problem.maximize) * rules.move_cost * (p != rules.present)
-    further = {f"term_{i}": (x * y[np.ix_(p, p)]).sum(axis=1) for i, (x, y) in enumerate(all_terms(problem)[1:], 2)}  # type: ignore[index]
-    return {"travel": travel, **further, "linear": linear, "moving": moving}
+def further_terms(problem: Problem) -> list[tuple[Array, Array]]:
+    """Return the flows and the distances of each product but the main one. They are always held in full."""
+    rules = problem.rules
+    if rules.term_flows is None or rules.term_distances is None:
+        return []
+    return list(zip(rules.term_flows, rules.term_distances, strict=True))
+
+
+def cost_terms(problem: Problem, layout: Array) -> dict[str, Array]:
+    """Return the numbers that add up to a layout's cost, under "travel", "term_2" and so on, "linear" and "moving".
+
+    The last two have a number for each facility, or are empty if the problem has no such cost.
+    """
+    travel = _travel_terms(problem, layout)
+    terms = {"travel": travel}
+    for number, (flows, distances) in enumerate(further_terms(problem), 2):
+        terms[f"term_{number}"] = (flows * distances[np.ix_(layout, layout)]).sum(axis=1)
+
+    terms["linear"] = travel[:0]
+    if problem.linear is not None:
+        terms["linear"] = entries_at(problem.linear, np.arange(len(layout)), layout)
+
+    terms["moving"] = travel[:0]
+    if problem.rules.move_cost is not None:
+        has_moved = layout != problem.rules.present
+        terms["moving"] = sense(problem.maximize) * problem.rules.move_cost * has_moved
+    return terms
+
+
+def _travel_terms(problem: Problem, layout: Array) -> Array:
+    """Return numbers that add up to the flows times their distances, in whatever grouping is quickest."""
+    flows = problem.flows
+    distances = problem.distances
+    if not isinstance(flows, Sparse):
+        by_facility = []
+        for rows in row_blocks(len(layout), max(problem.n, len(layout))):
+            lengths = problem.B[layout[rows]].take(layout, axis=1)
+            by_facility.append(np.einsum("ij,ij->i", flows[rows], lengths))
+        return np.concatenate(by_facility)
+    if not isinstance(distances, Formula):
+        return flows.values * entries_at(distances, layout[flows.rows], layout[flows.columns])
+    layout = layout.astype(np.int32)
+    by_block = []
+    for block in row_blocks(len(flows.values), _NUMBERS_FOR_A_DISTANCE):
+        lengths = distances.between(layout[flows.rows[block]], layout[flows.columns[block]])
+        by_block.append((flows.values[block] * lengths).sum())
+    return np.array(by_block, flows.dtype)
 
 
 def total(problem: Problem, terms: Array) -> Cost:
-    return math.fsum(terms) if is_real(problem) else int(terms.sum())
+    """Return the sum of a cost's terms: exact on whole numbers, and rounded once on real ones."""
+    if is_real(problem):
+        return math.fsum(terms)
+    return int(terms.sum())
 
 
 def is_sparse(problem: Problem) -> bool:
-    """Whether it is held as a list of flows, with a formula, a second list, or fewer locations."""
+    """Return whether the flows are held as a list of entries."""
     return isinstance(problem.flows, Sparse)
 
 
 def is_real(problem: Problem) -> bool:
+    """Return whether the costs are floating-point numbers."""
     return problem.flows.dtype.kind == "f"
 
 
-def doubled_shares(problem: Problem, p: Array) -> Array:
-    """Twice each facility's part of the cost, which is then whole: its two ends share what a flow costs."""
-    shares = np.zeros(len(p), problem.flows.dtype)
-    for a, b in all_terms(problem):
-        if isinstance(a, Sparse):
-            for ends in (a.rows, a.columns):
-                np.add.at(shares, ends, a.values * entries_at(b, p[a.rows], p[a.columns]))
+def doubled_shares(problem: Problem, layout: Array) -> Array:
+    """Return twice each facility's part of the cost. The two ends of a flow share its cost, so that stays whole."""
+    shares = np.zeros(len(layout), problem.flows.dtype)
+    for flows, distances in all_terms(problem):
+        if isinstance(flows, Sparse):
+            costs = flows.values * entries_at(distances, layout[flows.rows], layout[flows.columns])
+            np.add.at(shares, flows.rows, costs)
+            np.add.at(shares, flows.columns, costs)
         else:
-            terms = in_full(a, "A") * in_full(b, "B")[np.ix_(p, p)]
-            shares += terms.sum(axis=0) + terms.sum(axis=1)
-    own = cost_terms(problem, p)
-    return shares + sum(2 * own[part] for part in ("linear", "moving") if len(own[part]))
+            costs = in_full(flows, "A") * in_full(distances, "B")[np.ix_(layout, layout)]
+            shares += costs.sum(axis=0) + costs.sum(axis=1)
+    terms = cost_terms(problem, layout)
+    return shares + sum(2 * terms[part] for part in ("linear", "moving") if len(terms[part]))
 
 
 def sense(maximize: bool) -> int:
-    """The factor that makes lower better."""
+    """Return the factor that makes lower better."""
     return -1 if maximize else 1
 
 
 def gap_percent(cost: Cost, reference: Cost | None, maximize: bool = False) -> float | None:
-    """How much worse than the reference a cost is; None without a reference, or against a zero that it misses."""
-    if reference is None or (reference == 0 and cost != 0):
+    """Return how much worse than the reference a cost is; None without a reference, or for a zero that it misses."""
+    if cost == reference:
+        return 0.0
+    if reference is None or reference == 0:
         return None
-    return 0.0 if cost == reference else 100 * sense(maximize) * (cost - reference) / abs(reference)
+    return 100 * sense(maximize) * (cost - reference) / abs(reference)
 
 
 def reaches(cost: Any, goal: Cost, maximize: bool = False) -> Any:
-    """Whether a cost, or each in an array, is as good as the goal, allowing real costs their rounding."""
-    allowance = rounding_allowance(goal) if np.asarray(cost).dtype.kind == "f" else 0
-    return cost >= goal - allowance if maximize else cost <= goal + allowance
+    """Return whether a cost, or each in an array, is as good as the goal. Real costs are allowed their rounding."""
+    allowance: Cost = 0
+    if np.asarray(cost).dtype.kind == "f":
+        allowance = rounding_allowance(goal)
+    if maximize:
+        return cost >= goal - allowance
+    return cost <= goal + allowance
 
 
 def rounding_allowance(cost: Cost) -> float:
-    return 1e-10 * abs(cost)
+    """Return by how much a real cost may differ from this one, and still count as equal."""
+    return _RELATIVE_ALLOWANCE * abs(cost)

@@ -1,4 +1,4 @@
-"""When a layout keeps the rules on room, and those between two facilities. Real numbers are allowed their rounding."""
+"""When a layout keeps the rules on room, and those between two facilities."""
 
 import numpy as np
 
@@ -6,37 +6,65 @@ from qap_mpi.matrices.basics import Array
 from qap_mpi.matrices.held import entries_at
 from qap_mpi.model.problem import Problem
 
-_ROUNDING = 1e-9
+# Real sizes and distances may pass a limit by this share of it, so that sizes of 0.1 and 0.2 fit a capacity of 0.3.
+_TOLERANCE = 1e-9
+
+# The columns of `pair_limits`, after the two facilities.
+_LEAST, _MOST, _NOT_TOGETHER = range(2, 5)
 
 
 def sizes_and_room(problem: Problem) -> tuple[Array, Array]:
+    """Return each facility's size, and the most that the sizes at each location may add up to. Both default to 1."""
     rules = problem.rules
-    sizes = np.ones(len(problem.flows)) if rules.sizes is None else rules.sizes.astype(float)
-    room = np.ones(problem.n) if rules.capacity is None else rules.capacity.astype(float)
-    return sizes, room * (1 + _ROUNDING * (sizes % 1).any())
+    sizes = np.ones(len(problem.flows))
+    if rules.sizes is not None:
+        sizes = rules.sizes.astype(float)
+    room = np.ones(problem.n)
+    if rules.capacity is not None:
+        room = rules.capacity.astype(float)
+    if (sizes % 1).any():
+        room *= 1 + _TOLERANCE
+    return sizes, room
 
 
-def loads(problem: Problem, p: Array) -> Array:
-    return np.bincount(p, sizes_and_room(problem)[0], problem.n)
+def loads(problem: Problem, layout: Array) -> Array:
+    """Return the sum of the sizes at each location."""
+    sizes, _ = sizes_and_room(problem)
+    return np.bincount(layout, sizes, problem.n)
 
 
 def pair_limits(problem: Problem) -> Array:
-    """A row for each rule, the near ones first: two facilities, their least and most distance, and 1 if they must
-    not share a location.
+    """Return a row for each rule between two facilities, the near ones first.
+
+    A row has the two facilities, their least and their most distance, and 1 if they must not share a location.
     """
-    near, apart = (problem.rules.given().get(name, np.zeros((0, 3))) for name in ("near", "apart"))
-    limits = np.r_[near, apart][:, [0, 1, 2, 2, 2]]
-    limits[: len(near), 2], limits[len(near) :, 3], limits[:, 4] = -np.inf, np.inf, np.isnan(limits[:, 4])
+    given = problem.rules.given()
+    near = given.get("near", np.zeros((0, 3)))
+    apart = given.get("apart", np.zeros((0, 3)))
+    distances = np.concatenate([near[:, 2], apart[:, 2]])
+    is_near = np.arange(len(distances)) < len(near)
+    has_no_distance = np.isnan(distances)
+    tolerance: Array | float = 0.0
     if problem.distances.dtype.kind == "f":
-        limits[:, 2:4] += _ROUNDING * np.nan_to_num(np.abs(limits[:, 2:4]), posinf=0) * (-1, 1)
-    limits[np.isnan(limits[:, 2]), 2] = -np.inf
+        tolerance = _TOLERANCE * np.abs(distances)
+
+    limits = np.empty((len(distances), 5))
+    limits[:, :2] = np.concatenate([near[:, :2], apart[:, :2]])
+    limits[:, _LEAST] = np.where(is_near | has_no_distance, -np.inf, distances - tolerance)
+    limits[:, _MOST] = np.where(is_near, distances + tolerance, np.inf)
+    limits[:, _NOT_TOGETHER] = has_no_distance
     return limits
 
 
 def breaks(problem: Problem, limits: Array, here: Array, there: Array) -> Array:
-    """For one rule or for each, with its facilities at these locations."""
+    """Return whether a rule is broken with its two facilities here and there. Both directions must keep it.
+
+    `limits` is one row of `pair_limits`, for locations in arrays that broadcast; or a row for each pair of locations.
+    """
     here, there = np.broadcast_arrays(here, there)
-    ends = here.ravel(), there.ravel()
-    out, back = (entries_at(problem.distances, *way).reshape(here.shape) for way in (ends, ends[::-1]))
-    is_out_of_range = (np.minimum(out, back) < limits[..., 2]) | (np.maximum(out, back) > limits[..., 3])
-    return is_out_of_range | ((here == there) & (limits[..., 4] > 0))
+    out = entries_at(problem.distances, here.ravel(), there.ravel()).reshape(here.shape)
+    back = entries_at(problem.distances, there.ravel(), here.ravel()).reshape(here.shape)
+    is_too_near = np.minimum(out, back) < limits[..., _LEAST]
+    is_too_far = np.maximum(out, back) > limits[..., _MOST]
+    is_wrongly_together = (here == there) & (limits[..., _NOT_TOGETHER] > 0)
+    return is_too_near | is_too_far | is_wrongly_together

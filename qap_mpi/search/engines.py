@@ -9,6 +9,7 @@ from qap_mpi.matrices.basics import MAX_SIZE
 from qap_mpi.model.problem import RULES, Problem
 from qap_mpi.search.constrained.guide import Guide, relaxed
 from qap_mpi.search.constrained.problem import MOST_CELLS, ShiftProblem
+from qap_mpi.search.constrained.prover import EnumerationProver
 from qap_mpi.search.constrained.search import Layout, ShiftSearch
 from qap_mpi.search.dense.constructions.floats import in_floats
 from qap_mpi.search.dense.methods import build_method, ignores_order, is_brief
@@ -160,7 +161,8 @@ class Shifting(Engine):
             monitor = _kernel.Monitor(self.guide.problem.n, 0, self.guide.problem.index_type)
             search = self.guide.search(Seat(monitor, _kernel.Stream(seat.stream.seed() % 2**62), Team(monitor)))
             guide = Guide(search, self.guide.problem.lift, self.likeness)
-        return Search(layout, ShiftSearch(layout, self.searched.starts[-1], seat.partners, seat.rank == 0, guide))
+        prover = EnumerationProver(self.problem, seat.monitor, seat.rank == 0, must_finish=bool(self.settings.prove))
+        return Search(layout, ShiftSearch(layout, self.searched.starts[-1], seat.partners, prover, guide))
 
 
 ENGINES: tuple[type[Engine], ...] = (Shifting, Matching, Placing, Dense)

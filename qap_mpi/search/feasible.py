@@ -15,104 +15,200 @@ from qap_mpi.search.reductions import Searched, without_capacities
 from qap_mpi.search.seating import in_slots
 from qap_mpi.text import counted, some
 
+# If so many rounds of random swaps leave a forbidden pair, an exact assignment takes over.
 _ROUNDS_OF_SWAPS = 200
-_RIVALRIES, _MOST_SLOTS_TO_ASSIGN, _MOST_PAIR_CELLS = 50, 2000, 20_000_000  # each about a second at most
+# Each of these limits keeps a step to about a second.
+_MOST_SETS_OF_LOCATIONS = 50  # whose room is checked
+_MOST_SLOTS_TO_ASSIGN = 2000
+_MOST_PAIRS_OF_LOCATIONS = 20_000_000  # over all the pairs of facilities whose rules are checked
+_MOST_PAIRS_OF_FACILITIES = 2000
+_LEAST_PAIRS_OF_FACILITIES = 10  # checked however many locations there are
 
-
-def first_layout(instance: Instance, searched: Searched, start: Array | None, is_sparse: bool) -> Array | None:
-    """Of the searched problem, as near to the start as may be. None if there is neither a start nor a need."""
-    problem, (held, taken) = searched.problem, searched.problem.fixed.T
-    if start is not None:
-        start = start.copy()
-        start[held] = instance.fixed[:, 1]
-        start = in_slots(np.arange(problem.n), held, searched.project(start))
-    if (pairs := problem.rules.forbidden) is None:
-        return start
-    barred = Sparse.of((len(problem.flows), problem.n), pairs[:, 0], pairs[:, 1], np.ones(len(pairs), bool), "")
-    if (i := first_true(barred.at(held, taken) > 0)) is not None:
-        cause = "forbidden to it" + ", or too small" * bool(instance.rules.one_each)
-        raise InputError(f"{sides(instance)[0].name(held[i])} is fixed at a location that is {cause}")
-    if is_sparse and (found := _by_swaps(barred, problem.fixed, start)) is not None:
-        return found
-    check_size(problem.n, f"{instance.name}: random swaps left a forbidden pair in the layout; for an exact search")
-    return _by_assignment(instance, searched, barred[:] > 0, start)
-
-
-def first_of_a_field(instance: Instance, searched: Searched, start: Array | None) -> Array:
-    """It keeps the fixed and forbidden pairs and the limit on the moves. What is plainly impossible is refused."""
-    problem, (facilities, locations) = searched.problem, sides(instance)
-    (sizes, room), allowed, rules = sizes_and_room(problem), allowed_pairs(problem), problem.rules
-    if (i := first_true(~allowed.any(axis=1))) is not None:
-        fits = f" and that has room for its size of {sizes[i]:g}" * (instance.rules.sizes is not None)
-        raise no_layout(f"no location is left that {facilities.name(i)} may take{fits}")
-    # Those that may take only what one of the most restricted may take compete for that room.
-    for places in [np.ones(problem.n, bool), *allowed[np.argsort(allowed.sum(axis=1), kind="stable")[:_RIVALRIES]]]:
-        if sizes[rivals := np.flatnonzero(~allowed[:, ~places].any(axis=1))].sum() > room[places].sum():
-            need = f"{some([facilities.name(i) for i in rivals], 12)} need room for {sizes[rivals].sum():g}"
-            where = some([locations.name(k) for k in np.flatnonzero(places)], 12)
-            raise no_layout(f"{need}, but there is {room[places].sum():g} at {where}")
-    _check_pairs(instance, problem, allowed)
-    if rules.sizes is None and np.minimum(room, len(sizes)).sum() <= _MOST_SLOTS_TO_ASSIGN:
-        plain = changed(problem, linear=None, geometry=None, rules=Rules(rules.capacity, rules.forbidden))
-        slotted = without_capacities(Searched(plain))
-        start = None if (found := first_layout(instance, slotted, start, False)) is None else slotted.lift(found)
-    start = seated(problem, allowed, start)
-    if rules.max_moves is not None and len(moved := np.flatnonzero(start != rules.present)) > rules.max_moves:
-        needs = f"{counted(len(moved), 'move')}, such as those of {some([facilities.name(i) for i in moved])}"
-        raise InputError(f"the fixed and forbidden pairs need {needs}, but at most {rules.max_moves} are allowed")
-    return start
-
-
-def _check_pairs(instance: Instance, problem: Problem, allowed: Array) -> None:
-    """The rules of each two facilities by themselves."""
-    limits, places = pair_limits(problem), np.arange(problem.n)
-    ends = np.sort(limits[:, :2].astype(int), axis=1)
-    for i, j in np.unique(ends, axis=0)[: max(min(_MOST_PAIR_CELLS // problem.n**2, 2000), 10)]:
-        here, there, own = places[allowed[i], None], places[allowed[j]], np.flatnonzero((ends == (i, j)).all(axis=1))
-        is_out = (here == there) & (problem.rules.capacity is None)
-        if np.any([is_out, *(breaks(problem, limits[rule], here, there) for rule in own)], axis=0).all():
-            named = " and ".join(rule_text(instance, rule) for rule in own)
-            raise no_layout(f"no two locations that they may take keep {named}")
+_NAMES_IN_A_MESSAGE = 12
 
 
 def no_layout(cause: str) -> InputError:
+    """Return the error for a problem whose rules cannot all be kept."""
     return InputError(f"no layout keeps every rule: {cause}")
 
 
-def _by_swaps(barred: Sparse, fixed: Array, start: Array | None) -> Array | None:
-    """Each facility at a forbidden location tries a random partner, again and again."""
-    (m, n), rng = barred.shape, np.random.default_rng(0)
-    p = np.arange(m) if start is None else start.copy()
-    p[fixed[:, 0]] = fixed[:, 1]
-    p = in_slots(np.arange(n), fixed[:, 0], p)
-    p, free = np.r_[p, np.delete(np.arange(n), p)], np.delete(np.arange(n), fixed[:, 0])
-    wrong = np.flatnonzero(barred.at(np.arange(m), p[:m]))
+def first_layout(instance: Instance, searched: Searched, start: Array | None, is_sparse: bool) -> Array | None:
+    """Return a layout of a plain searched problem that keeps its pairs, as near to the instance's `start` as may be.
+
+    It is None if there is neither a start nor a forbidden pair. With `is_sparse`, random swaps are tried first, since
+    the exact assignment needs a full matrix.
+    """
+    problem = searched.problem
+    fixed_facilities, fixed_locations = problem.fixed.T
+    if start is not None:
+        start = start.copy()
+        start[fixed_facilities] = instance.fixed[:, 1]
+        start = in_slots(np.arange(problem.n), fixed_facilities, searched.project(start))
+    if problem.rules.forbidden is None:
+        return start
+
+    rows, columns = problem.rules.forbidden.T
+    forbidden = Sparse.of((len(problem.flows), problem.n), rows, columns, np.ones(len(rows), bool), "")
+    clash = first_true(forbidden.at(fixed_facilities, fixed_locations) > 0)
+    if clash is not None:
+        facilities, _ = sides(instance)
+        cause = "forbidden to it, or too small" if instance.rules.one_each else "forbidden to it"
+        raise InputError(f"{facilities.name(fixed_facilities[clash])} is fixed at a location that is {cause}")
+
+    if is_sparse:
+        found = _by_swaps(forbidden, problem.fixed, start)
+        if found is not None:
+            return found
+    check_size(problem.n, f"{instance.name}: random swaps left a forbidden pair in the layout; for an exact search")
+    return _by_assignment(instance, searched, forbidden[:] > 0, start)
+
+
+def first_constrained_layout(instance: Instance, searched: Searched, start: Array | None) -> Array:
+    """Return a start for the constrained search, and refuse rules that plainly cannot be kept.
+
+    It keeps the fixed and forbidden pairs and the limit on the moves. The search sees to the other rules.
+    """
+    problem = searched.problem
+    rules = problem.rules
+    allowed = allowed_pairs(problem)
+    _check_each_has_a_location(instance, problem, allowed)
+    _check_room(instance, problem, allowed)
+    _check_pair_rules(instance, problem, allowed)
+
+    sizes, room = sizes_and_room(problem)
+    if rules.sizes is None and np.minimum(room, len(sizes)).sum() <= _MOST_SLOTS_TO_ASSIGN:
+        plain = changed(problem, linear=None, geometry=None, rules=Rules(rules.capacity, rules.forbidden))
+        slotted = without_capacities(Searched(plain))
+        start = first_layout(instance, slotted, start, is_sparse=False)
+        if start is not None:
+            start = slotted.lift(start)
+    start = seated(problem, allowed, start)
+    _check_moves(instance, rules, start)
+    return start
+
+
+def _check_each_has_a_location(instance: Instance, problem: Problem, allowed: Array) -> None:
+    facility = first_true(~allowed.any(axis=1))
+    if facility is None:
+        return
+    facilities, _ = sides(instance)
+    cause = f"no location is left that {facilities.name(facility)} may take"
+    if instance.rules.sizes is not None:
+        sizes, _ = sizes_and_room(problem)
+        cause += f" and that has room for its size of {sizes[facility]:g}"
+    raise no_layout(cause)
+
+
+def _check_room(instance: Instance, problem: Problem, allowed: Array) -> None:
+    """Refuse a set of locations that has too little room for the facilities that may go nowhere else.
+
+    The sets that are tried are all locations, and those that each of the most restricted facilities may take.
+    """
+    facilities, locations = sides(instance)
+    sizes, room = sizes_and_room(problem)
+    most_restricted = np.argsort(allowed.sum(axis=1), kind="stable")[:_MOST_SETS_OF_LOCATIONS]
+    for is_in_set in [np.ones(problem.n, bool), *allowed[most_restricted]]:
+        confined = np.flatnonzero(~allowed[:, ~is_in_set].any(axis=1))
+        needed = sizes[confined].sum()
+        available = room[is_in_set].sum()
+        if needed > available:
+            who = some([facilities.name(i) for i in confined], _NAMES_IN_A_MESSAGE)
+            where = some([locations.name(k) for k in np.flatnonzero(is_in_set)], _NAMES_IN_A_MESSAGE)
+            raise no_layout(f"{who} need room for {needed:g}, but there is {available:g} at {where}")
+
+
+def _check_pair_rules(instance: Instance, problem: Problem, allowed: Array) -> None:
+    """Refuse two facilities whose rules with each other cannot be kept, wherever the others are."""
+    limits = pair_limits(problem)
+    pair_of_rule = np.sort(limits[:, :2].astype(int), axis=1)
+    affordable = min(_MOST_PAIRS_OF_LOCATIONS // problem.n**2, _MOST_PAIRS_OF_FACILITIES)
+    for pair in np.unique(pair_of_rule, axis=0)[: max(affordable, _LEAST_PAIRS_OF_FACILITIES)]:
+        here = np.flatnonzero(allowed[pair[0]])[:, None]
+        there = np.flatnonzero(allowed[pair[1]])
+        their_rules = np.flatnonzero((pair_of_rule == pair).all(axis=1))
+        is_ruled_out = (here == there) & (problem.rules.capacity is None)
+        for rule in their_rules:
+            is_ruled_out |= breaks(problem, limits[rule], here, there)
+        if is_ruled_out.all():
+            named = " and ".join(rule_text(instance, rule) for rule in their_rules)
+            raise no_layout(f"no two locations that they may take keep {named}")
+
+
+def _check_moves(instance: Instance, rules: Rules, start: Array) -> None:
+    moved = np.flatnonzero(start != rules.present)
+    if rules.max_moves is None or len(moved) <= rules.max_moves:
+        return
+    facilities, _ = sides(instance)
+    needs = f"{counted(len(moved), 'move')}, such as those of {some([facilities.name(i) for i in moved])}"
+    raise InputError(f"the fixed and forbidden pairs need {needs}, but at most {rules.max_moves} are allowed")
+
+
+def _by_swaps(forbidden: Sparse, fixed: Array, start: Array | None) -> Array | None:
+    """Return a layout without a forbidden pair, or None: each facility that has one keeps trying random partners."""
+    facilities, n = forbidden.shape
+    rng = np.random.default_rng(0)
+    layout = np.arange(facilities) if start is None else start.copy()
+    layout[fixed[:, 0]] = fixed[:, 1]
+    layout = in_slots(np.arange(n), fixed[:, 0], layout)
+    # Each spare location gets an idle facility, so that a move to it is a swap too.
+    layout = np.concatenate([layout, np.delete(np.arange(n), layout)])
+    free = np.delete(np.arange(n), fixed[:, 0])
+
+    misplaced = np.arange(facilities)
     for _ in range(_ROUNDS_OF_SWAPS):
-        if not len(wrong := wrong[barred.at(wrong, p[wrong]) > 0]):
-            return p[:m]
-        for i, j in zip(wrong, rng.choice(free, len(wrong)), strict=True):
-            if not barred.at(np.array([i, j]), p[[j, i]]).any():
-                p[[i, j]] = p[[j, i]]
+        misplaced = misplaced[forbidden.at(misplaced, layout[misplaced]) > 0]
+        if len(misplaced) == 0:
+            return layout[:facilities]
+        for i, j in zip(misplaced, rng.choice(free, len(misplaced)), strict=True):
+            if not forbidden.at(np.array([i, j]), layout[[j, i]]).any():
+                layout[[i, j]] = layout[[j, i]]
     return None
 
 
-def _by_assignment(instance: Instance, searched: Searched, is_barred: Array, start: Array | None) -> Array:
-    """With the fewest moves from the present layout or the start."""
-    (m, n), (held, taken) = is_barred.shape, searched.problem.fixed.T
-    is_barred[:, taken] = is_barred[held] = True
-    is_barred[held, taken] = False
-    prices, homes, sites = np.zeros((n, n), np.int64), instance.rules.present, searched.lift(np.arange(n))
-    homes = sites[start] if homes is None and start is not None else homes
-    prices[:m] = (m + 1) * is_barred + (0 if homes is None else homes[:, None] != sites)
-    prices[m:, taken] = m + 1
-    p = np.asarray(_kernel.cheapest_assignment(prices), np.int64)
-    if (first := first_true(is_barred[np.arange(m), p[:m]])) is None:
-        return p[:m]
-    # Hall's condition fails for those that alternating paths reach from a facility without a place.
-    rivals, occupants = np.array([first]), np.argsort(p)
-    while len(wider := np.union1d(rivals, occupants[slots := ~is_barred[rivals].all(axis=0)])) > len(rivals):
+def _by_assignment(instance: Instance, searched: Searched, is_forbidden: Array, start: Array | None) -> Array:
+    """Return the layout without a forbidden pair that has the fewest moves from the present layout or the start."""
+    facilities, n = is_forbidden.shape
+    fixed_facilities, fixed_locations = searched.problem.fixed.T
+    is_forbidden[:, fixed_locations] = True
+    is_forbidden[fixed_facilities] = True
+    is_forbidden[fixed_facilities, fixed_locations] = False
+
+    sites = searched.lift(np.arange(n))  # the instance's location for each of the searched problem's
+    homes = instance.rules.present
+    if homes is None and start is not None:
+        homes = sites[start]
+    # A move costs 1, and a forbidden pair more than all moves together. The last rows take the spare locations.
+    prohibitive = facilities + 1
+    prices = np.zeros((n, n), np.int64)
+    prices[:facilities] = prohibitive * is_forbidden
+    prices[facilities:, fixed_locations] = prohibitive
+    if homes is not None:
+        prices[:facilities] += homes[:, None] != sites
+
+    layout = _kernel.cheapest_assignment(prices).astype(np.int64)
+    unplaced = first_true(is_forbidden[np.arange(facilities), layout[:facilities]])
+    if unplaced is not None:
+        raise _too_few_places(instance, is_forbidden, layout, unplaced, sites)
+    return layout[:facilities]
+
+
+def _too_few_places(instance: Instance, is_forbidden: Array, layout: Array, unplaced: int, sites: Array) -> InputError:
+    """Return the error that names facilities with fewer places between them than they need (Hall's condition).
+
+    They are the unplaced one, those who hold the places that it may take, those who hold theirs, and so on.
+    """
+    occupants = np.argsort(layout)
+    rivals = np.array([unplaced])
+    while True:
+        is_open_to_them = ~is_forbidden[rivals].all(axis=0)
+        wider = np.union1d(rivals, occupants[is_open_to_them])
+        if len(wider) == len(rivals):
+            break
         rivals = wider
+
     facilities, locations = sides(instance)
-    names, places = [facilities.name(i) for i in rivals], [locations.name(k) for k in np.unique(sites[slots])]
-    cause = f"{some(names, 12)} compete for {counted(int(slots.sum()), 'place')}, at {some(places, 12)}"
-    raise no_layout(cause if places else f"no location is left that {names[0]} may take")
+    if not is_open_to_them.any():
+        return no_layout(f"no location is left that {facilities.name(unplaced)} may take")
+    who = some([facilities.name(i) for i in rivals], _NAMES_IN_A_MESSAGE)
+    where = some([locations.name(k) for k in np.unique(sites[is_open_to_them])], _NAMES_IN_A_MESSAGE)
+    return no_layout(f"{who} compete for {counted(int(is_open_to_them.sum()), 'place')}, at {where}")

@@ -10,17 +10,18 @@ from qap_mpi.errors import InputError, at_place
 from qap_mpi.labelled.instance import Instance, default_target, sides
 from qap_mpi.labelled.layouts import ranks_in_order
 from qap_mpi.labelled.permutations import as_layout
-from qap_mpi.matrices.basics import Array, Cost
+from qap_mpi.matrices.basics import MAX_SIZE, Array, Cost
+from qap_mpi.model import claims
 from qap_mpi.model.bounds import computed_bound
-from qap_mpi.model.problem import is_real, is_sparse, sense
-from qap_mpi.search.constrained.enumeration import estimated_nodes
-from qap_mpi.search.constrained.problem import ShiftProblem
+from qap_mpi.model.problem import Problem, is_real, is_sparse, sense
+from qap_mpi.search.constrained import enumeration
+from qap_mpi.search.constrained.problem import MOST_CELLS, ShiftProblem
 from qap_mpi.search.dense.own_methods import code_digest, own_functions
 from qap_mpi.search.engines import Engine, Shifting, engine_for
 from qap_mpi.search.exact import form
-from qap_mpi.search.feasible import first_layout, first_of_a_field
+from qap_mpi.search.feasible import first_constrained_layout, first_layout
 from qap_mpi.search.outliers import capped
-from qap_mpi.search.reductions import Searched, plain_form, without_forbidden_pairs
+from qap_mpi.search.reductions import Searched, general_form, plain_form, without_forbidden_pairs
 from qap_mpi.search.settings import OWN_OPTIONS, Settings, is_default_method, is_own
 
 _LARGEST_SIZE_WITH_ALTERNATIVES = 1000
@@ -70,34 +71,81 @@ def may_converge(settings: Settings, target: Cost | None) -> bool:
 def make_plan(
     instance: Instance, settings: Settings, start: Any = None, functions: Mapping[str, object] | None = None
 ) -> Plan:
+    """Return the plan of a run, or refuse settings that the instance cannot be run with."""
     code = code_digest(own_functions(settings, functions))
-    permutation = instance.rules.present
+    given_start = instance.rules.present
     if start is not None:
-        permutation = as_layout(start, sides(instance), instance.rules.places, "the starting solution")
-    first = ranks_in_order(instance) if permutation is None and is_default_method(settings) else permutation
-    target, (searched, engine) = target_cost(settings.target, instance), searched_form(instance, settings, first)
+        given_start = as_layout(start, sides(instance), instance.rules.places, "the starting solution")
+    first = given_start
+    if first is None and is_default_method(settings):
+        first = ranks_in_order(instance)
+
+    target = target_cost(settings.target, instance)
+    searched, engine = searched_form(instance, settings, first)
     _check_method(instance, max(instance.n, len(instance.flows)), settings)
     if settings.prove:
-        target = None if settings.target is None else target
-        can_enumerate = engine is Shifting and estimated_nodes(ShiftProblem(searched.problem)) < math.inf
-        if not (can_enumerate or form.supports(searched.with_bars())):
-            raise InputError(f"{instance.name}: {form.LIMIT}. `qap-mpi bound` gives a bound")
-    bound, tight = computed_bound(searched.problem)
-    bounds = None if tight is None else searched.sign * tight, searched.sign * bound
-    return Plan(instance, settings, target, *bounds, permutation, searched, engine, first is not None, code)
+        _check_can_prove(instance, searched, engine)
+        if settings.target is None:  # a proof does not end at the best known cost
+            target = None
+
+    computed = computed_bound(searched.problem)
+    bound = searched.lift_bound(computed.bound, instance)
+    gilmore_lawler = None if computed.gilmore_lawler is None else bound
+    return Plan(
+        instance, settings, target, gilmore_lawler, bound, given_start, searched, engine, first is not None, code
+    )
 
 
 def searched_form(instance: Instance, settings: Settings, start: Array | None) -> tuple[Searched, type[Engine]]:
-    """The reductions that the instance needs, and the engine for what is left."""
+    """Return the instance after the reductions that it needs, and the engine for what is left."""
     with at_place(instance.name):
         searched = capped(plain_form(instance, needs_slots=not is_default_method(settings)), settings)
         engine = engine_for(searched.problem, settings)
+    searched = _with_first_layout(instance, searched, engine, start)
+    if "forbidden" not in engine.keeps:
+        try:
+            searched = without_forbidden_pairs(searched)
+        except InputError:
+            # The penalties are past the arithmetic. The constrained search needs none.
+            if not is_default_method(settings) or not _fits_constrained_search(instance):
+                raise
+            return _with_first_layout(instance, general_form(instance), Shifting, start), Shifting
+    if settings.prove and engine is not Shifting and not form.supports(searched.with_bars()):
+        # Few layouts can be listed, whatever their numbers and however many locations they have.
+        general = general_form(instance)
+        if can_enumerate(general.problem, Shifting):
+            return _with_first_layout(instance, general, Shifting, start), Shifting
+    return searched, engine
+
+
+def _with_first_layout(instance: Instance, searched: Searched, engine: type[Engine], start: Array | None) -> Searched:
+    """Return the problem with a start that keeps its pairs, if one was given or the engine needs one."""
     if engine is Shifting:
-        start = first_of_a_field(instance, searched, start)
+        start = first_constrained_layout(instance, searched, start)
     else:
         start = first_layout(instance, searched, start, "forbidden" in engine.keeps or is_sparse(searched.problem))
-    searched = searched if start is None else searched._replace(starts=(*searched.starts, start))
-    return searched if "forbidden" in engine.keeps else without_forbidden_pairs(searched), engine
+    if start is None:
+        return searched
+    return searched._replace(starts=(*searched.starts, start))
+
+
+def _fits_constrained_search(problem: Problem) -> bool:
+    return problem.n <= MAX_SIZE and problem.n * len(problem.flows) <= MOST_CELLS
+
+
+def can_enumerate(problem: Problem, engine: type[Engine]) -> bool:
+    """Return whether this engine will prove the problem by listing its layouts."""
+    if engine is not Shifting or problem.n > MAX_SIZE or len(problem.flows) > enumeration.MOST_FACILITIES:
+        return False
+    return enumeration.estimated_nodes(ShiftProblem(problem)) < math.inf
+
+
+def _check_can_prove(instance: Instance, searched: Searched, engine: type[Engine]) -> None:
+    problem = searched.with_bars()
+    if form.supports(problem) or can_enumerate(searched.problem, engine):
+        return
+    limit = claims.RANGE_LIMIT if form.fits(problem) else form.LIMIT
+    raise InputError(f"{instance.name}: {limit}. `qap-mpi bound` gives a bound")
 
 
 def _check_method(instance: Instance, n: int, settings: Settings) -> None:

@@ -1,5 +1,10 @@
-"""Every layout that keeps the rules, in batches and in the problem's own arithmetic. It proves small problems."""
+"""Lists every layout that keeps the rules, with its cost in the problem's own arithmetic.
 
+Facilities are placed one after another. A *node* is a partial layout, and a *batch* is many nodes of one depth, which
+NumPy extends together. The batches form a tree, which is walked depth first and always in the same order.
+"""
+
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,69 +15,145 @@ from qap_mpi.model.rules import breaks, sizes_and_room
 from qap_mpi.search.constrained.problem import ShiftProblem
 
 MOST_NODES = 8e7  # some seconds; ten million layouts seldom take more
-_MOST_FACILITIES = 300
-_CELLS_IN_A_BATCH = 200_000
-_SAMPLE = 400
+MOST_FACILITIES = 300  # each takes a step in Python for each of its flows
+# Nodes times locations: a batch then takes milliseconds.
+CELLS_IN_A_BATCH = 200_000
+_NODES_IN_A_SAMPLE = 400  # at each depth
+_OVERHEAD_OF_A_BATCH = 1000  # in nodes
+
+# A batch's place in the tree: which part of its parent's nodes it extends, and likewise for each ancestor.
+BatchPath = tuple[int, ...]
 
 
 class Batch(NamedTuple):
-    nodes: float  # met for it; in a sample, an estimate of all at this depth
-    layouts: Array  # none, unless the last facility has been reached
+    """The result of placing one more facility in some nodes."""
+
+    nodes: float  # how many that made; in a sample, an estimate of all at this depth
+    layouts: Array  # none, unless the last facility has been placed
     costs: Array
+    path: BatchPath
 
 
 class NoLayout(Exception):
-    """Its argument lists the pair rules that no layout keeps together with the other rules."""
+    """No layout keeps every rule. Its argument lists the rules between facilities that are to blame."""
 
 
-def batches(problem: ShiftProblem, pairs: Array, rng: np.random.Generator | None = None) -> Iterator[Batch]:
-    """Under these pair rules. With `rng` it follows only a sample."""
-    (sizes, room), allowed, m = sizes_and_room(problem.source), problem.allowed, problem.n
-    order = np.lexsort((-sizes, allowed.sum(axis=1) > 1))
-    depths, rows = np.argsort(order), max(_CELLS_IN_A_BATCH // len(room), 1)
-    waiting = [(0, 1.0, np.zeros((1, m), np.int16), np.zeros(1, problem.linear.dtype), room[None], np.zeros(1, int))]
+class _Nodes(NamedTuple):
+    """Partial layouts of one depth, with a row for each."""
+
+    layouts: Array
+    costs: Array  # of the facilities placed so far
+    room_left: Array  # at each location
+    moves: Array  # from the present layout
+    weight: float  # in a sample, how many nodes each stands for
+
+
+def batches(
+    problem: ShiftProblem, pairs: Array, rng: np.random.Generator | None = None, after: BatchPath | None = None
+) -> Iterator[Batch]:
+    """Yield the batches under these rules between facilities, which are rows of `problem.pairs`.
+
+    With `rng`, only a random sample is followed at each depth. With `after`, the walk goes on behind that batch: only
+    its ancestors are made again, and are not yielded.
+    """
+    sizes, room = sizes_and_room(problem.source)
+    # Facilities with a single location come first, and then the largest, since both cut the tree near its root.
+    order = np.lexsort((-sizes, problem.allowed.sum(axis=1) > 1))
+    depths = np.argsort(order)
+    part_size = max(CELLS_IN_A_BATCH // len(room), 1) if rng is None else _NODES_IN_A_SAMPLE
+    root = _Nodes(
+        np.zeros((1, problem.n), np.int16), np.zeros(1, problem.linear.dtype), room[None], np.zeros(1, int), 1
+    )
+    waiting: list[tuple[BatchPath, _Nodes]] = [((), root)]
+
     while waiting:
-        depth, weight, p, costs, left, moves = waiting.pop()
-        fits = allowed[i := order[depth]] & (left >= sizes[i])
-        if problem.most_moves < m:
-            fits &= (moves[:, None] < problem.most_moves) | (np.arange(len(room)) == problem.present[i])
-        for rule in pairs[(pairs[:, :2] == i).any(axis=1)]:
-            if depths[j := int(rule[0] + rule[1]) - i] < depth:
-                fits &= ~breaks(problem.source, rule, p[:, j, None], np.arange(len(room)))
-        parents, places = np.nonzero(fits)
-        nodes = weight * len(places)
-        if rng is not None and len(places) > _SAMPLE:
-            kept = rng.integers(len(places), size=_SAMPLE)
-            parents, places, weight = parents[kept], places[kept], nodes / _SAMPLE
-        p, costs = p[parents], costs[parents] + problem.linear[i, places]
-        p[:, i] = places
-        for e in range(problem.starts[i], problem.starts[i + 1]):
-            for t in np.flatnonzero(problem.weights[e]) if depths[problem.others[e]] < depth else ():
-                costs += problem.weights[e, t] * problem.layers[t].take(places * len(room) + p[:, problem.others[e]])
-        yield Batch(nodes, p[: len(p) * (depth == m - 1)], costs)
-        for first in range(0, len(p) * (depth < m - 1), rows if rng is None else _SAMPLE):
-            part = slice(first, first + (rows if rng is None else _SAMPLE))
-            own, moved = left[parents[part]], moves[parents[part]] + (places[part] != problem.present[i])
-            own[np.arange(len(own)), places[part]] -= sizes[i]
-            waiting.append((depth + 1, weight, p[part], costs[part], own, moved))
+        path, nodes = waiting.pop()
+        depth = len(path)
+        facility = order[depth]
+        is_placed = depths < depth
+        parents, locations = np.nonzero(_open_locations(problem, pairs, nodes, facility, sizes[facility], is_placed))
+        count = nodes.weight * len(locations)
+        weight = nodes.weight
+        if rng is not None and len(locations) > _NODES_IN_A_SAMPLE:
+            drawn = rng.integers(len(locations), size=_NODES_IN_A_SAMPLE)
+            parents = parents[drawn]
+            locations = locations[drawn]
+            weight = count / _NODES_IN_A_SAMPLE
+        layouts = nodes.layouts[parents]
+        layouts[:, facility] = locations
+        costs = nodes.costs[parents]
+        _add_costs(costs, problem, layouts, facility, locations, is_placed)
+
+        is_last = depth == problem.n - 1
+        parts = 0 if is_last else math.ceil(len(layouts) / part_size)
+        if after is None or path != after[:depth]:
+            yield Batch(count, layouts if is_last else layouts[:0], costs, path)
+        elif depth < len(after):
+            parts = after[depth] + 1  # the later parts are taken first, and are done
+
+        for part in range(parts):
+            rows = slice(part * part_size, (part + 1) * part_size)
+            room_left = nodes.room_left[parents[rows]]
+            room_left[np.arange(len(room_left)), locations[rows]] -= sizes[facility]
+            moves = nodes.moves[parents[rows]] + (locations[rows] != problem.present[facility])
+            waiting.append(((*path, part), _Nodes(layouts[rows], costs[rows], room_left, moves, weight)))
+
+
+def _open_locations(
+    problem: ShiftProblem, pairs: Array, nodes: _Nodes, facility: int, size: float, is_placed: Array
+) -> Array:
+    """Return for each node and location whether the facility can go there without breaking a rule."""
+    locations = np.arange(problem.source.n)
+    is_open = problem.allowed[facility] & (nodes.room_left >= size)
+    if problem.most_moves < problem.n:
+        is_open &= (nodes.moves[:, None] < problem.most_moves) | (locations == problem.present[facility])
+    for rule in pairs[(pairs[:, :2] == facility).any(axis=1)]:
+        partner = int(rule[0] + rule[1]) - facility
+        if is_placed[partner]:
+            is_open &= ~breaks(problem.source, rule, nodes.layouts[:, partner, None], locations)
+    return is_open
+
+
+def _add_costs(
+    costs: Array, problem: ShiftProblem, layouts: Array, facility: int, locations: Array, is_placed: Array
+) -> None:
+    """Add to each layout's cost the facility's linear term, and its flows with those that were placed before."""
+    costs += problem.linear[facility, locations]
+    row_starts = locations * problem.source.n
+    for arc in range(problem.starts[facility], problem.starts[facility + 1]):
+        partner = problem.others[arc]
+        if is_placed[partner]:
+            for layer in np.flatnonzero(problem.weights[arc]):
+                costs += problem.weights[arc, layer] * problem.layers[layer].take(row_starts + layouts[:, partner])
 
 
 def estimated_nodes(problem: ShiftProblem) -> float:
-    """Infinite past the most that are searched."""
-    total = 0.0 if problem.n <= _MOST_FACILITIES else np.inf
-    sample = batches(problem, problem.pairs, np.random.default_rng(0))
-    while total <= MOST_NODES and (batch := next(sample, None)) is not None:
+    """Return an estimate of the number of nodes from a sample, or infinity if they are too many to list."""
+    if problem.n > MOST_FACILITIES:
+        return math.inf
+    total = 0.0
+    for batch in batches(problem, problem.pairs, np.random.default_rng(0)):
         total += batch.nodes
-    return total if total <= MOST_NODES else np.inf
+        if total > MOST_NODES:
+            return math.inf
+    return total
 
 
 def rules_at_odds(problem: ShiftProblem) -> list[int]:
-    """Of a problem without a layout. A pair rule is dropped if there is none without it either."""
-    needed, nodes = list(range(len(problem.pairs))), 0.0
-    for rule in list(needed):
-        for batch in batches(problem, problem.pairs[[other for other in needed if other != rule]]):
-            if len(batch.layouts) or (nodes := nodes + batch.nodes + 1000) > MOST_NODES / 10:
+    """Return rules between facilities that suffice to leave no layout, for a problem that has none.
+
+    A rule is dropped if there is no layout without it either. Once the work allowed is spent, the rest are kept.
+    """
+    needed = list(range(len(problem.pairs)))
+    nodes = 0.0
+    for rule in range(len(problem.pairs)):
+        others = [other for other in needed if other != rule]
+        for batch in batches(problem, problem.pairs[others]):
+            if len(batch.layouts):
+                break
+            nodes += batch.nodes + _OVERHEAD_OF_A_BATCH
+            if nodes > MOST_NODES / 10:
                 break
         else:
-            needed.remove(rule)
+            needed = others
     return needed

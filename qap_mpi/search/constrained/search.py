@@ -1,18 +1,16 @@
 """Iterated tabu search, or annealing on a large problem, with an enumeration and a guide beside it."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from qap_mpi import _kernel
 from qap_mpi.matrices.basics import Array
-from qap_mpi.model import claims
 from qap_mpi.model.rules import breaks
-from qap_mpi.search.constrained import enumeration
 from qap_mpi.search.constrained.guide import Guide
 from qap_mpi.search.constrained.problem import ShiftProblem, seated
+from qap_mpi.search.constrained.prover import EnumerationProver
 from qap_mpi.search.kernel_problem import NO_COST
 from qap_mpi.search.rounds import GrowingRounds, cooling
 from qap_mpi.search.symmetry import mirror_images
@@ -56,22 +54,33 @@ class ShiftSearch(GrowingRounds):
 
     last_round = 12
 
-    def __init__(self, layout: Layout, origin: Array, partners: int, enumerates: bool, guide: Guide | None) -> None:
+    def __init__(
+        self, layout: Layout, origin: Array, partners: int, prover: EnumerationProver, guide: Guide | None
+    ) -> None:
         super().__init__(Team(layout.monitor), layout.stream, partners, 2)
         self._layout, self._problem, self._shifter, self._guide = layout, layout.problem, layout.shifter, guide
         self._origin, self._guided = origin, NO_COST
         self._held, self._record = origin.astype(np.int32), np.array([math.inf, 0])  # its cost, and the idle iterations
         problem = self._problem
-        self._proof = self._enumerate() if enumerates and problem.kept(enumeration.estimated_nodes) < math.inf else None
+        self.prover = prover
         full_scan = len(problem.movers) * (problem.source.n + problem.n / 2)
         is_few = problem.most_moves < problem.n and full_scan * problem.most_moves < SHIFTS.most_scan_to_a_limit
         self._anneals = full_scan > SHIFTS.most_scan and not is_few
         if guide is not None:
             problem.kept(_images)  # before the trial's clock counts it
-        self.has_proven, self._side_work = False, 0
+        self._side_work = 0
 
     def state(self) -> dict[str, Array]:
-        return {"shift_effort": self._effort, "shift_held": self._held, "shift_record": self._record}
+        return {
+            "shift_effort": self._effort,
+            "shift_held": self._held,
+            "shift_record": self._record,
+            **self.prover.state(),
+        }
+
+    @property
+    def has_proven(self) -> bool:
+        return self.prover.has_proven
 
     @property
     def nearest(self) -> tuple[float, Array | None]:
@@ -82,10 +91,10 @@ class ShiftSearch(GrowingRounds):
         if len(self._problem.movers):
             self._anneal() if self._anneals else self._kick_and_search(rng)
         own = (began := monitor.work) - self._side_work
-        if self._proof is not None:
+        if self.prover.is_running:
             until = began + 20 * own / (monitor.completed + 1) + 1e6
-            while self._proof and monitor.work < until and not monitor.stopped():
-                next(self._proof, None)
+            while self.prover.is_running and monitor.work < until and not monitor.stopped():
+                self.prover.advance()
         elif self._guide is not None:
             share = np.interp(self._guide.likeness, (0.8, 1), SHIFTS.guide_work)
             while self._side_work + monitor.work - began < share * own and not monitor.stopped():
@@ -114,7 +123,7 @@ class ShiftSearch(GrowingRounds):
             self._held[:] = shifter.permutation if shifter.best is None else shifter.best
         self._record[:] = min(shifter.best_cost, cost), 1 if shifter.best_cost < cost else idle + 1
         if self._record[1] > SHIFTS.patience:
-            if cost < math.inf and self._proof is None:
+            if cost < math.inf and not self.prover.is_running:
                 self.monitor.restart_costs.append(problem.exact_cost(self._held))
             self._held[:] = self._origin if is_limited else seated(problem.source, problem.allowed, None, rng)
             self._record[:] = math.inf, 1
@@ -156,23 +165,6 @@ class ShiftSearch(GrowingRounds):
         problem = self._problem
         broken = breaks(problem.source, problem.pairs, *p[problem.pairs[:, :2].astype(int)].T)
         return broken.sum() + np.count_nonzero(~problem.allowed[np.arange(len(p)), p])
-
-    def _enumerate(self) -> Iterator[None]:
-        problem, monitor, nodes = self._problem, self.monitor, 0.0
-        for batch in enumeration.batches(problem, problem.pairs):
-            if len(batch.layouts):
-                monitor.offer(problem.exact_cost(p := batch.layouts[batch.costs.argmin()]), p)
-            monitor.stopped(int(100_000 + 200 * batch.nodes))
-            if (nodes := nodes + batch.nodes) > 3 * enumeration.MOST_NODES:
-                break
-            yield
-        else:
-            if monitor.best_cost == NO_COST:
-                raise enumeration.NoLayout(enumeration.rules_at_odds(problem))
-            self.has_proven = claims.is_resolved(problem.source, claims.largest_term(problem.source))
-        if self.has_proven:
-            monitor.end("optimal")
-        self._proof = None
 
 
 def _images(problem: ShiftProblem) -> list[Array]:
