@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from clocks import progress_at_every_poll
 from small_problems import draw
 
 from qap_mpi import Instance, _kernel, read_results, solve
@@ -81,8 +82,7 @@ def test_run_resumes_an_interrupted_enumeration(cli, monkeypatch):
 
     monkeypatch.setattr(enumeration, "batches", recorded_batches)
     # The clock runs so quickly that the callback is asked after every batch.
-    with _kernel.replaced_clock(lambda work: work / 1e6), monkeypatch.context() as patch:
-        patch.setattr("time.monotonic", itertools.count(step=0.2).__next__)
+    with _kernel.replaced_clock(lambda work: work / 1e6), progress_at_every_poll():
         stopped = solve(instance, prove=True, output="proof.h5", callback=lambda progress: len(listed) > 200)
     assert stopped.stop_reason == "interrupted"
     assert 200 < len(listed) < len(layouts)
