@@ -7,7 +7,7 @@ import pytest
 from hypothesis import settings
 
 from qap_mpi import Instance, _kernel
-from qap_mpi.search.exact.form import Incumbent
+from qap_mpi.search.exact.cutoff import Cutoff
 
 EFFORT = 1 if settings().derandomize else 5  # times the seeds, with `--hypothesis-profile long`
 
@@ -25,15 +25,32 @@ def optimum(instance):
     return (np.max if instance.maximize else np.min)(all_costs(instance)[1])
 
 
+class BestLayout:
+    """An incumbent that needs no search."""
+
+    def __init__(self, problem, permutation):
+        self.problem = problem
+        self.permutation = permutation
+        self.cost = problem.cost(permutation)
+
+    def offer(self, permutation):
+        cost = self.problem.cost(permutation)
+        if cost < self.cost:
+            self.permutation = permutation
+            self.cost = cost
+
+
 def proven(form, start, kind="RLT", path="scalar"):
     """What the tree alone makes of the start."""
-    best, monitor = Incumbent(form, start), _kernel.Monitor(1)
+    best = BestLayout(form.problem, start)
     if form.kinds():
+        cutoff = Cutoff(form, best)
+        monitor = _kernel.Monitor(1)
         tree = _kernel.Tree(form, kind, monitor, path)
-        tree.threshold = best.threshold
+        tree.threshold = cutoff.threshold
         tree.begin(form.allowed, form.floor, 1, 1)
         while not tree.is_done:
-            best.search(tree, monitor.work + 30000)
+            cutoff.search(tree, monitor.work + 30000)
     return best.permutation
 
 

@@ -101,7 +101,7 @@ def draw_term(rng, flows, distances):
     return terms[rng.integers(len(terms))]
 
 
-def draw(seed, numbers, rules, size=None):
+def draw(seed, numbers, rules):
     """Return a problem with these kinds of numbers and of rules. About half are maximised."""
     rng = np.random.default_rng([seed, NUMBERS.index(numbers), RULES.index(rules)])
     kinds = {rules}
@@ -110,8 +110,6 @@ def draw(seed, numbers, rules, size=None):
     are_shared = bool(kinds & {"capacity", "sizes"})
     n = int(rng.integers(3, 5) if are_shared else rng.integers(4, 7))
     m = 5 if are_shared else n - int(rng.integers(2))
-    if size is not None:
-        m = n = size
     flows, distances, linear = draw_matrices(rng, numbers, m, n)
     sign = int(rng.choice([1, -1]))
     if linear is not None and rng.random() < 0.8:

@@ -53,11 +53,10 @@ cdef Number assign_row(const Number *costs, int n, int row, Number *numbers, int
     return total
 
 
-def cheapest_assignment(const Number[:, ::1] costs, should_stop=None):
-    """Return the column of each row in a cheapest assignment, in O(n^3) time.
+def cheapest_assignment(const Number[:, ::1] costs):
+    """Return the column of each row in a cheapest assignment, in O(n^3) time. Signals are handled after each row.
 
-    `should_stop` is called after each row, and the result is None once it returns true. Whole costs must be smaller
-    than 2^61 in size, since a reduced cost can reach twice their range.
+    Whole costs must be smaller than 2^61 in size, since a reduced cost can reach twice their range.
     """
     cdef int row, n = costs.shape[0]
     cdef Number[::1] numbers = np.zeros(3 * (n + 1), np.float64 if Number is double else np.int64)
@@ -66,6 +65,4 @@ def cheapest_assignment(const Number[:, ::1] costs, should_stop=None):
     for row in range(n):
         assign_row(&costs[0, 0], n, row, &numbers[0], &indices[0])
         PyErr_CheckSignals()
-        if should_stop is not None and should_stop():
-            return None
     return indices.base[:n].argsort()

@@ -1,7 +1,6 @@
 """Proven lower bounds on a linear assignment problem, which most bounds on the quadratic problem end in."""
 
 import math
-from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
@@ -9,8 +8,6 @@ import numpy as np
 from qap_mpi import _kernel
 from qap_mpi.matrices.basics import Array, Cost, largest_magnitude
 from qap_mpi.model.rounding import rounded_down
-
-StopPredicate = Callable[[], object]
 
 # The kernel is exact on whole costs below 2^61. A problem's are below 2^62, so two bits fewer are safely within that.
 _LARGEST_EXACT_COST = 2**60
@@ -21,35 +18,28 @@ _GRID_BITS = 52
 _MOST_RANGE_OVER_SUM = 16
 
 
-class Stopped(Exception):
-    """The caller's `should_stop` returned true before there was a result."""
-
-
-def assignment_bound(costs: Array, should_stop: StopPredicate | None = None) -> Cost:
+def assignment_bound(costs: Array) -> Cost:
     """Return a number that no assignment of a square matrix's rows to its columns costs less than.
 
     On whole numbers below 2^60 it is the least cost itself. On real numbers it is below that only by rounding.
-    Raises `Stopped` once `should_stop` returns true.
     """
     if len(costs) == 0:
         return 0
     if costs.dtype.kind == "f":
-        return _real_bound(costs, should_stop)
+        return _real_bound(costs)
     if largest_magnitude(costs) < _LARGEST_EXACT_COST:
-        return _least_sum(costs, should_stop)[0]
+        return _least_sum(costs)[0]
     # A shift to the right rounds down.
-    return _least_sum(costs >> _BITS_DROPPED, should_stop)[0] << _BITS_DROPPED
+    return _least_sum(costs >> _BITS_DROPPED)[0] << _BITS_DROPPED
 
 
-def _least_sum(costs: Array, should_stop: StopPredicate | None) -> tuple[int, Array]:
+def _least_sum(costs: Array) -> tuple[int, Array]:
     """Return the exact least cost of an assignment on whole numbers, and each row's column in it."""
-    columns = _kernel.cheapest_assignment(np.ascontiguousarray(costs), should_stop)
-    if columns is None:
-        raise Stopped
+    columns = _kernel.cheapest_assignment(np.ascontiguousarray(costs))
     return sum(costs[np.arange(len(costs)), columns].tolist()), columns
 
 
-def _real_bound(costs: Array, should_stop: StopPredicate | None) -> float:
+def _real_bound(costs: Array) -> float:
     """Return the least cost on a grid of whole numbers, to which the costs are rounded down.
 
     An assignment that is solved in floating point may miss the optimum, and would then be no bound. Here every step
@@ -62,7 +52,7 @@ def _real_bound(costs: Array, should_stop: StopPredicate | None) -> float:
         largest = float(excess.max())
         exponent = math.frexp(largest)[1] - _GRID_BITS
         on_grid = np.floor(np.ldexp(excess, -exponent)).astype(np.int64)
-        steps, columns = _least_sum(on_grid, should_stop)
+        steps, columns = _least_sum(on_grid)
         found = math.fsum(excess[np.arange(len(excess)), columns])
         if found == 0 or largest <= _MOST_RANGE_OVER_SUM * found:
             return rounded_down(sum(map(Fraction, row_minima.tolist())) + steps * Fraction(2) ** exponent)

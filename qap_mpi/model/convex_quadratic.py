@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qap_mpi.matrices.basics import Array
-from qap_mpi.model.assignment import Stopped, StopPredicate, assignment_bound
+from qap_mpi.model.assignment import assignment_bound
 from qap_mpi.model.rounding import GENEROUS_ROUNDOFF
 
 # Each round has twice the steps of the one before, and so takes about this multiple of all the time so far.
@@ -38,32 +38,16 @@ class _Eigenpairs(NamedTuple):
 
 
 def convex_quadratic_bounds(
-    flows: Array,
-    distances: Array,
-    linear: Array,
-    is_out_of_time: Callable[[float], bool],
-    should_stop: StopPredicate | None,
+    flows: Array, distances: Array, linear: Array, is_out_of_time: Callable[[float], bool]
 ) -> Iterator[float]:
-    """Yield a bound after each round of ADMM, for square matrices with zero diagonals.
-
-    Raises `Stopped` once `should_stop` returns true.
-    """
-
-    def check_stop() -> None:
-        if should_stop is not None and should_stop():
-            raise Stopped
-
-    check_stop()
+    """Yield a bound after each round of ADMM, for square matrices with zero diagonals."""
     n = len(flows)
     norms = float(np.linalg.norm(flows) * np.linalg.norm(distances))
     least_skew_cost = _least_skew_cost(flows, distances)
     flows = (flows + flows.T) / 2
     distances = (distances + distances.T) / 2
-    check_stop()
     of_flows = _eigenpairs(flows)
-    check_stop()
     of_distances = _eigenpairs(-distances)  # negated, so that they come in falling order
-    check_stop()
     eigen_error = of_flows.error + of_distances.error
     if not eigen_error < _LARGEST_EIGEN_ERROR:
         return
@@ -85,7 +69,6 @@ def convex_quadratic_bounds(
     steps = _FIRST_STEPS
     while True:
         for _ in range(steps):
-            check_stop()
             z = (penalty * (u.T @ (x - duals) @ w) - linear_in_bases) / (2 * curvature + penalty)
             unclipped = _OVER_RELAXATION * (u @ z @ w.T + 1 / n) + (1 - _OVER_RELAXATION) * x + duals
             x = np.maximum(unclipped, 0)
@@ -94,7 +77,7 @@ def convex_quadratic_bounds(
         # The tangent of c Z^2 at z is 2 c z Z - c z^2.
         slope = 2 * curvature * z
         tangent_offset = (slope * z).sum() / 2
-        least_tangent = assignment_bound(linear + u @ slope @ w.T, should_stop)
+        least_tangent = assignment_bound(linear + u @ slope @ w.T)
         # The norms of all that the eigenvectors multiply. A permutation matrix has the norm sqrt(n).
         affected = 8 * norms + tangent_offset + math.sqrt(n) * (4 * np.linalg.norm(slope) + np.linalg.norm(linear))
         yield float(constant - tangent_offset + least_tangent - eigen_error * affected)

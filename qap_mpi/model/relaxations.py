@@ -7,14 +7,12 @@ This module brings a problem to the form that the relaxations take, and their bo
 import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from qap_mpi.matrices.basics import Array, Cost, largest_magnitude
-from qap_mpi.model.assignment import Stopped, StopPredicate
 from qap_mpi.model.convex_quadratic import convex_quadratic_bounds
 from qap_mpi.model.doubly_nonnegative import doubly_nonnegative_bounds
 from qap_mpi.model.fixing import free_part
@@ -24,8 +22,6 @@ from qap_mpi.model.rounding import GENEROUS_ROUNDOFF, rounded_down
 # The time to the first convex quadratic bound on a slow machine is about this much, plus so much for each n^3.
 _LEAST_SECONDS = 1e-3
 _SECONDS_FOR_A_CUBE = 6e-9
-# An eigendecomposition cannot be stopped, and takes about half a second at this size.
-_LARGEST_SIZE_TO_STOP = 1200
 # A step towards the doubly nonnegative bound decomposes a matrix of size n^2. With fewer steps the bound is useless.
 _SECONDS_FOR_A_SIXTH_POWER = 5e-11
 _LEAST_STEPS = 25
@@ -50,21 +46,18 @@ class _Scaled(NamedTuple):
     constant: Cost
 
 
-def convex_quadratic_bound(problem: Problem, seconds: float, should_stop: StopPredicate | None = None) -> Cost | None:
+def convex_quadratic_bound(problem: Problem, seconds: float) -> Cost | None:
     """Return Anstreicher and Brixius's bound QPB, or None if it does not apply or would take longer than `seconds`.
 
-    `should_stop` is called between steps that each last well under a second. Once it returns true, the result is the
-    best bound so far, or None. A problem that is too large for such short steps then gets no bound.
+    Up to about n = 1,200, each of its calls into NumPy is short enough for a signal to be answered in time.
     """
     if seconds <= _LEAST_SECONDS + _SECONDS_FOR_A_CUBE * problem.n**3:
-        return None
-    if should_stop is not None and problem.n > _LARGEST_SIZE_TO_STOP:
         return None
     is_out_of_time = _time_check(seconds)
     scaled = _scaled(problem)
     if scaled is None:
         return None
-    bounds = convex_quadratic_bounds(scaled.flows, scaled.distances, scaled.linear, is_out_of_time, should_stop)
+    bounds = convex_quadratic_bounds(scaled.flows, scaled.distances, scaled.linear, is_out_of_time)
     return _best_of(bounds, scaled, problem)
 
 
@@ -124,12 +117,11 @@ def _power_of_two_above(matrix: Array) -> float:
 def _best_of(bounds: Iterator[float], scaled: _Scaled, problem: Problem) -> Cost | None:
     """Follow a relaxation's rounds until they stop gaining, and return the best bound in the problem's own units."""
     best = -math.inf
-    with suppress(Stopped):
-        for bound in bounds:
-            before = best
-            best = max(best, bound)
-            if abs(bound - before) <= _LEAST_GAIN * abs(best):
-                break
+    for bound in bounds:
+        before = best
+        best = max(best, bound)
+        if abs(bound - before) <= _LEAST_GAIN * abs(best):
+            break
     if not math.isfinite(best):
         return None
 

@@ -48,7 +48,7 @@ def _add_bound(coordinator: Coordinator | None) -> bool:
     if bound is None:
         return False
     before = ledger.bound
-    ledger.note_bound(searched.sign * bound)
+    ledger.note_bound(searched.lift_bound(bound, ledger.plan.instance))
     return ledger.bound != before
 
 

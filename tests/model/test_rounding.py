@@ -10,7 +10,6 @@ import scipy.sparse
 from small_problems import NUMBERS, draw
 
 from qap_mpi import InputError, Instance, solve
-from qap_mpi.labelled import generators
 from qap_mpi.model import bounds, claims, relaxations
 from qap_mpi.model.assignment import assignment_bound
 from qap_mpi.search.reductions import general_form, minimised
@@ -90,20 +89,6 @@ def test_a_proof_that_rounding_leaves_open_is_refused():
     for n in (4, 20):
         with pytest.raises(InputError, match="rounding would hide a change of layout"):
             solve((flows[:n, :n], distances[:n, :n], linear[:n, :n]), prove=True)
-
-
-def test_the_convex_bound_can_be_stopped_at_any_step():
-    problem = minimised(generators.grid(9)).problem
-    optimum = solve(generators.grid(9), prove=True).cost
-    found = []
-    for steps in range(80):
-        calls = itertools.count()
-        found.append(relaxations.convex_quadratic_bound(problem, 1000, lambda: next(calls) >= steps))  # noqa: B023
-        assert next(calls) == steps + 1
-    reached = [bound for bound in found if bound is not None]
-    assert found[0] is None
-    assert reached == sorted(reached) == found[-len(reached) :]
-    assert reached[0] < reached[-1] <= optimum
 
 
 @pytest.mark.parametrize("locations", [40, 600])

@@ -13,7 +13,7 @@ from qap_mpi.model.problem import rounding_allowance
 from qap_mpi.model.rounding import SumError
 from qap_mpi.search.constrained import enumeration
 from qap_mpi.search.constrained.problem import ShiftProblem
-from qap_mpi.search.kernel_problem import NO_COST
+from qap_mpi.search.incumbent import Incumbent
 
 # In the monitor's units.
 _WORK_OF_A_BATCH = 100_000
@@ -35,6 +35,7 @@ class EnumerationProver:
     def __init__(self, problem: ShiftProblem, monitor: _kernel.Monitor, is_wanted: bool, must_finish: bool) -> None:
         self._problem = problem
         self._monitor = monitor
+        self._incumbent = Incumbent(problem, monitor)
         self._must_finish = must_finish
         self.estimated_nodes = problem.kept(enumeration.estimated_nodes) if is_wanted else math.inf
         self.is_running = self.estimated_nodes < math.inf
@@ -119,26 +120,16 @@ class EnumerationProver:
         if cost < self._best_cost:
             self._best_cost = cost
             self._best[:] = layout
-            self._offer_best()
-
-    def _offer_best(self) -> None:
-        """Make the best layout the monitor's, if its exact cost is lower than that of the monitor's own."""
-        problem = self._problem
-        monitor = self._monitor
-        monitor.offer(problem.exact_cost(self._best), self._best)
-        # The monitor counts real costs in whole units, which a huge penalty can make too coarse for a gain.
-        if self._best_cost < problem.source.cost(problem.lift(monitor.best_permutation)):
-            monitor.offer(monitor.best_cost - 1, self._best)
+            self._incumbent.offer(self._problem.lift(layout))
 
     def _conclude(self) -> None:
         self.is_running = False
         problem = self._problem
         if self._best_cost < math.inf:
-            self._offer_best()
-        if self._monitor.best_cost == NO_COST:
+            self._incumbent.offer(problem.lift(self._best))
+        if not self._incumbent.exists:
             raise enumeration.NoLayout(enumeration.rules_at_odds(problem))
-        cost = problem.source.cost(problem.lift(self._monitor.best_permutation))
-        self.has_proven = claims.hides_no_change(problem.source, self._error.at(cost))
+        self.has_proven = claims.hides_no_change(problem.source, self._error.at(self._incumbent.cost))
         if self.has_proven:
             self._monitor.end("optimal")
         elif self._must_finish:

@@ -10,7 +10,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from qap_mpi import _kernel
 from qap_mpi.matrices.basics import MAX_SIZE, Array, Cost, largest_magnitude
 from qap_mpi.model import claims
 from qap_mpi.model.bounds import off_diagonal
@@ -230,33 +229,3 @@ def _error_in_double_precision(problem: Problem) -> Fraction:
     sum_of_sizes = np.abs(problem.A).sum() * largest_magnitude(problem.B) + claims.largest_term(problem) * problem.n
     roundings = max(3 * problem.n + 128, 512)
     return Fraction(roundings * UNIT_ROUNDOFF * sum_of_sizes + 1e-300)
-
-
-class Incumbent:
-    """The best layout that it has been shown, by its exact cost, and the tree's `threshold` for a better one."""
-
-    def __init__(self, form: Form, permutation: Array) -> None:
-        self.form = form
-        self.cost: Cost = math.inf
-        self.threshold = -math.inf
-        self.consider(permutation)
-
-    def consider(self, permutation: Array) -> bool:
-        """Keep the layout if it is better, and return whether it was."""
-        cost = self.form.problem.cost(permutation)
-        if cost >= self.cost:
-            return False
-        self.cost = cost
-        self.permutation = permutation
-        if self.form.kinds():
-            self.threshold = self.form.threshold(cost)
-        return True
-
-    def search(self, tree: _kernel.Tree, until: int, ceiling: float = math.inf) -> None:
-        """Advance the tree until the monitor has counted so much work, leaving out what lies above the ceiling."""
-        while True:
-            tree.threshold = min(self.threshold, ceiling)
-            found = tree.advance(until)
-            if found is None:
-                return
-            self.consider(self.form.layout(found))
