@@ -4,6 +4,7 @@ import itertools
 import sys
 from collections import defaultdict
 from fractions import Fraction
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -13,6 +14,8 @@ from small_problems import NUMBERS, RULES, SmallProblem, draw
 
 from qap_mpi import InputError, Instance, _kernel, solve
 from qap_mpi.errors import RunError
+from qap_mpi.search import engines
+from qap_mpi.search.dense.methods import build_method
 
 # Each reading of the monitor's clock takes long enough for a poll to be due.
 TICK = 0.005
@@ -29,6 +32,26 @@ NO_LAYOUT = r"no layout keeps|but at most|is fixed at"
 OUT_OF_RANGE = r"rounding would hide"
 # Only with these can rounding hide a change of layout.
 WIDE_RANGES = ("real penalties", "cancelling", "remote site", "huge linear", "huge products", "whole penalties", "tiny")
+
+
+class IdleSearch(_kernel.Loop):
+    """A search that finds nothing better than its start."""
+
+    def __init__(self, problem, settings, walk, *_):
+        super().__init__(walk.monitor, walk.stream)
+        walk.place(np.arange(problem.n, dtype=problem.index_type))
+        walk.offer_current()
+
+    def iteration(self):
+        self.monitor.stopped(10**6)
+
+
+@pytest.fixture(params=["real search", "idle search"])
+def either_search(request, monkeypatch):
+    """The real search finds a small problem's optimum before a proof begins, which hides a false claim to have it."""
+    if request.param == "idle search":
+        monkeypatch.setattr(engines, "build_method", IdleSearch)
+    return request.param
 
 
 def place_of_caller():
@@ -115,9 +138,9 @@ def proof_of(problem, numbers):
 
 
 @pytest.mark.parametrize("numbers", NUMBERS)
-def test_a_proof_of_a_few_layouts_ends_with_the_optimum_or_a_refusal(numbers):
+def test_a_proof_of_a_few_layouts_ends_with_the_optimum_or_a_refusal(numbers, either_search):
     proven = 0
-    cases = list(itertools.product(RULES, range(6 * EFFORT)))
+    cases = list(itertools.product(RULES, range(4 * EFFORT)))
     for rules, seed in cases:
         print(rules, seed)
         proven += proof_of(draw(seed, numbers, rules), numbers) is not None
@@ -148,10 +171,11 @@ def stop_everywhere(problem, numbers):
 
 
 @pytest.mark.parametrize("numbers", NUMBERS)
-def test_every_claim_is_true_wherever_the_run_is_stopped(numbers):
+def test_every_claim_is_true_wherever_the_run_is_stopped(numbers, either_search):
+    # The kinds of numbers take turns through the kinds of rule. Each meets three with a seed, or one if that is slow.
+    stride = 3 if either_search == "idle search" else len(RULES)
     for seed in range(EFFORT):
-        # The kinds of numbers take turns through the kinds of rule, so that each meets three with a seed.
-        for rules in RULES[(NUMBERS.index(numbers) + seed) % 3 :: 3]:
+        for rules in RULES[(NUMBERS.index(numbers) + seed) % stride :: stride]:
             print(rules, seed)
             stop_everywhere(draw(seed, numbers, rules), numbers)
 
@@ -167,11 +191,14 @@ class CostsOnDemand(dict):
 
 
 @pytest.mark.parametrize("maximize", [False, True])
-def test_the_bound_of_an_unfinished_tree_is_true(maximize):
+def test_the_bound_of_an_unfinished_tree_is_true(maximize, either_search):
     """The trees above end within a node or two. For a larger one, a published method supplies the cost to beat."""
     flows, distances = np.random.default_rng(0).integers(1, 100, (2, 12, 12))
-    instance = Instance(flows if maximize else -flows, distances, maximize=maximize)
-    best = solve(instance, method="fant", iterations=2000)
+    # A facility with one location gives the root a single child, and so at first no bound.
+    forbidden = [(0, location) for location in range(1, 12) if maximize]
+    instance = Instance(flows if maximize else -flows, distances, maximize=maximize, forbidden=forbidden)
+    with mock.patch.object(engines, "build_method", build_method):
+        best = solve(instance, method="fant", iterations=2000)
     costs = CostsOnDemand(instance)
     costs[tuple(best.permutation)] = best.cost
     results = [run.result for run in stop_everywhere(SmallProblem(instance, {}, costs, 0), "negative") if run.result]
