@@ -22,6 +22,7 @@ NUMBERS = (
     "remote site",
     "tiny",
     "no flows",
+    "equal distances",
 )
 RULES = ("none", "fixed", "forbidden", "capacity", "sizes", "pairs", "terms", "moves", "mixed")
 
@@ -85,6 +86,8 @@ def draw_matrices(rng, numbers, m, n):
             return flows * rng.choice([0.1, 1]), distances, None
         case "tiny":
             return flows * 1e-130, distances * 1e-150, None
+        case "equal distances":  # the quick bounds are then attained, and the least error in them shows
+            return flows / 10, np.full((n, n), 0.7), linear / 3
         case "no flows":
             return 0 * flows, distances / 10, optional_linear
 
