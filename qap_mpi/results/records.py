@@ -316,7 +316,10 @@ class Result:
     @property
     def notes(self) -> list[str]:
         """On bounds that were not used, and on data whose range is past what the search resolves."""
-        return [*self._verdict.notes, *range_notes(self.instance, self._searched), *self._notes_on_rules()]
+        notes = list(self._verdict.notes)
+        if self.optimal_by != "proof":
+            notes += range_notes(self.instance, self._searched)
+        return [*notes, *self._notes_on_rules()]
 
     @property
     def assignment(self) -> dict[str, str] | None:
