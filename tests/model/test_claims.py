@@ -10,7 +10,7 @@ import reference
 import scipy.sparse
 
 import qap_mpi
-from qap_mpi import Instance, solve
+from qap_mpi import Instance, _kernel, solve
 from qap_mpi.labelled import generators
 from qap_mpi.labelled.instance import with_changes
 from qap_mpi.matrices.geometry import Coordinates, Topology
@@ -138,8 +138,14 @@ def test_a_result_file_is_matched_by_its_labels(cli):
 
 def test_resuming_with_a_budget_does_not_relabel_trials(cli):
     cli("run", "uniform20", "-o", "r.h5")
-    assert "--time was not set" in cli("run", "uniform20", "-o", "r.h5", "--resume", "--time", 60, status=2).err
-    assert qap_mpi.read_results("r.h5")[0].stop_reason == "converged"
+    (converged,) = qap_mpi.read_results("r.h5")
+    assert converged.stop_reason == "converged"
+    with _kernel.replaced_clock(lambda work: work / 2e6):
+        cli("run", "uniform20", "-o", "r.h5", "--resume", "--time", 60)
+    (timed,) = qap_mpi.read_results("r.h5")
+    assert timed.stop_reason == "time"
+    assert timed.seconds >= 60
+    assert timed.iterations > converged.iterations
 
 
 def test_changes_to_a_problem_drop_its_bound():
