@@ -68,3 +68,7 @@ def cli(capsys, monkeypatch):
         return SimpleNamespace(out=out, err=err)
 
     return call
+
+
+def pytest_addoption(parser):
+    parser.addoption("--faults", type=int, default=16, help="how many random signals, kills and errors to try")

@@ -84,12 +84,13 @@ def _hand_over(job: Job, coordinator: Coordinator, status: str) -> None:
         return
     try:
         result = ledger.result(status)
+        outcome = Outcome(result, _search_seconds(result, coordinator), ledger.share_proven)
     except Exception:
         job.warn(bare_answer(ledger.best_layout))
         raise
     for note in ledger.notes:
         job.note(note)
-    job.present(Outcome(result, _search_seconds(result, coordinator), ledger.share_proven))
+    job.present(outcome)
 
 
 def bare_answer(best: Result | BestLayout) -> str:

@@ -11,6 +11,7 @@ from qap_mpi.search.exact.prover import Prover
 from qap_mpi.search.prepared import Prepared
 from qap_mpi.search.stopping import Convergence
 
+_WORK_IN_A_SECOND = 2e9
 # About 2 ms: long enough that the return to Python costs under 1%.
 _WORK_OF_A_SEARCH_TURN = 4_000_000
 
@@ -48,11 +49,16 @@ class Schedule:
     """The order in which a rank's tasks get their turns.
 
     The prover earns credit for each unit of the search's work, and spends it in its own turn. A prover that overdraws,
-    as on a node that takes seconds, waits until the search has made up for that.
+    as on a node that takes seconds, waits until the search has made up for that. A resumed trial has `seconds_spent`.
     """
 
     def __init__(
-        self, prepared: Prepared, search: _kernel.Loop, prover: Prover | None, convergence: Convergence
+        self,
+        prepared: Prepared,
+        search: _kernel.Loop,
+        prover: Prover | None,
+        convergence: Convergence,
+        seconds_spent: float,
     ) -> None:
         self._plan = prepared.plan
         self._size = prepared.problem.n
@@ -60,6 +66,7 @@ class Schedule:
         self._monitor = search.monitor
         self._prover = prover
         self._convergence = convergence
+        self._work_before_resuming = seconds_spent * _WORK_IN_A_SECOND
         self._credit = 0.0
         self._work_accounted = 0
 
@@ -112,6 +119,6 @@ class Schedule:
         if self._plan.settings.prove:
             n = min(self._size, _MOST_FACILITIES_THAT_COUNT)
             needed = _WORK_FOR_A_PAIR_BEFORE_PROVING * n**2 * min(n / _SMALL_SIZE, 1) ** 4
-            return self._monitor.work * prover.ranks >= needed
+            return (self._work_before_resuming + self._monitor.work) * prover.ranks >= needed
         setting_up = _WORK_OF_SETTING_UP + _WORK_OF_SETTING_UP_FOR_A_PAIR * self._size**2
         return prover.is_on_first_rank and self._credit >= setting_up

@@ -96,7 +96,7 @@ class Searcher:
         self._position, self.method = prepared.engine.search(seat)
         self.prover = self._new_prover(proof_mail)
         self.convergence = Convergence(prepared, self.monitor, is_first_rank=proof_mail.rank == 0)
-        self._schedule = Schedule(prepared, self.method, self.prover, self.convergence)
+        self._schedule = Schedule(prepared, self.method, self.prover, self.convergence, order.seconds_spent)
 
         if order.saved is not None:
             self._restore(order.saved)
