@@ -18,6 +18,8 @@ import numpy as np
 cdef enum:
     GAP_CLASSES = 96  # three to a doubling
     MOST_ROUNDS = 30
+    COLD_STARTS_OF_A_ROOT = 8
+    COLD_STARTS_BELOW_IT = 2
 
 cdef double LEAST_GAIN = 0.25  # a round of the bound that gains less of the gap is the last
 cdef double LEAST_COLD_GAIN = 0.004  # where no multipliers are inherited
@@ -129,6 +131,12 @@ cdef class Tree(Arena):
 
     def begin(self, const unsigned char[:, ::1] allowed, double floor, double share, double root_gap):
         """Take up an open node: the pairs that it allows, a bound on it, and its share of the whole tree."""
+        self.load_root(allowed, root_gap)
+        with nogil:
+            self.expand(self.levels, floor, share)
+
+    cdef int load_root(self, const unsigned char[:, ::1] allowed, double root_gap) except -1:
+        """Make the first level the whole problem, with these pairs allowed and no multipliers."""
         cdef Level *level = self.levels
         cdef qap_node *node = &level.node
         cdef const float[:, ::1] a = self.form.a, b = self.form.b, linear = self.form.linear
@@ -151,8 +159,96 @@ cdef class Tree(Arena):
                 level.sides[side].symmetries[i] = i
         self.depth, self.is_cold, self.root_gap = 0, True, root_gap
         self.root_bound = -INFINITY
-        with nogil:
-            self.expand(level, floor, share)
+        return 0
+
+    def state(self):
+        """Return the counters and the path of a paused search, as arrays. The multipliers are left out."""
+        cdef Level *level
+        cdef int depth, i, j, cell, stride, levels = self.depth + 1
+        cdef float[:, :, :, ::1] cells = np.zeros((levels, 3, self.m, self.n), np.float32)
+        cdef int[:, :, ::1] children = np.zeros((levels, self.n, 2), np.intc)
+        numbers = np.zeros((levels, 8))
+        for depth in range(levels):
+            level = &self.levels[depth]
+            stride = level.node.stride
+            numbers[depth, :5] = level.bound, level.floor, level.share, level.nodes_before, level.work_before
+            numbers[depth, 5:] = level.count, level.next, level.stratum
+            for i in range(level.node.m):
+                for j in range(level.node.n):
+                    cell = i * stride + j
+                    cells[depth, 0, i, j] = level.node.barred[cell]
+                    cells[depth, 1, i, j] = level.node.gains[cell]
+                    cells[depth, 2, i, j] = level.weights[cell]
+            # As row and column, since the stride depends on the vector path.
+            for i in range(level.count):
+                children[depth, i, 0] = level.children[i] // stride
+                children[depth, i, 1] = level.children[i] % stride
+        counters = [self.nodes, self.work, self.skipped_nodes, self.skipped_work, self.root_bound]
+        return {
+            "counters": np.array(counters),
+            "history": self.history.copy(),
+            "level_numbers": numbers,
+            "level_cells": cells.base,
+            "level_children": children.base,
+        }
+
+    def restore(self, state, double root_gap, bint with_multipliers):
+        """Take up a search of the whole tree where `state` left it.
+
+        Any multipliers give a valid bound, but good ones take the work of a node at each level of the path.
+        """
+        cdef Level *level
+        cdef int depth, cell
+        self.load_root(self.form.allowed, root_gap)
+        levels = len(state["level_numbers"])
+        for depth in range(levels):
+            level = &self.levels[depth]
+            self.restore_level(level, state, depth)
+            cell = level.children[max(level.next - 1, 0)]
+            is_last = depth == levels - 1
+            if not is_last:  # the child that is being searched was barred only after it had been made
+                level.node.barred[cell] = 0
+            if with_multipliers:
+                self.find_multipliers(level)
+            if not is_last:
+                self.note_placement(level, cell)
+                self.descend(level, cell)
+            self.restore_level(level, state, depth)
+        self.depth = levels - 1
+        self.history[...] = state["history"]
+        self.nodes, self.work, self.skipped_nodes, self.skipped_work, self.root_bound = state["counters"]
+        self.is_cold = self.root_bound == -INFINITY
+
+    cdef int restore_level(self, Level *level, state, int depth) except -1:
+        cdef const float[:, :, ::1] cells = state["level_cells"][depth]
+        cdef const int[:, ::1] children = state["level_children"][depth]
+        cdef int i, j, cell, stride = level.node.stride
+        numbers = state["level_numbers"][depth]
+        level.bound, level.floor, level.share, level.nodes_before, level.work_before = numbers[:5]
+        level.count, level.next, level.stratum = numbers[5:].astype(int).tolist()
+        for i in range(level.node.m):
+            for j in range(level.node.n):
+                cell = i * stride + j
+                level.node.barred[cell] = cells[0, i, j]
+                level.node.gains[cell] = cells[1, i, j]
+                level.weights[cell] = cells[2, i, j]
+        level.children[0] = 0
+        for i in range(level.count):
+            level.children[i] = children[i, 0] * stride + children[i, 1]
+        self.find_orbits(level)
+        return 0
+
+    cdef void find_multipliers(self, Level *level) noexcept nogil:
+        """Bound a restored level again, only for the multipliers that its children inherit."""
+        cdef qap_node *node = &level.node
+        if node.m == 1 or self.options[self.tightest_line(node)] == 0:
+            return
+        self.node_ends = self.work + self.work_for_a_node
+        if self.is_cold:
+            self.bound_from_cold(node, level.bound, COLD_STARTS_OF_A_ROOT)
+        else:
+            self.bound(node, level.bound, MOST_ROUNDS, LEAST_GAIN)
+        self.spend(node)
 
     @property
     def is_done(self):
@@ -167,16 +263,17 @@ cdef class Tree(Arena):
 
     cdef bint search(self, int64_t until) noexcept nogil:
         cdef Level *level
-        cdef int cell, stride
+        cdef int cell
         cdef double floor, share
         while self.depth >= 0 and self.monitor.work < until and self.monitor.stop == RUNNING:
             level = &self.levels[self.depth]
             if level.next == level.count:
                 self.close(level)
                 continue
-            cell, level.next, stride = level.children[level.next], level.next + 1, level.node.stride
+            cell = level.children[level.next]
+            level.next += 1
             floor, share = floor_of(level, cell), level.share * level.weights[cell]
-            self.layout[level.sides[0].items[cell // stride]] = level.sides[1].items[cell % stride]
+            self.note_placement(level, cell)
             if floor > self.threshold or level.node.m == 1:
                 bar(level, cell)
                 if floor <= self.threshold:
@@ -187,6 +284,10 @@ cdef class Tree(Arena):
             self.depth += 1
             self.expand(level + 1, floor, share)
         return False
+
+    cdef inline void note_placement(self, const Level *level, int cell) noexcept nogil:
+        cdef int stride = level.node.stride
+        self.layout[level.sides[0].items[cell // stride]] = level.sides[1].items[cell % stride]
 
     cdef void close(self, Level *level) noexcept nogil:
         if level.stratum >= 0:
@@ -293,17 +394,27 @@ cdef class Tree(Arena):
             self.list_children(level, line, share)
         self.spend(node)
 
+    cdef double bound_from_cold(self, qap_node *node, double guess, int starts) noexcept nogil:
+        """Return the bound of a node that inherits no multipliers. Each further start is steered by the last bound."""
+        cdef double least_gain = -1 if self.kind == QAP_QPB else LEAST_COLD_GAIN
+        cdef double bound = self.bound(node, guess, MOST_ROUNDS, least_gain)
+        for _ in range(starts - 1):
+            if bound <= self.threshold and self.work < self.node_ends:
+                bound = self.bound(node, bound, MOST_ROUNDS, least_gain)
+        self.is_cold = False
+        return bound
+
     cdef int line_after_bounding(self, Level *level) noexcept nogil:
         """-1 if the node needs no children."""
         cdef qap_node *node = &level.node
         cdef int cell, line
         cdef double guess = min(level.floor, self.threshold - 0.05 * self.gap(node, level[-(self.depth > 0)].floor))
-        cdef double least_cold_gain = -1 if self.kind == QAP_QPB else LEAST_COLD_GAIN
+        cdef int cold_starts = COLD_STARTS_OF_A_ROOT if self.depth == 0 else COLD_STARTS_BELOW_IT
         if self.is_cold:
-            for cell in range(8 if self.depth == 0 else 2):
-                if guess <= self.threshold and (cell == 0 or self.work < self.node_ends):
-                    guess = level.bound = self.bound(node, guess, MOST_ROUNDS, least_cold_gain)
-            self.is_cold, self.root_bound = False, level.bound
+            if guess <= self.threshold:
+                level.bound = self.bound_from_cold(node, guess, cold_starts)
+            self.is_cold = False
+            self.root_bound = level.bound
         else:
             level.bound = self.bound(node, guess, MOST_ROUNDS, LEAST_GAIN)
         level.floor = max(level.floor, level.bound)

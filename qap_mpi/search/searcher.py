@@ -13,6 +13,8 @@ from qap_mpi.model import claims
 from qap_mpi.model.problem import is_real
 from qap_mpi.search.alternatives import ALTERNATIVES, explore, with_fewest_moves
 from qap_mpi.search.constrained.enumeration import NoLayout
+from qap_mpi.search.constrained.prover import EnumerationProver
+from qap_mpi.search.constrained.search import ShiftSearch
 from qap_mpi.search.engines import Seat
 from qap_mpi.search.exact.prover import Prover, is_worth_trying
 from qap_mpi.search.feasible import no_layout
@@ -257,10 +259,19 @@ class Searcher:
 
     def proof_report(self, with_state: bool) -> ProofReport | None:
         """Return how the proof stands, in the instance's costs. None unless this rank leads one."""
+        if isinstance(self.method, ShiftSearch):
+            return self._enumeration_report(self.method.prover)
         report = None if self.prover is None else self.prover.report(with_state)
         if report is None:
             return None
-        return report._replace(bound=self._plan.searched.sign * report.bound)
+        return report._replace(bound=self._plan.searched.lift_bound(report.bound, self._plan.instance))
+
+    def _enumeration_report(self, prover: EnumerationProver) -> ProofReport | None:
+        """Return how a proof by enumeration stands. It raises no bound until it ends, and its place is in the state."""
+        if not prover.nodes:
+            return None
+        bound = self.best_solution()[0] if prover.has_proven else self._plan.bound
+        return ProofReport(bound, int(prover.nodes))
 
     def _check(self, cost: Cost, layout: Array) -> None:
         """Refuse to report a layout that is not what the kernel took it for."""

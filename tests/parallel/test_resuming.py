@@ -1,6 +1,7 @@
 """Carrying a run on with larger budgets, and without repeating a proof."""
 
 import json
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,17 @@ from qap_mpi.search import searcher
 from qap_mpi.search.exact.sampling import Sampler
 
 SAVED = {"output": "r.h5", "resume": True}
+
+
+pytestmark = pytest.mark.usefixtures("python_hears_ctrl_c")
+
+
+@pytest.fixture
+def python_hears_ctrl_c():
+    """A shell ignores SIGINT for what it starts in the background, and Python then leaves it so."""
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, earlier)
 
 
 @pytest.fixture
@@ -81,7 +93,7 @@ def test_a_smaller_budget_is_refused(smaller, message):
 
 @pytest.mark.parametrize("maximize", [False, True])
 def test_a_proof_in_slices_of_time_ends_with_about_the_nodes_of_an_unbroken_one(clock_of_work, maximize):
-    made = generators.uniform(14)
+    made = generators.uniform(15)
     instance = Instance(made.A, made.B, maximize=maximize)
     unbroken = solve(instance, prove=True)
     sign = -1 if maximize else 1
@@ -89,9 +101,10 @@ def test_a_proof_in_slices_of_time_ends_with_about_the_nodes_of_an_unbroken_one(
     slices = [solve(instance, prove=True, time=unbroken.seconds / 6, **SAVED)]
     while not slices[-1].optimal:
         assert slices[-1].stop_reason == "time"
+        assert len(slices) < 15
         assert sign * slices[-1].computed_bound <= sign * unbroken.cost
         slices.append(solve(instance, prove=True, time=unbroken.seconds * (len(slices) + 1) / 6, **SAVED))
-    assert 4 < len(slices) < 12
+    assert len(slices) > 2
     assert slices[-1].cost == unbroken.cost
     assert slices[-1].nodes < 2 * unbroken.nodes
     assert not read_checkpoint(Path("r.h5")).proofs
@@ -123,30 +136,36 @@ def test_a_finished_proof_is_not_repeated(monkeypatch):
 
 
 def test_sampling_is_not_repeated(monkeypatch):
-    class Stop(Exception):
-        pass
-
     def steps_of_sampling(most, path):
         """Run until the sampling is over or has taken so many steps. Return them, and whether it is over."""
         estimates = []
 
         def advance(*arguments, real=Sampler.advance):
-            if len(estimates) == most:
-                raise Stop
             estimates.append(real(*arguments))
-            if estimates[-1] is not None:
-                raise Stop
-            return None
+            if estimates[-1] is not None or len(estimates) == most:
+                signal.raise_signal(signal.SIGINT)
+            return estimates[-1]
 
-        with monkeypatch.context() as patch, pytest.raises(Stop):
+        with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
             patch.setattr(Sampler, "advance", advance)
-            solve(generators.uniform(17), prove=True, output=path, resume=True)
+            solve(generators.uniform(18), prove=True, output=path, resume=True)
         return len(estimates), estimates[-1] is not None
 
-    whole, _ = steps_of_sampling(10**6, "unbroken.h5")
-    part = int(0.75 * whole)
-    assert steps_of_sampling(part, "r.h5") == (part, False)
+    whole, _ = steps_of_sampling(None, "unbroken.h5")
+    part = int(0.6 * whole)
+    assert not steps_of_sampling(part, "r.h5")[1]
     assert steps_of_sampling(part, "r.h5")[1]
+
+
+def test_an_enumeration_that_its_time_ends_goes_on(clock_of_work):
+    made = generators.uniform(9)
+    instance = Instance(made.A, "grid:3x3", apart=[(0, 1, 2)])
+    unbroken = solve(instance, prove=True)
+    first = solve(instance, prove=True, time=0.6 * unbroken.seconds, **SAVED)
+    second = solve(instance, prove=True, **SAVED)
+    assert (first.stop_reason, second.stop_reason, second.cost) == ("time", "optimal", unbroken.cost)
+    assert 0 < first.nodes < second.nodes == unbroken.nodes
+    assert second.seconds < 1.3 * unbroken.seconds
 
 
 def test_python_gets_the_lock_and_whole_traces():

@@ -217,8 +217,8 @@ def test_the_bound_command(cli, qaplib):
 @pytest.mark.parametrize(("root", "seen", "kind"), [(1, 1e10, "RLT"), (-3, 1e10, "QPB"), (1, 1e12, "QPB")])
 def test_a_sample_cut_short_wins_only_if_it_is_far_ahead(root, seen, kind):
     def sample(name, size, is_done, root_bound):
-        figures = {"work": 1e9, "skipped_work": size, "size": size, "nodes": 9, "history": 0}
-        return SimpleNamespace(kind=name, is_done=is_done, root_bound=root_bound, **figures)
+        tree = SimpleNamespace(work=1e9, skipped_work=size, root_bound=root_bound, nodes=9, history=0)
+        return SimpleNamespace(kind=name, tree=tree, size=size, is_done=is_done)
 
     problem = generators.uniform(6, 1)
     cutoff = Cutoff(Form(problem), ListingIncumbent(problem, np.arange(6), set()))

@@ -18,6 +18,7 @@ class Budget:
         self._monitor = monitor
         self._ranks = ranks
         self._began = monitor.seconds
+        self.seconds_before_resuming = 0.0
         self.idle_seconds = 0.0  # spent waiting for nodes
 
     def work_in_a_second(self) -> float:
@@ -29,7 +30,8 @@ class Budget:
         """Return the work that the samples are to measure the tree against."""
         if self._settings.is_counted:
             return _WORK_WORTH_WAITING
-        return self.for_proving()
+        # The samples of a resumed trial have already had their share of the time before.
+        return self.for_proving() + self._ranks * self.seconds_before_resuming * self.work_in_a_second()
 
     def for_proving(self) -> float:
         """Return the work that all ranks together can still do."""

@@ -241,7 +241,7 @@ class Prover:
         state: dict[str, Any] = {"digest": self._cutoff.form.digest, "permutation": self._incumbent.permutation}
         if self.queue is not None:
             state |= self.queue.state()
-        # A poll may come in the middle of a node, where a sample's open nodes are not whole.
+        # A poll may come in the middle of a node, where a sample's path is not whole.
         if self._sampler is not None and not self._is_within_sampling_step:
             self._copy_samples(self._sampler)
         if not self.has_proven:
@@ -252,6 +252,7 @@ class Prover:
         """Go on from a checkpoint. Samples that the earlier budget cut short go on too, if the new one allows."""
         self.has_begun = True
         self._earlier_nodes = saved.nodes
+        self._budget.seconds_before_resuming = self._monitor.seconds
         if saved.state.get("digest") != self._cutoff.form.digest:
             return  # its nodes are of another form of the problem, and mean nothing here
         self._incumbent.offer(saved.state["permutation"])

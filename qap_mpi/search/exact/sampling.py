@@ -13,9 +13,6 @@ from qap_mpi.matrices.basics import Array
 from qap_mpi.search.exact.cutoff import Cutoff
 from qap_mpi.search.exact.nodes import (
     begin_node,
-    nodes_as_arrays,
-    nodes_from_arrays,
-    open_nodes_of,
     root_node,
     under_prefix,
     with_prefix,
@@ -44,72 +41,41 @@ class Estimate(NamedTuple):
 
 
 class Sample:
-    """The sample of one bound's tree. Between its steps it can be saved, and later go on from its open nodes."""
+    """The sample of one bound's tree. Between its steps it can be saved, to go on later from the same node."""
 
-    def __init__(self, kind: str, cutoff: Cutoff, monitor: _kernel.Monitor, path: str) -> None:
+    def __init__(self, kind: str, cutoff: Cutoff, monitor: _kernel.Monitor, path: str, root_gap: float) -> None:
         self.kind = kind
-        self.root_bound = -math.inf
+        self.tree = _kernel.Tree(cutoff.form, kind, monitor, path)
+        self.tree.samples_from = _WORK_BEFORE_SKIPPING
         self._cutoff = cutoff
-        self._tree = _kernel.Tree(cutoff.form, kind, monitor, path)
-        self._waiting = [root_node(cutoff.form)]
-        self._earlier = {"nodes": 0.0, "work": 0.0, "skipped_work": 0.0}  # before the run was resumed
-
-    @property
-    def nodes(self) -> float:
-        return self._earlier["nodes"] + self._tree.nodes
-
-    @property
-    def work(self) -> float:
-        return self._earlier["work"] + self._tree.work
-
-    @property
-    def skipped_work(self) -> float:
-        return self._earlier["skipped_work"] + self._tree.skipped_work
+        self._root_gap = root_gap
+        self._has_multipliers = False
 
     @property
     def size(self) -> float:
         """The estimated work of the part of the tree that the sample has passed."""
-        return self.work + self.skipped_work
-
-    @property
-    def history(self) -> Array:
-        return self._tree.history
+        return self.tree.work + self.tree.skipped_work
 
     @property
     def is_done(self) -> bool:
-        return self._tree.is_done and not self._waiting
+        return self.tree.is_done and self.tree.nodes > 0
 
-    def advance(self, until: int, root_gap: float, work_for_a_node: float) -> None:
-        """Go on until the monitor has counted that much work, or the present node is done."""
-        tree = self._tree
-        if tree.is_done:
-            is_root = self.nodes == 0
+    def advance(self, until: int, work_for_a_node: float) -> None:
+        """Go on until the monitor has counted that much work."""
+        tree = self.tree
+        if not self._has_multipliers:
+            self._has_multipliers = True
             tree.threshold = self._cutoff.threshold
-            tree.samples_from = _WORK_BEFORE_SKIPPING - self._earlier["work"]
             tree.work_for_a_node = work_for_a_node
-            begin_node(tree, self._cutoff.form, self._waiting.pop(), root_gap)
-            if is_root:
-                self.root_bound = tree.root_bound
+            if tree.nodes:
+                tree.restore(tree.state(), self._root_gap, with_multipliers=True)
+            else:
+                begin_node(tree, self._cutoff.form, root_node(self._cutoff.form), self._root_gap)
         self._cutoff.search(tree, until)
 
-    def state(self) -> dict[str, Any]:
-        """Return what a checkpoint must hold."""
-        # The deepest nodes come last, and are taken up first.
-        nodes = [*self._waiting, *open_nodes_of(self._tree)]
-        return {
-            "nodes": self.nodes,
-            "work": self.work,
-            "skipped_work": self.skipped_work,
-            "root_bound": self.root_bound,
-            "history": self.history.copy(),
-            **nodes_as_arrays(nodes),
-        }
-
     def restore(self, state: Mapping[str, Any]) -> None:
-        self._earlier = {name: state[name] for name in self._earlier}
-        self.root_bound = state["root_bound"]
-        self._tree.history[...] = state["history"]
-        self._waiting = nodes_from_arrays(state, self._cutoff.form)
+        """Take up a saved sample. Its multipliers are found again only if it does go on."""
+        self.tree.restore(state, self._root_gap, with_multipliers=False)
 
 
 class Sampler:
@@ -118,19 +84,19 @@ class Sampler:
     def __init__(self, cutoff: Cutoff, monitor: _kernel.Monitor, path: str, ranks: int) -> None:
         self._cutoff = cutoff
         self._ranks = ranks
-        self.samples = [Sample(kind, cutoff, monitor, path) for kind in cutoff.form.kinds()]
         self._root_gap = 0.0
-        if self.samples:
+        if kinds := cutoff.form.kinds():
             self._root_gap = max(cutoff.threshold - cutoff.form.floor, _LEAST_ROOT_GAP)
+        self.samples = [Sample(kind, cutoff, monitor, path, self._root_gap) for kind in kinds]
 
     @property
     def nodes(self) -> float:
-        return sum(sample.nodes for sample in self.samples)
+        return sum(sample.tree.nodes for sample in self.samples)
 
     @property
     def root_bound(self) -> float:
         """The highest that any sample has computed."""
-        return max((sample.root_bound for sample in self.samples), default=-math.inf)
+        return max((sample.tree.root_bound for sample in self.samples), default=-math.inf)
 
     def advance(self, until: int, allowance: float, enough: float) -> Estimate | None:
         """Sample until the monitor has counted that much work. Return the estimate once there is one.
@@ -141,25 +107,25 @@ class Sampler:
             return Estimate("RLT", 0, -math.inf, 0, self._cutoff.form.allowed)
 
         rivals = self._rivals(enough)
-        has_work_left = sum(sample.work for sample in self.samples) < allowance
-        has_untried = any(sample.nodes == 0 for sample in rivals)
+        has_work_left = sum(sample.tree.work for sample in self.samples) < allowance
+        has_untried = any(sample.tree.nodes == 0 for sample in rivals)
         if not rivals or self._is_proof() or not (has_work_left or has_untried):
             return self._estimate()
 
-        behind = min(rivals, key=lambda sample: sample.work)
-        behind.advance(until, self._root_gap, allowance / NODES_IN_A_BUDGET)
+        behind = min(rivals, key=lambda sample: sample.tree.work)
+        behind.advance(until, allowance / NODES_IN_A_BUDGET)
         return None
 
     def _is_proof(self) -> bool:
         """Return whether a sample has searched its whole tree."""
-        return any(sample.is_done and sample.skipped_work == 0 for sample in self.samples)
+        return any(sample.is_done and sample.tree.skipped_work == 0 for sample in self.samples)
 
     def _least_size(self) -> float:
         """Return the size of the smallest tree whose sample is done."""
         return min((sample.size for sample in self.samples if sample.is_done), default=math.inf)
 
     def _strongest(self) -> Sample:
-        return max(self.samples, key=lambda sample: sample.root_bound)
+        return max(self.samples, key=lambda sample: sample.tree.root_bound)
 
     def _rivals(self, enough: float) -> list[Sample]:
         """Return the unfinished samples that may still turn out best, and are worth their work."""
@@ -170,7 +136,7 @@ class Sampler:
             if sample is not self._strongest():
                 # The other ranks wait for the sample, and the lower root bound seldom wins.
                 most_work /= self._ranks
-            if not sample.is_done and sample.size < min(least_size, enough) and sample.work < most_work:
+            if not sample.is_done and sample.size < min(least_size, enough) and sample.tree.work < most_work:
                 rivals.append(sample)
         return rivals
 
@@ -181,13 +147,13 @@ class Sampler:
         if done and (self._is_proof() or not is_far_ahead):
             winner = min(done, key=lambda sample: sample.size)
         work = 0 if self._is_proof() else self._least_size()
-        return Estimate(winner.kind, work, winner.root_bound, self._root_gap, winner.history)
+        return Estimate(winner.kind, work, winner.tree.root_bound, self._root_gap, winner.tree.history)
 
     def state(self) -> dict[str, Any]:
         """Return what a checkpoint must hold."""
         state: dict[str, Any] = {}
         for sample in self.samples:
-            state |= with_prefix(sample.kind, sample.state())
+            state |= with_prefix(sample.kind, sample.tree.state())
         return state
 
     def restore(self, state: Mapping[str, Any]) -> None:
