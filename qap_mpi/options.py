@@ -3,6 +3,7 @@
 The command line, `load` and campaigns all take them from here. Nothing here may import NumPy.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ METRICS = ("manhattan", "euclidean")
 SEPARATORS = {"tab": "\t", "semicolon": ";", "comma": ",", "bar": "|", "space": " "}
 OWN, MORE, AMBIGUOUS = "or your own problem", "more about the problem", "ambiguous files"
 RULE = "rules, and a layout that exists"
+TABLE = "where a table is"
 
 
 class Option(NamedTuple):
@@ -70,49 +72,74 @@ class Moving:
     max_moves: Any = _option(RULE, "number", "K", "at most so many facilities leave their place in --start")
 
 
-_LIST, _PARTS, _LINKS = "a list with a row for each link or site", "a file with named parts", "locations given by links"
-_SHEET = "a sheet, variable or key, by name or by number from 1"
+_LINKS = "locations given by links"
+_FLOW_FORMS = "matrix|edges|adjacency|metis"
+_DISTANCE_FORMS = "matrix|pairs|links|coordinates|edges|adjacency|metis"
 
 
 @dataclass(frozen=True)
 class ReadingOptions:
-    """docs/files.md explains them."""
+    """The options that say how tables are read, other than `TABLE_OPTIONS`. docs/files.md explains them."""
 
     undirected: bool = _option(MORE, "switch", "", "each edge counts in reverse too", "an edge list or a sparse matrix")
     metric: Any = _option(MORE, "text", "|".join(METRICS), "between coordinates (manhattan)", "coordinates")
     floor_distance: Any = _option(
         MORE, "number", "D", "from one floor to the next", "coordinates with a column of floors and none of heights"
     )
-    strict: bool = _reading("switch", "", "refuse whatever would need a note")
-    flow_format: Any = _reading("text", "matrix|edges|metis", "what the flow file holds")
-    distance_format: Any = _reading(
-        "text", "matrix|pairs|links|coordinates|edges|metis", "links give paths", "a table or graph of locations"
-    )
+    strict: bool = _reading("switch", "", "refuse to leave out anything that might be data")
+    flow_format: Any = _reading("text", _FLOW_FORMS, "what the flow file holds")
+    distance_format: Any = _reading("text", _DISTANCE_FORMS, "links give paths", "a table or graph of locations")
     linear_format: Any = _reading("text", "matrix|pairs", "pairs: facility, location, cost", "a linear term in a table")
-    flow_columns: Any = _reading("columns", "FROM,TO[,WEIGHT]", "by name, or by number from 1", _LIST)
-    distance_columns: Any = _reading("columns", "FROM,TO,DISTANCE|X,Y[,Z]", "likewise; name=COLUMN labels sites", _LIST)
+    term_format: Any = _reading("text", _FLOW_FORMS, "what a term's flows are, if not as --flow-format says")
+    term_distance_format: Any = _reading("text", _DISTANCE_FORMS, "likewise, its distances")
+    unit_costs_format: Any = _reading("text", "matrix|edges", "what the table of unit costs holds")
     skip_columns: Any = _reading("columns", "A,B,...", "columns to leave out, by name or by number from 1")
-    flow_sheet: Any = _reading("columns", "NAME", _SHEET, _PARTS)
-    distance_sheet: Any = _reading("columns", "NAME", _SHEET, _PARTS)
-    linear_sheet: Any = _reading("columns", "NAME", _SHEET, _PARTS)
     objective: Any = _reading("count", "K", "which of several flows to take, from 1", "several flows")
     no_link: Any = _reading("number", "VALUE", "stands for no link among the distances, which become paths", _LINKS)
     one_way: bool = _reading("switch", "", "each line of a list of links runs one way", _LINKS)
     scale: Any = _reading("text", "A=4,E=3,...", "the values of a relationship chart's letters", "ratings in letters")
     format: Any = _reading("text", "qaplib|compact", "whether a .dat file holds two matrices, or both in one")
     encoding: Any = _reading("text", "NAME", "the code page of a file that is not Unicode")
+    names: Any = _reading("text", "exact|loose", "whether names that are spelt almost alike differ, or are one")
+    new_names: Any = _reading("text", "add|refuse", "for a name in --fix, --linear or --term that the flows lack")
     decimal: Any = _reading("per role", "point|comma", "the decimal mark")
     labels: Any = _reading("per role", "none|rows|columns|both", "which of a table's rows and columns have labels")
     empty_cells: Any = _reading("per role", "zero|mirror", "what a table's empty cells stand for")
     comments: Any = _reading("per role", "skip|keep", "for rows that begin with #, %% or //")
     totals: Any = _reading("per role", "skip|keep", "for a row or column that looks like totals")
     outer_keys: Any = _reading("per role", "rows|columns", "of a JSON object of objects")
+    order: Any = _reading("per role", "met|sorted|listed", "the order of names that a table without labels follows")
     separator: Any = _reading("per role", "|".join(SEPARATORS), "between cells", "a text file", tuple("\t;,| :"))
+
+
+# Every table of a run has a role, which is named after the option that gives it. A term has two.
+PROBLEM_ROLES = (
+    *("flow", "distance", "coordinates", "links", "linear", "unit_costs", "term", "term_distance"),
+    *("facilities", "size", "capacity", "fix", "forbid", "near", "apart"),
+)
+LAYOUT_ROLES = ("start", "move_cost", "solution")
+RESULTS_ROLE = "with"
+TABLE_ROLES = (*PROBLEM_ROLES, *LAYOUT_ROLES, RESULTS_ROLE)
+
+# The three options that each role has, as in --flow-sheet.
+TABLE_PARTS = {
+    "sheet": Option(TABLE, "columns", "NAME", "a sheet, variable or key, by name or number", (), "a file with parts"),
+    "columns": Option(TABLE, "columns", "A,B,...", "a list's columns, by name or by number from 1", (), "a list"),
+    "range": Option(TABLE, "columns", "C3:F6", "the cells that hold the table, with its labels", (), "a table"),
+}
+
+
+def table_options(roles: Iterable[str]) -> dict[str, Option]:
+    """Return the three options of each of these roles, by names such as flow_sheet."""
+    return {f"{role}_{part}": option for role in roles for part, option in TABLE_PARTS.items()}
 
 
 def _declared(options: type) -> dict[str, Option]:
     return {option.name: option.metadata["option"] for option in fields(options)}
 
 
-PROBLEM_OPTIONS, START_OPTIONS, READING_OPTIONS = _declared(Origin), _declared(Moving), _declared(ReadingOptions)
-ALL_OPTIONS = PROBLEM_OPTIONS | START_OPTIONS | READING_OPTIONS
+PROBLEM_OPTIONS = _declared(Origin)
+START_OPTIONS = _declared(Moving)
+READING_OPTIONS = _declared(ReadingOptions)
+TABLE_OPTIONS = table_options(TABLE_ROLES)
+ALL_OPTIONS = PROBLEM_OPTIONS | START_OPTIONS | READING_OPTIONS | table_options((*PROBLEM_ROLES, "start", "move_cost"))

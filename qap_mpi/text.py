@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-_PLAIN_CHARACTERS = {0xA0: " ", 0x202F: " ", 0x2009: " ", 0x3000: " ", 0x2212: "-", 0xFEFF: None, 0x200B: None}
+_PLAIN_CHARACTERS = {0xA0: " ", 0x202F: " ", 0x2009: " ", 0x3000: " ", 0xFEFF: None, 0x200B: None}
 
 
 def printable(text: str) -> str:
@@ -15,7 +15,7 @@ def could_be_a_formula(text: str) -> bool:
 
 
 def in_plain_characters(text: str) -> str:
-    """Without the spaces and the minus sign of typesetting."""
+    """Return the text without the special spaces of typesetting."""
     return text if text.isascii() else text.translate(_PLAIN_CHARACTERS)
 
 

@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from qap_mpi.errors import InputError
-from qap_mpi.io.loading.instances import load_instance
+from qap_mpi.io.loading.instances import load_instance, origin_and_reading
 from qap_mpi.io.options import Reading
 from qap_mpi.io.writers.atomic import safe_name
 from qap_mpi.labelled.instance import Instance, problem_key
 from qap_mpi.matrices.basics import Array
-from qap_mpi.options import PROBLEM_OPTIONS, READING_OPTIONS, Origin
 from qap_mpi.results.starts import with_start
 from qap_mpi.search.dense.own_methods import code_digest, own_functions
 from qap_mpi.search.settings import OWN_OPTIONS, Settings, given_options, is_own, make_settings
@@ -78,13 +77,12 @@ class TaskState:
 
 def load_problem(keys: Mapping[str, Any], reading: Reading) -> tuple[Instance, Array | None]:
     """Return the instance that these options of `run` describe, and the layout to start from if they give one."""
-    origin = Origin(**{key: keys[key] for key in PROBLEM_OPTIONS if key in keys})
-    own_reading = replace(reading, **{key: keys[key] for key in READING_OPTIONS if key in keys})
+    origin, _ = origin_and_reading(keys)
+    own_reading = replace(reading, layout=keys.get("start")).with_options(keys)
     instance = load_instance(origin, own_reading)
-    instance, start = with_start(
-        instance, keys.get("start"), keys.get("move_cost"), keys.get("max_moves"), own_reading.apart()
-    )
-    reading.account.notes += instance.provenance["notes"]
+    of_start = own_reading.apart()
+    instance, start = with_start(instance, keys.get("start"), keys.get("move_cost"), keys.get("max_moves"), of_start)
+    reading.account.omissions.update(of_start.account.omissions)
     instance.name = keys.get("name", instance.name)
     return instance, start
 

@@ -3,12 +3,12 @@
 import argparse
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
 import qap_mpi
 from qap_mpi.errors import LaunchError
-from qap_mpi.options import ALL_OPTIONS, AMBIGUOUS, MORE, OWN, RULE
+from qap_mpi.options import ALL_OPTIONS, AMBIGUOUS, MORE, OWN, PROBLEM_ROLES, RULE, TABLE, TABLE_PARTS, table_options
 from qap_mpi.parallel import launch
 from qap_mpi.search.settings import CONSTRUCTIONS, DEFAULT_SEED, LOCAL_SEARCHES, METHODS, as_flag
 from qap_mpi.version import commit
@@ -52,8 +52,19 @@ class _OneInput(argparse.Action):
         setattr(namespace, self.dest, value)
 
 
+class _ByRole(argparse.Action):
+    """Values such as flow=none and distance=both add up. For one role, the last counts."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, option: str | None = None) -> None:
+        earlier = getattr(namespace, self.dest)
+        if earlier is not None and "=" in earlier + value:
+            value = f"{earlier},{value}"
+        setattr(namespace, self.dest, value)
+
+
 _ACTIONS: dict[str, dict[str, Any]] = {
     **{kind: {"action": _OneInput} for kind in ("file", "input", "file or value", "columns")},
+    "per role": {"action": _ByRole},
     "pairs": {"action": "append", "default": []},
     "terms": {"action": "append", "default": [], "nargs": 3, "metavar": ("FLOW", "DISTANCE", "[WEIGHT]")},
     "switch": {"action": "store_true"},
@@ -92,19 +103,35 @@ def _stop_file(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--stop-file", metavar="FILE", help="save and stop when this file appears, as on a signal")
 
 
-def _add_declared(parser: argparse.ArgumentParser, group: str) -> None:
-    about = "The options from --decimal on hold for every table; flow=VALUE, distance=VALUE or linear=VALUE for one."
+def _add_declared(parser: argparse.ArgumentParser, group: str, names: Iterable[str] = ALL_OPTIONS) -> None:
+    about = "The options from --decimal on hold for every table; ROLE=VALUE, as in flow=none, is for one."
     add = parser.add_argument_group(group, about if group == AMBIGUOUS else None).add_argument
-    for name, option in ALL_OPTIONS.items():
+    for name in names:
+        option = ALL_OPTIONS[name]
         if option.group == group:
             metavar: dict[str, Any] = {"metavar": option.metavar} if option.metavar else {}
             add(as_flag(name), help=option.help, **metavar | _ACTIONS.get(option.kind, {}))
 
 
-def _problem(parser: argparse.ArgumentParser, groups: Sequence[str] = (OWN, MORE, RULE, AMBIGUOUS)) -> None:
+def _add_table_options(parser: argparse.ArgumentParser, roles: Sequence[str]) -> None:
+    """Add the three options of each role. The help shows their pattern once."""
+    about = "; ".join(f"--ROLE-{part} {option.metavar}: {option.help}" for part, option in TABLE_PARTS.items())
+    names = ", ".join(role.replace("_", "-") for role in roles)
+    add = parser.add_argument_group(TABLE, f"{about}. ROLE is {names}.").add_argument
+    for name in table_options(roles):
+        add(as_flag(name), action=_OneInput, help=argparse.SUPPRESS)
+
+
+def _problem(
+    parser: argparse.ArgumentParser,
+    groups: Sequence[str] = (OWN, MORE, RULE, AMBIGUOUS),
+    more_roles: Sequence[str] = (),
+) -> None:
     parser.add_argument("instance", nargs="?", metavar="INSTANCE", help=ALL_OPTIONS["instance"].help)
     for group in groups:
         _add_declared(parser, group)
+    if AMBIGUOUS in groups:
+        _add_table_options(parser, (*PROBLEM_ROLES, "start", "move_cost", *more_roles))
 
 
 def _run(parser: argparse.ArgumentParser) -> None:
@@ -123,6 +150,7 @@ def _run(parser: argparse.ArgumentParser) -> None:
     _budgets(parser)
     _run_output(parser)
     _methods(parser)
+    _add_table_options(parser, (*PROBLEM_ROLES, "start", "move_cost"))
     _add_declared(parser, AMBIGUOUS)
 
 
@@ -148,6 +176,7 @@ def _match(parser: argparse.ArgumentParser) -> None:
     add("--start", action=_OneInput, metavar="FILE", help="a table of pairs, a .sln or a result file to improve on")
     _budgets(parser)
     _run_output(parser)
+    _add_table_options(parser, ("flow", "distance", "linear", "term", "term_distance", "fix", "start"))
     _add_declared(parser, AMBIGUOUS)
 
 
@@ -189,7 +218,7 @@ def _methods(parser: argparse.ArgumentParser) -> None:
 
 
 def _verify(parser: argparse.ArgumentParser) -> None:
-    _problem(parser)
+    _problem(parser, more_roles=["solution"])
     parser.add_argument("solution", metavar="SOLUTION", help="a table of facility and location, a .sln or a result")
     _json(parser)
 
@@ -251,6 +280,8 @@ def _analysis(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--at", metavar="SECONDS", help="judge every trial by what it had found by then")
     others = "other programs' results: a table of instance, method, and cost or gap"
     parser.add_argument("--with", dest="others", action="append", default=[], metavar="FILE", help=others)
+    _add_table_options(parser, ["with"])
+    _add_declared(parser, AMBIGUOUS, ("encoding", "decimal", "labels", "comments", "outer_keys", "separator"))
 
 
 def _report(parser: argparse.ArgumentParser) -> None:

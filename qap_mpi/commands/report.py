@@ -14,6 +14,7 @@ from qap_mpi.analysis.outside import add_others
 from qap_mpi.analysis.report import Table
 from qap_mpi.commands.common import do_each, save_derived, say, say_notes, warn
 from qap_mpi.commands.exports import Export
+from qap_mpi.io.options import Reading
 from qap_mpi.io.writers.atomic import safe_name
 from qap_mpi.io.writers.locks import is_abandoned
 from qap_mpi.io.writers.solution import solution_text
@@ -87,7 +88,10 @@ def read_groups(arguments: Namespace) -> tuple[list[Group], Sequence[str]]:
         if result.status == "running" and is_abandoned(Path(str(result.path))):
             say_notes([f"{result.path}: no run is writing this checkpoint any more; --resume carries it on"])
     groups = make_groups(results, target, seconds_from(arguments.at, "--at"))
-    say_notes([note for path in arguments.others for note in add_others(groups, Path(path))])
+    for number, path in enumerate(arguments.others):
+        # The report's own --format is no reading option.
+        reading = Reading(number=number, count=len(arguments.others)).with_options(vars(arguments) | {"format": None})
+        say_notes(add_others(groups, Path(path), reading))
     return groups, results.skipped
 
 

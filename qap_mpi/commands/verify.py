@@ -13,8 +13,9 @@ from qap_mpi.text import facts, printable
 
 def main(arguments: Namespace) -> int:
     instance, start = started(instance_from(arguments), arguments)
-    solution = solution_in(Path(arguments.solution), instance, reading := reading_from(arguments).apart())
-    reading.close()
+    reading = reading_from(arguments).apart()
+    solution = solution_in(Path(arguments.solution), instance, reading)
+    reading.close(["solution"])
     say_notes(reading.account.notes)
     say(what_was_read(instance))
     broken, change = broken_rules(instance, solution.permutation), summary.change(instance, solution.permutation, start)

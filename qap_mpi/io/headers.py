@@ -2,114 +2,221 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
+
+# The words for the two ends of a link. An earlier pair goes before a later one.
+_SURE_ENDS = (
+    "from to, origin destination, source target, source destination, src dst, src dest, src tgt, src target, "
+    "source dest, origin dest, orig dest, sender receiver, sender recipient, von nach, von zu, quelle ziel, "
+    "quelle senke, start ziel, origen destino, origem destino, desde hasta, de vers, origine destination, "
+    "origine destinazione, van naar, från till, fra til, откуда куда, 起点 终点"
+)
+# Facilities may well have these as their names.
+_LIKELY_ENDS = "source sink, start end, tail head, node1 node2, facility1 facility2, u v, i j"
+_PAIRED_WORDS = {
+    **{"from": "to", "source": "target", "src": "dst", "start": "end", "pre": "post", "origin": "destination"},
+    **{"first": "second", "left": "right", "1": "2", "a": "b", "von": "nach"},
+}
+_NO_ENDS = {"time", "date", "at", "lat", "lon", "lng", "x", "y", "day", "week", "month", "year", "shift"}
 
 _WORDS = {
-    "from": "from source src origin start sender tail i u node1 facility1 von",
-    "to": "to target dst dest destination end receiver head j v node2 facility2 nach",
-    "name": "name id site location label node index",
-    "facility": "facility department dept facilities departments machine task rank process activity guest team first",
-    "location": "location site room locations sites position place bay table core host second",
-    "floor": "floor storey story level",
-    "capacity": "capacity seats slots cores places",
+    "name": "name site location room label id node place hall desk bay raum standort nom nombre index",
+    "facility": "facility department dept facilities departments machine task rank process activity guest team person "
+    "item workstation abteilung first",
+    "location": "location site room locations sites position place bay table core host hall desk raum standort second",
+    "floor": "floor storey story level etage étage stockwerk geschoss piso planta piano verdieping andar",
+    "capacity": "capacity seats slots cores places space area size kapazität",
     "move_cost": "movecost cost price",
-    "size": "size area sqm m2 sqft footprint volume space",
+    "size": "size area sqm m2 m² sqft footprint volume space fläche",
     "near": "distance d within max limit",
     "apart": "distance d min limit",
+    # Other things of which a list may pair two
+    "item": "name id label node vertex member friend partner neighbour neighbor follower followee user author actor "
+    "parent child gene protein character word qubit control employee colleague manager supplier customer caller "
+    "callee student teacher product part station city country airport foe rival predecessor successor cell unit",
     # Parts of a file
     "flow": "a flow flows f arr0 edges links fromto",
     "distance": "b distance distances dist d arr1",
     "linear": "c linear arr2",
     "coordinates": "coordinates coords xy points positions",
     "links": "links edges couplingmap couplings corridors",
-    "layout": "layout present current start",
+    "start": "layout present current start",
+    "solution": "layout solution assignment",
     "fix": "fix fixed anchors seeds",
     "forbid": "forbid forbidden",
-    "facilities": "facilities",
+    "facilities": "facilities departments",
     "locations": "locations sites",
+    "unit_costs": "unitcosts unitcost costs",
+    "with": "results",
 }
-# What a column of numbers measures. The first that has one of a name's words counts.
+# What a column of numbers measures. The first kind that has one of a name's words counts.
 _QUANTITIES = {
-    "flow": "flow flows count counts volume quantity qty amount trips bytes frequency rating loads traffic demand "
-    "pallets passengers messages moves transfers synapses gates visits",
-    "distance": "distance distances dist length metres meters km miles latency hops",
-    "weight": "weight weights value",
+    "flow": "flow flows count counts volume quantity qty amount trips bytes frequency freq rating loads load traffic "
+    "demand pallets passengers messages moves transfers synapses gates visits tonnes tons kg units orders shipments "
+    "calls emails patients interactions menge anzahl fahrten transporte paletten flux quantité cantidad viajes flujo "
+    "quantità aantal quantidade",
+    "distance": "distance distances dist length metres meters km miles feet latency hops entfernung distanz länge "
+    "abstand meter distancia distanza afstand longueur",
+    "weight": "weight weights value gewicht poids peso strength",
+    "cost": "cost costs price kosten coût costo",
     "time": "time minutes seconds duration",
-    "property": "timestamp ts date datetime year month epoch area capacity lat lon lng latitude longitude",
+    "property": "timestamp ts date datetime year month week epoch area size capacity seats sqm sqft width depth "
+    "lat lon lng latitude longitude order batch shift rank layer headcount population jahr datum monat fläche größe "
+    "auftrag année año anno superficie surface",
 }
-_TELLING_ONLY_ALONE = {"start", "end", "head", "tail", "first", "second"}
+_IDENTIFIERS = {"id", "idx", "index", "key", "nr", "no", "row", "code", "type", "kind", "class", "category", "typ"}
+_TOTALS = "totals?|subtotals?|sums?|summe|zwischensumme|gesamt(?:ergebnis|summe)?|insgesamt|somme|suma|totale|totaal"
+_TOTAL = re.compile(rf"(?<![^\W_])(?:{_TOTALS}|合計|総計|合计|总计|итого|всего|Σ|∑)(?![^\W_])|^\(?all\)?$", re.I | re.M)
 _LONGEST_NAME = 200
-_IDENTIFIERS = {"id", "idx", "index", "key", "nr", "row", "code"}
-_TOTALS = {"total", "totals", "sum", "sums", "all", "summe", "gesamt", "somme", "suma", "totale", "totaal", "合計"}
-_ENDS = {"from": "to", "source": "target", "src": "dst", "start": "end", "pre": "post", "1": "2", "a": "b"}
-_ENDS |= {"origin": "destination", "first": "second", "left": "right"}
-_NO_ENDS = {"time", "date", "at", "lat", "lon", "lng", "x", "y"}
+# Several steps look at the same header, which may be as wide as a matrix.
+_MOST_NAMES = 1 << 14
 _UNIT = re.compile(r"[(\[].*")
-_AXIS = re.compile(r"(?:pos|position|coord|coordinate|loc|center|centre)?([xyz])(?:pos|coord|coordinate|[ckm]?m|ft)?")
+_RATE = re.compile(r"(?:/|(?<![^\W_])(?:per|pro|par|por|je|a|each)[\s_.]).*", re.I)
+_AXIS = re.compile(r"(?:pos|position|coord|coordinate|loc|center|centre)?([xyz])(?:pos|[ck]oord(?:inate)?|[ckm]?m|ft)?")
+_COMPASS = {"east": "x", "easting": "x", "north": "y", "northing": "y"}
 
 
-def _words(name: str) -> list[str]:
-    """fromNode_1 (km) has the words from, node and 1."""
+@lru_cache(maxsize=_MOST_NAMES)
+def _words(name: str) -> tuple[str, ...]:
+    """Return the words of a name without its unit: fromNode_1 (km) has from, node and 1."""
     plain = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _UNIT.sub("", name[:_LONGEST_NAME]))
-    return re.findall(r"[^\W\d_]+|\d+", plain.lower())
+    return tuple(re.findall(r"[^\W\d_]+|\d+", plain.lower()))
+
+
+def _whole(name: str) -> str:
+    return "".join(_words(name))
+
+
+def find_all(role: str, names: Sequence[str]) -> list[int]:
+    """Return the positions of the names that suit a role: first the best, such as `Room`, and last `new room`."""
+    wanted = _WORDS.get(role, _whole(role)).split()
+    wholes = list(map(_whole, names))
+    found = [i for word in wanted for i, whole in enumerate(wholes) if whole == word]
+    telling = {word for word in wanted if len(word) > 1} - {"first", "second", "start"}
+    for i, words in enumerate(map(_words, names)):
+        if i not in found and words and telling & {words[0], words[-1]}:
+            found.append(i)
+    return found
 
 
 def find(role: str, names: Sequence[str]) -> int | None:
-    """The position of the name that suits the role best, such as `From`, or else `from_station`."""
-    words = list(map(_words, names))
-    for wanted in _WORDS.get(role, role).split():
-        if (whole := next((i for i, parts in enumerate(words) if "".join(parts) == wanted), None)) is not None:
-            return whole
-    telling = {word for word in _WORDS.get(role, role).split() if len(word) > 1} - _TELLING_ONLY_ALONE
-    partial = [i for i, parts in enumerate(words) if len(parts) > 1 and telling & {parts[0], parts[-1]}]
-    return partial[0] if len(partial) == 1 else None
-
-
-def names_an_end(name: str) -> bool:
-    """As the corner of a pivot does."""
-    return bool({*_ENDS, *_ENDS.values(), "von", "nach"} & {word for word in _words(name) if len(word) > 1})
-
-
-def quantity(name: str) -> str | None:
-    """flow, distance, weight (either of those), time, or property (none of them); None for an unknown name."""
-    words = _words(name)
-    if name in ("#", "No", "No.") or (words and words[-1] in _IDENTIFIERS) or words[:1] == ["unnamed"]:
-        return "property"
-    letter = {"w": "weight", "f": "flow", "d": "distance"}.get("".join(words))
-    return letter or next((kind for kind, known in _QUANTITIES.items() if set(known.split()) & set(words)), None)
-
-
-def is_plain_weight(name: str) -> bool:
-    """The names that graph tools use, and the roles' own."""
-    return "".join(_words(name)) in ("weight", "w", "flow", "flows", "distance")
-
-
-def edge_columns(header: Sequence[str]) -> tuple[int, int] | None:
-    start, end = find("from", header), find("to", header)
-    if start is None or end is None or start == end:
-        return None
-    # Facilities may well be called i, j, k, or Start, Paint, End.
-    is_plain = len(header[start]) == 1 or header[start].lower() in ("start", "tail")
-    has_values = {"flow", "distance", "weight"} & {quantity(name) for name in header if name.lower() not in ("d", "f")}
-    return None if is_plain and len(header) > 2 and not has_values else (start, end)
-
-
-def paired_columns(header: Sequence[str]) -> tuple[int, int] | None:
-    """The first two names that differ as two ends do, such as pre_id and post_id, or Cell 1 and Cell 2."""
-    names = {tuple(_words(name)): i for i, name in reversed(list(enumerate(header)))}
-    for words in sorted(names, key=names.__getitem__):
-        for i, word in enumerate(words):
-            second, third = (
-                (*words[:i], after.get(word, ""), *words[i + 1 :]) for after in (_ENDS, {"1": "3", "a": "c"})
-            )
-            if second in names and third not in names and _NO_ENDS.isdisjoint(words):
-                return names[words], names[second]
+    """Return the position of the name that suits a role best, unless several suit it only in part."""
+    found = find_all(role, names)
+    if len(found) == 1 or (found and _whole(names[found[0]]) in _WORDS.get(role, role).split()):
+        return found[0]
     return None
 
 
+def is_a_noun(name: str) -> bool:
+    """Return whether it is a word for the things that a column names, such as `department` or `friend`."""
+    return any(_whole(name) in _WORDS[role].split() for role in ("item", "facility", "location"))
+
+
+@lru_cache(maxsize=_MOST_NAMES)
+def quantity(name: str) -> str | None:
+    """Return what a column holds: flow, distance, weight, cost, time, or a property, which is none of them.
+
+    The answer is None for an unknown name. Of a rate, such as `tonnes per year`, only the first part counts.
+    """
+    words = _words(_RATE.sub("", name[:_LONGEST_NAME])) or _words(name)
+    is_a_serial = len(words) > 1 and words[-1] in ("number", "num")
+    if name == "#" or is_a_serial or _IDENTIFIERS.intersection(words[-1:]) or words[:1] == ("unnamed",):
+        return "property"
+    letter = {"w": "weight", "f": "flow", "n": "flow", "d": "distance"}.get("".join(words))
+    if letter:
+        return letter
+    is_a_rate = words != _words(name)
+    for kind, known in _QUANTITIES.items():
+        if set(known.split()).intersection(words):
+            return None if is_a_rate and kind == "property" else kind
+    return None
+
+
+def is_named(name: str, *words: str) -> bool:
+    """Return whether the name is one of these words, whatever its case and unit."""
+    return _whole(name) in words
+
+
+def _pairs(table: str) -> list[list[str]]:
+    return [pair.split() for pair in table.split(", ")]
+
+
+def _ends_among(header: Sequence[str], table: str) -> tuple[int, int] | None:
+    wholes = list(map(_whole, header))
+    for start, end in _pairs(table):
+        if start in wholes and end in wholes:
+            return wholes.index(start), wholes.index(end)
+    return None
+
+
+def sure_ends(header: Sequence[str]) -> tuple[int, int] | None:
+    """Return the columns of words such as `from` and `to`, or `From station` and `To`, which hardly name facilities."""
+    found = _ends_among(header, _SURE_ENDS)
+    if found is not None:
+        return found
+    sides: list[list[int]] = [[], []]
+    known = [set(side) for side in zip(*_pairs(_SURE_ENDS), strict=True)]
+    for i, words in enumerate(map(_words, header)):
+        for side, wanted in zip(sides, known, strict=True):
+            if wanted.intersection(words[:1] + words[-1:]) - {"start", "de"}:
+                side.append(i)
+    if len(sides[0]) == len(sides[1]) == 1 and sides[0] != sides[1]:
+        return sides[0][0], sides[1][0]
+    return None
+
+
+def edge_columns(header: Sequence[str]) -> tuple[int, int] | None:
+    """Return the columns whose names could be those of the start and the end of a link."""
+    return sure_ends(header) or _paired_columns(header) or _ends_among(header, _LIKELY_ENDS)
+
+
+def _paired_columns(header: Sequence[str]) -> tuple[int, int] | None:
+    """Return the first two names that differ as two ends do, such as pre_id and post_id, or Cell 1 and Cell 2."""
+    names: dict[tuple[str, ...], int] = {}
+    for i, name in enumerate(header):
+        names.setdefault(_words(name), i)
+    for words, start in names.items():
+        if not _NO_ENDS.isdisjoint(words) or all(map(str.isdecimal, words)):
+            continue
+        if len(words) > 1 and quantity(header[start]) not in (None, "property"):
+            continue
+        for i, word in enumerate(words):
+            second = (*words[:i], _PAIRED_WORDS.get(word, ""), *words[i + 1 :])
+            third = (*words[:i], {"1": "3", "a": "c"}.get(word, ""), *words[i + 1 :])
+            if second in names and third not in names:
+                return start, names[second]
+    return None
+
+
+def is_corner_of_a_pivot(name: str) -> bool:
+    """Return whether it names the start of a link alone, as `from` does, but not `From/To`."""
+    words = set(_words(name))
+    starts, ends = (set(side) for side in zip(*_pairs(_SURE_ENDS), strict=True))
+    is_excels = _whole(name) in ("rowlabels", "zeilenbeschriftungen")
+    return is_excels or (bool(words & {*starts, "pre"}) and not words & ends)
+
+
+def is_corner_of_ends(name: str) -> bool:
+    """Return whether it says that the rows are the ends of links, as `To` and `To/From` do."""
+    words = _words(name)
+    return bool(words) and words[0] in {end for _, end in _pairs(_SURE_ENDS)}
+
+
 def axis_columns(header: Sequence[str]) -> list[int] | None:
-    matches = [_AXIS.fullmatch("".join(_words(name))) for name in header]
-    axes = {match[1]: i for i, match in reversed(list(enumerate(matches))) if match}
-    return [axes[axis] for axis in sorted(axes)] if {"x", "y"} <= axes.keys() else None
+    """Return the columns of x, y and perhaps z."""
+    axes: dict[str, int] = {}
+    for i, name in enumerate(header):
+        match = _AXIS.fullmatch(_whole(name))
+        if match:
+            axes.setdefault(match[1], i)
+    if not {"x", "y"} <= axes.keys():
+        return None
+    return [axes[axis] for axis in sorted(axes)]
+
+
+def compass_columns(header: Sequence[str]) -> list[int] | None:
+    """Return the columns of east and north. Sites have such names too, so these words show no form."""
+    return axis_columns([_COMPASS.get(_whole(name), name) for name in header])
 
 
 def is_geographic(header: Sequence[str]) -> bool:
@@ -117,6 +224,5 @@ def is_geographic(header: Sequence[str]) -> bool:
 
 
 def is_total(label: str) -> bool:
-    """Total, Grand total or Sum of trips; but not All staff."""
-    words = _words(label)
-    return bool(_TOTALS & set(words)) and (len(words) == 1 or "all" not in words)
+    """Return whether it is named as a total: Total, Grand total or All, but not All staff. Each line counts alone."""
+    return _TOTAL.search(label) is not None

@@ -2,18 +2,25 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from difflib import SequenceMatcher
 
 from qap_mpi.errors import InputError, suggestion
 from qap_mpi.io.sheet import Sheet
 from qap_mpi.text import in_plain_characters
 
 _REAL = re.compile(r"\d{1,15}\.0+|\d(?:\.\d*)?[eE]\+?0*\d", re.ASCII)
+_TWO_LETTERS = re.compile(r"[^\W\d_]{2}")
+_PUNCTUATION = re.compile(r"[\s.,;:_'-]+")
+# One wrong letter in four is a slip, but Goods in and Goods out are two names.
+_LEAST_LIKENESS = 0.75
 
 
 def as_label(value: object) -> str:
     """A whole number reads the same whether it was kept as text, as an integer or as a real."""
     text = str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+    if text.isascii():
+        return " ".join(text.split())
     return " ".join(unicodedata.normalize("NFC", in_plain_characters(text)).split())
 
 
@@ -23,10 +30,12 @@ def is_whole(cell: str) -> bool:
 
 
 def counts_up(cells: Sequence[str]) -> bool:
+    """Return whether the cells are 0, 1, 2 and so on, or 1, 2, 3."""
     return any(all(cell == str(i) for i, cell in enumerate(cells, first)) for first in (0, 1))
 
 
 def distinct_labels(cells: Sequence[str], place: Callable[[int], str]) -> list[str]:
+    """Return the cells as labels, and refuse one that is missing or repeated."""
     labels: dict[str, None] = {}
     for index, cell in enumerate(cells):
         if not (label := as_label(cell)) or label in labels:
@@ -51,6 +60,7 @@ def key_for(*label_lists: Sequence[str]) -> Callable[[str], str]:
 
 
 def shared_labels(first: Sequence[str], second: Sequence[str]) -> int:
+    """Return how many different labels are in both lists."""
     key = key_for(first, second)
     return len({key(as_label(label)) for label in first if label} & {key(as_label(label)) for label in second})
 
@@ -68,12 +78,41 @@ def matching_order(wanted: Sequence[str], present: Sequence[str], owner: str, no
     return [position[key(label)] for label in wanted]
 
 
-def near_twins(labels: Sequence[str]) -> tuple[str, str] | None:
-    """Two that differ only in case, accents, punctuation, the width of their letters or leading zeros."""
-    seen: dict[str, str] = {}
-    for label in labels:
-        plain = label if label.isascii() else re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", label))
-        plain = plain if plain.isalnum() else " ".join(re.split(r"[\s.,;:_'-]+", plain)).strip() or plain
-        if (other := seen.setdefault(plain.casefold().lstrip("0"), label)) != label and len(label) + len(other) > 2:
-            return other, label
-    return None
+def bare_spelling(label: str) -> str:
+    """Return the label without its case, accents, punctuation and leading zeros. One letter keeps its accent."""
+    if len(label) == 1:
+        return label.casefold()
+    if not label.isascii():
+        label = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", label))
+    if not label.isalnum() and _TWO_LETTERS.search(label):
+        label = _PUNCTUATION.sub(" ", label).strip()
+    return label.casefold().lstrip("0")
+
+
+def are_alike(first: str, second: str) -> bool:
+    """Return whether one label could be a slip or a short form of the other. Digits do not slip."""
+    one = re.sub(r"[\W_]", "", bare_spelling(first[:100]))
+    other = re.sub(r"[\W_]", "", bare_spelling(second[:100]))
+    if re.findall(r"0*(\d+)", one) != re.findall(r"0*(\d+)", other):
+        return False
+    if min(len(one), len(other)) < 3:
+        return one == other != ""
+    if one.startswith(other) or other.startswith(one) or sorted(one) == sorted(other):
+        return True
+    return SequenceMatcher(None, one, other).ratio() >= _LEAST_LIKENESS
+
+
+def is_a_count(labels: Sequence[str]) -> bool:
+    """Return whether the labels only count, as those that pandas and R make up do: 0, 1, 2, or V1, V2, V3."""
+    prefix = labels[0][:1] if labels[0][:1] in ("V", "X") else ""
+    return all(label.startswith(prefix) for label in labels) and counts_up([x[len(prefix) :] for x in labels])
+
+
+def sorted_labels(labels: Iterable[str]) -> list[str]:
+    """Return them in alphabetical order, with M2 before M10."""
+
+    def key(label: str) -> list[tuple[int, str]]:
+        pieces = re.split(r"(\d+)", label.casefold())
+        return [(len(piece) if piece.isdecimal() else 0, piece) for piece in pieces]
+
+    return sorted(labels, key=key)

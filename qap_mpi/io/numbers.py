@@ -1,11 +1,12 @@
 """Numbers as people and spreadsheets write them."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from qap_mpi.errors import InputError
+from qap_mpi.io.refusal import Choice, Refusal
 from qap_mpi.matrices.basics import Array
 from qap_mpi.text import shortened
 
@@ -18,41 +19,41 @@ _INTEGER_CHARACTERS = b"0123456789+- \t\n"
 
 
 def looks_like_number(word: str) -> bool:
-    return _NUMBER_LIKE.fullmatch(word) is not None
+    return _NUMBER_LIKE.fullmatch(with_plain_minus(word)) is not None
 
 
-def decimal_mark(words: Sequence[str], semicolons: bool, option: str | None, place: Callable[[str], str]) -> str:
-    """The mark that the words show to be the decimal one. `place` says where a word stands."""
-    if option is not None:
-        return "," if option == "comma" else "."
-    doubtful = {}
-    for word in words:
-        if not looks_like_number(word):
-            continue
+def shown_mark(words: Iterable[str]) -> str | None:
+    """Return the decimal mark, if a number such as 1,5 or 1.000.000 shows which it is."""
+    for word in map(with_plain_minus, words):
         last = max(",.", key=word.rfind)
-        if last not in word:
+        if last not in word or not looks_like_number(word):
             continue
         if not _GROUPED[last].fullmatch(word):
             return last
         if word.count(last) > 1:
             return "," if last == "." else "."
-        doubtful[last] = word
-    # A point is a decimal point, and so is a comma among semicolons, unless something speaks against it.
-    usual = "," if semicolons else "."
-    for mark, word in doubtful.items():
-        if mark != usual:
-            raise InputError(
-                f"{place(word)}: {word} could be a decimal fraction or have a thousands separator; "
-                "say which mark is the decimal one with --decimal point or --decimal comma"
-            )
-    return usual
+    return None
+
+
+def decimal_mark(words: Sequence[str], semicolons: bool, option: str | None, place: Callable[[str], str]) -> str:
+    """Return the decimal mark of a list of numbers, or ask. `place` says where a word stands."""
+    if option is not None:
+        return "," if option == "comma" else "."
+    mark = shown_mark(words)
+    if mark is not None:
+        return mark
+    for word in filter(looks_like_number, words):
+        if "," in word or (semicolons and "." in word):
+            choices = [Choice(f"a decimal {name}", {"decimal": name}) for name in ("point", "comma")]
+            raise Refusal(place(word), f"{word} could be a decimal fraction or have a thousands separator", choices)
+    return "."
 
 
 def to_numbers(words: Sequence[str], mark: str, place: Callable[[int], str]) -> Array:
     """int64 if all are written as integers, otherwise float64. `place` says where the word at an index stands."""
     if mark == "." and (quick := quick_numbers(" ".join(words))) is not None and len(quick) == len(words):
         return quick
-    plain = [_plain(word, mark) for word in words]
+    plain = [_plain(with_plain_minus(word), mark) for word in words]
     for index, word in enumerate(plain):
         if len(word) > _LONGEST_NUMBER:
             raise InputError(f"{place(index)}: {shortened(word)!r} is too long for a number")

@@ -1,47 +1,70 @@
-"""The reading options at work on one table, and the words in which a message advises one."""
+"""The reading options at work on one table."""
 
 import re
 import shlex
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qap_mpi.errors import InputError, suggestion
 from qap_mpi.io.account import Account
 from qap_mpi.io.refusal import Choice
-from qap_mpi.options import READING_OPTIONS, ReadingOptions
+from qap_mpi.options import (
+    LAYOUT_ROLES,
+    PROBLEM_OPTIONS,
+    READING_OPTIONS,
+    TABLE_OPTIONS,
+    TABLE_PARTS,
+    TABLE_ROLES,
+    Option,
+    ReadingOptions,
+    table_options,
+)
 
-ROLES = ("flow", "distance", "linear")
+# The roles whose tables become matrices. All others are lists by label.
+MATRIX_ROLES = ("flow", "distance", "linear")
 _PER_ROLE = {option for option, declared in READING_OPTIONS.items() if declared.kind == "per role"}
-FOR_EVERY_TERM = {*_PER_ROLE, "flow_format", "distance_format", "undirected", "metric"}
+_REPEATABLE_ROLES = ("fix", "forbid", "near", "apart", "term", "term_distance", "with")
 
 
 @dataclass(frozen=True)
 class Reading(ReadingOptions):
-    """The options, and what is being read at present."""
+    """The options of a run, the table that is being read at present, and the account."""
 
-    role: str = "flow"
-    maximize: bool = False
+    # The sheets, columns and ranges that are given, by names such as flow_sheet.
+    table_options: Mapping[str, Any] = field(default_factory=dict)
+    # Options of the problem itself, such as capacity, that are set by a choice which is being tried.
+    problem_options: Mapping[str, Any] = field(default_factory=dict)
+
+    role: str = "flow"  # what the table means
+    given_as: tuple[str, ...] = ()  # the roles whose options hold for it, if they differ: a term's flows are "term"
+    number: int = 0  # among the tables of an option that is repeated
+    count: int = 1  # of those tables
+    is_object: bool = False
+    as_it_stands: bool = False  # the part A or B of an instance file
     only_draws: bool = False  # coordinates beside links
-    has_fixed: bool = False
-    has_sizes: bool = False
-    takes_weights: bool = False  # of a graph's vertices, as their sizes
-    capacity_column: str | None = None  # empty if none is to be used
-    unit_costs_sheet: str | None = None
+    known_facilities: Sequence[str] = ()
+    known_locations: Sequence[str] = ()
+
+    maximize: bool = False
     is_match: bool = False
     directed: bool = False
+    has_fixed: bool = False
+    has_sizes: bool = False
     has_other_tables: bool = False
-    is_object: bool = False
-    is_further_term: bool = False
+    takes_weights: bool = False  # of a graph's vertices, as their sizes
+    capacity_column: str | None = None  # empty if none is to be used
+    unit_costs_part: str | None = None  # the sheet beside the flows that --unit-costs names
+    layout: Any = None  # that of --start, which may name further facilities
+    solution: Any = None  # likewise, the one to verify
+
     account: Account = field(default_factory=Account)
+    # The files that were opened. Trying a choice reads a table again, and a pipe can be opened only once.
+    files: dict[Any, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         for option, declared in READING_OPTIONS.items():
-            given = getattr(self, option) if declared.choices else None
-            for value in () if given is None else _by_role(given).values() if option in _PER_ROLE else [given]:
-                if value not in declared.choices:
-                    named, hint = declared.metavar.replace("|", ", "), suggestion(str(value), declared.choices)
-                    raise InputError(f"{option} is {value!r}, but must be one of {named}{hint}")
+            _check_choice(option, getattr(self, option), declared)
         if self.objective is not None and (type(self.objective) is not int or self.objective < 1):
             raise InputError(f"objective is {self.objective!r}, but must be a whole number from 1")
         if self.floor_distance is not None and not re.fullmatch(r"\d+\.?\d*|\.\d+", str(self.floor_distance)):
@@ -51,6 +74,43 @@ class Reading(ReadingOptions):
         except (LookupError, TypeError):
             raise InputError(f"unknown encoding {self.encoding!r}") from None
 
+    def with_options(self, options: Mapping[str, Any]) -> "Reading":
+        """Return a copy in which these options hold too. Keys that are no reading options are passed over."""
+        changes: dict[str, Any] = {"table_options": dict(self.table_options)}
+        for name, value in options.items():
+            if value is None:
+                continue
+            if name in TABLE_OPTIONS:
+                changes["table_options"][name] = value
+            elif name in _PER_ROLE and getattr(self, name) is not None:
+                changes[name] = _joined(getattr(self, name), value)
+            elif name == "skip_columns":
+                changes[name] = list(dict.fromkeys([*listed(self.skip_columns), *listed(value)]))
+            elif name in READING_OPTIONS:
+                changes[name] = value
+        return replace(self, **changes)
+
+    def with_choice(self, choice: Choice) -> "Reading":
+        """Return a copy in which the options of a choice hold too."""
+        of_problem = {name: value for name, value in choice.options.items() if name in PROBLEM_OPTIONS}
+        return replace(self.with_options(choice.options), problem_options={**self.problem_options, **of_problem})
+
+    def layout_options(self) -> dict[str, Any]:
+        """Return the options that hold for the tables which are read after the problem, such as that of --start."""
+        options = {name: getattr(self, name) for name in (*_PER_ROLE, "encoding", "strict", "names", "skip_columns")}
+        for name in table_options(LAYOUT_ROLES):
+            options[name] = self.table_options.get(name)
+        return {name: value for name, value in options.items() if value}
+
+    def apart(self) -> "Reading":
+        """Return a reading for such a table, with an account of its own."""
+        return Reading(role="", has_other_tables=True).with_options(self.layout_options())
+
+    @property
+    def name(self) -> str:
+        """The role by which options and the account know the present table."""
+        return self.given_as[0] if self.given_as else self.role
+
     @property
     def reads_links(self) -> bool:
         """Whether a pair that is not listed has the value 0: flows, and the second of two graphs to match."""
@@ -58,84 +118,166 @@ class Reading(ReadingOptions):
 
     @property
     def says_empty_is_zero(self) -> bool:
-        """Of locations, only if the option cannot have been meant for the flows."""
-        is_own = self.reads_links or self.role == "linear" or f"{self.role}=" in str(self.empty_cells)
-        return self.get("empty_cells") == "zero" and (is_own or "empty_cells" not in self.account.options_used)
+        """Whether an option says so. Of locations, only if it cannot have been meant for the flows."""
+        if self.get("empty_cells") != "zero":
+            return False
+        if self.reads_links or self.role == "linear" or "" not in _by_role(self.empty_cells):
+            return True
+        return "empty_cells" not in self.account.options_used
 
     def get(self, option: str) -> Any:
-        """Its value for the present role. `columns`, `sheet` and `format` stand for that role's own option."""
+        """Return an option's value for the present table. `format`, `sheet`, `columns` and `range` mean its own."""
         if option in _PER_ROLE:
-            values = {} if getattr(self, option) is None else _by_role(getattr(self, option))
-            return values.get(self.role, values.get(""))
-        return getattr(self, self._name(option), None)
+            return self._for_this_role(option)
+        if option in TABLE_PARTS:
+            return self._for_this_table(option)
+        if option == "format":
+            own = getattr(self, f"{self.name}_format", None)
+            return own or getattr(self, f"{self.role}_format", None)
+        if option == "no_link" and self.no_link is not None:
+            # A bare value is for the first distances alone.
+            bare_role = "" if self.name == "distance" else self.name
+            values = _by_role(self.no_link)
+            return values.get(self.name, values.get(bare_role))
+        return getattr(self, option, None)
 
     def use(self, option: str) -> Any:
-        """As `get`, for a step that acts on it."""
-        self.account.options_used.add(self._name(option))
+        """Return the value as `get` does, for a step that acts on it."""
+        if option in (*TABLE_PARTS, "format"):
+            self.account.options_used.update(f"{role}_{option}" for role in self.given_as or [self.role])
+        else:
+            self.account.options_used.add(option)
         return self.get(option)
 
-    def _name(self, option: str) -> str:
-        return f"{self.role}_{option}" if option in ("columns", "sheet", "format") else option
+    def _for_this_role(self, option: str) -> str | None:
+        given = getattr(self, option)
+        if given is None:
+            return None
+        values = _by_role(given)
+        for role in (*self.given_as, self.role):
+            if role in values:
+                return values[role]
+        # A list by label shows its header by its labels, so a bare --labels is not meant for it.
+        if option == "labels" and self.role not in MATRIX_ROLES:
+            return None
+        return values.get("")
+
+    def _for_this_table(self, option: str) -> Any:
+        names = [f"{role}_{option}" for role in self.given_as or [self.role]]
+        if all(name in self.table_options for name in names[:2]) and len(names) > 1:
+            raise InputError(f"{' and '.join(names)} are both for the same table; give one")
+        for name in names:
+            given = self.table_options.get(name)
+            if given is not None and self.count > 1:
+                return self._values_by_table(given)[self.number] or None
+            if given is not None:
+                return given
+        return None
+
+    def _values_by_table(self, given: Any) -> list[Any]:
+        """Return a value for each table of a repeated option: one holds for all, and A|B gives each its own."""
+        if not isinstance(given, str) or "|" not in given or self.name not in _REPEATABLE_ROLES:
+            return [given] * self.count
+        values = given.split("|")
+        if len(values) != self.count:
+            raise InputError(f"{given!r} has {len(values)} parts, but there are {self.count} tables of that role")
+        return values
 
     def choice(self, meaning: str, **options: Any) -> Choice:
         """Return a reading of the present table, with the options that select it for this table alone."""
         own = {}
         for option, value in options.items():
-            if option in _PER_ROLE and self.has_other_tables:
-                value = f"{self.role}={value}"
-            own[self._name(option)] = value
+            if option in TABLE_PARTS and self.count > 1:
+                values = self._values_by_table(self.table_options.get(f"{self.name}_{option}", ""))
+                values[self.number] = value
+                value = "|".join(",".join(listed(each)) for each in values)
+            elif (option in _PER_ROLE and self.has_other_tables) or (option == "no_link" and self.name != "distance"):
+                value = f"{self.name}={value}"
+            own[self._full_name(option)] = value
         return Choice(meaning, own)
 
-    def advice(self, option: str, value: str) -> str:
-        """As `flag`, for a value that `advice.py` tries before a user sees it."""
-        own = f"{self.role}={value}" if option in _PER_ROLE else value
-        self.account.offers[text := self.flag(option, value)] = {self._name(option): own}
-        return text
+    def _full_name(self, option: str) -> str:
+        if option in (*TABLE_PARTS, "format"):
+            return f"{self.name}_{option}"
+        return option
 
     def flag(self, option: str, value: str) -> str:
-        """What to type, so that it changes the reading of this table alone."""
-        value = f"{self.role}={value}" if option in _PER_ROLE and self.has_other_tables else value
+        """Return what to type for an option whose value only the user knows, as in `--flow-sheet NAME`."""
+        name = self._full_name(option)
         if self.is_object:
-            return f"load(..., {self._name(option)}={value!r})"
-        return f"--{self._name(option).replace('_', '-')} {shlex.quote(value)}"
-
-    def apart(self) -> "Reading":
-        """For a further table: only the options on how text is saved hold, and the account is new."""
-        return Reading(encoding=self.encoding, decimal=self.decimal, strict=self.strict, role="")
-
-    def note(self, text: str) -> None:
-        self.account.notes.append(text)
+            return f"load(..., {name}={value!r})"
+        return f"--{name.replace('_', '-')} {shlex.quote(value)}"
 
     def chosen_objective(self, count: int, source: str) -> int:
-        """Which of a file's flows to take, from 0."""
-        if (objective := self.use("objective")) is None and count > 1:
+        """Return which of a file's flows to take, from 0."""
+        objective = self.use("objective")
+        if objective is None and count > 1:
             raise InputError(f"{source}: holds {count} flows for the same facilities; choose one with --objective K")
         if (objective or 1) > count:
             raise InputError(f"{source}: --objective is {objective}, but the file has only {count}")
         return (objective or 1) - 1
 
-    def close(self) -> None:
-        """Complete the account, and refuse options that had no effect and, if strict, any note."""
+    def close(self, roles: Iterable[str] = ()) -> None:
+        """Complete the account. Refuse an option of these roles that had no effect, and if strict any note."""
         self.account.close()
-        for option, declared in READING_OPTIONS.items():
-            value, needs = getattr(self, option), declared.needs
-            is_given = value is not None and value is not False and (option, value) != ("objective", 1)
-            if needs and is_given and option not in self.account.options_used:
-                read = "; ".join(f"{each['source']}: {each['form']}" for each in self.account.inputs)
-                raise InputError(f"--{option.replace('_', '-')} applies only to {needs}, but this was read: {read}")
-        for column in listed(self.skip_columns):
-            if f"skip_columns {column}" not in self.account.options_used:
-                raise InputError(f"--skip-columns {column}: no table has that column")
+        for name, declared in table_options(roles).items():
+            if name in self.table_options:
+                self._check_was_used(name, declared)
+        if self.role in MATRIX_ROLES:
+            self._check_general_options()
         if self.strict and self.account.notes:
-            raise InputError(f"{self.account.notes[0]} (--strict refuses whatever needs a note)")
+            raise InputError(f"{self.account.notes[0]} (--strict refuses to leave out what might be data)")
+
+    def _check_general_options(self) -> None:
+        for name, declared in READING_OPTIONS.items():
+            value = getattr(self, name)
+            is_given = value is not None and value is not False and (name, value) != ("objective", 1)
+            if declared.needs and is_given and not _is_for_a_layout(value):
+                self._check_was_used(name, declared)
+        for column in listed(self.skip_columns):
+            if f"skip_columns {column}" not in self.account.options_used and not _is_for_a_layout(column):
+                raise InputError(f"--skip-columns {column}: no table has that column")
+
+    def _check_was_used(self, name: str, declared: Option) -> None:
+        if name not in self.account.options_used:
+            read = "; ".join(f"{each['source']}: {each['form']}" for each in self.account.inputs) or "no such table"
+            raise InputError(f"--{name.replace('_', '-')} applies only to {declared.needs}, but this was read: {read}")
 
 
 def listed(given: str | Sequence[str | int] | None) -> list[str]:
-    return [str(item).strip() for item in (given.split(",") if isinstance(given, str) else given or ())]
+    """Return the items of an option that is a list, or a text with commas."""
+    if isinstance(given, str):
+        given = given.split(",")
+    return [str(item).strip() for item in given or ()]
 
 
 def _by_role(given: object) -> dict[str, str]:
-    """A value for all roles has the key ""."""
-    parts = [(part.strip() or part).rpartition("=") for part in str(given).split(",")]
-    values = {role: value for role, _, value in parts}
-    return values if values.keys() <= {"", *ROLES} and len(values) == len(parts) else {"": str(given)}
+    """Return the values of an option such as `none,flow=both` by role. That for all roles has the key ""."""
+    values = {}
+    for part in str(given).split(","):
+        role, _, value = (part.strip() or part).rpartition("=")
+        role = role.replace("-", "_")
+        if not value or role not in ("", *TABLE_ROLES):
+            return {"": str(given)}
+        values[role] = value
+    return values
+
+
+def _joined(earlier: object, later: object) -> str:
+    values = _by_role(earlier) | _by_role(later)
+    return ",".join(f"{role}={value}" if role else value for role, value in values.items())
+
+
+def _is_for_a_layout(value: object) -> bool:
+    return _by_role(value).keys() <= set(LAYOUT_ROLES)
+
+
+def _check_choice(option: str, given: Any, declared: Option) -> None:
+    if given is None or not declared.choices:
+        return
+    values = _by_role(given).values() if option in _PER_ROLE else [given]
+    for value in values:
+        if value not in declared.choices:
+            named = declared.metavar.replace("|", ", ")
+            hint = suggestion(str(value), declared.choices)
+            raise InputError(f"{option} is {value!r}, but must be one of {named}{hint}")

@@ -44,6 +44,8 @@ class Choice:
 class Refusal(InputError):
     """An input that is not read, because it has several readings or none.
 
+    If all of its choices turn out to give the same, nothing is open, and the input is read after all.
+
     Parameters
     ----------
     place : str
@@ -71,10 +73,17 @@ class Refusal(InputError):
         message = f"{self.place}: {self.cause}"
         if not self.choices:
             return message
-        return f"{message}. Say " + "; or ".join(map(self._offer, self.choices))
+        offers = "; or ".join(map(self._offer, self.choices))
+        if message.endswith("?"):
+            return f"{message} If not, say {offers}"
+        return f"{message}. Say {offers}"
 
     def _offer(self, choice: Choice) -> str:
         options = choice.as_keywords() if self.in_python else choice.as_flags()
         if choice.gives:
             return f"{options} for {choice.meaning} ({choice.gives})"
         return f"{options} for {choice.meaning}"
+
+
+class Misfit(Refusal):
+    """An input that does not fit the form it seems to have. Its choices are ways on, of which none need be meant."""

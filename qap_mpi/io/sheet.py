@@ -1,6 +1,7 @@
 """Cells with their place, kind and exact text."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
@@ -9,12 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qap_mpi.errors import InputError
-from qap_mpi.io.numbers import decimal_mark, looks_like_number, to_numbers
+from qap_mpi.io.numbers import looks_like_number
 from qap_mpi.matrices.basics import MAX_SIZE, Array, check_size, first_true
 
 EMPTY, DASH, NUMBER, TEXT = range(4)
-_KINDS = {"": EMPTY} | dict.fromkeys(("-", "--", "---", "–", "—"), DASH) | dict.fromkeys(("nan", "NaN", "NAN"), NUMBER)
-_BANS = {"x", "×", "inf", "+inf", "infinity", "∞"}
+# R writes NA where a spreadsheet has an empty cell.
+_DASHES = ("-", "--", "---", "\u2013", "\u2014", "\u2015", "\u2010", "\u2212", "\uff0d", "NA")
+INFINITIES = frozenset({"inf", "+inf", "infinity", "\u221e"})
+_NOT_FINITE = ("nan", "NaN", "NAN", "inf", "+inf", "Inf", "INF", "-inf", "-Inf", "Infinity", "\u221e")
+_KINDS = {"": EMPTY} | dict.fromkeys(_DASHES, DASH) | dict.fromkeys(_NOT_FINITE, NUMBER)
+_UNITS = "[%$€£]|[ckm]?m|ft|yd|mi|kg|t|lbs?|s|sec|min|h|m2|m²|sqm|pcs|EUR|USD"
+WITH_UNIT = re.compile(rf"(?P<before>[$€£] ?)?(?P<number>[+-]?\d(?:[\d.,' ]{{0,40}}\d)?) ?(?P<after>{_UNITS})?")
+_NUMBER_STARTS = frozenset("0123456789+-.,$€£\u2212\uff0d")
 _WIDEST_LIST = 30
 ROOM_FOR_LABELS = 20
 
@@ -49,6 +56,8 @@ class Cells:
     has_stub: bool | None = None  # a first column of labels
     is_pivot: bool = False
     graph: Graph | None = None
+    spreadsheet_rows: Array | None = None  # of each row, where a spreadsheet would not number them as `lines` does
+    percentages: frozenset[tuple[int, int]] = frozenset()  # cells that a workbook shows as a percentage
 
     @cached_property
     def kinds(self) -> Array:
@@ -61,7 +70,19 @@ class Cells:
 
 
 def kind_of(cell: str) -> int:
-    return _KINDS.get(cell, NUMBER if looks_like_number(cell) else TEXT)
+    """Return EMPTY, DASH, NUMBER or TEXT. A number may have a unit, as in `5 m`."""
+    if cell in _KINDS:
+        return _KINDS[cell]
+    if cell[0] in _NUMBER_STARTS and (looks_like_number(cell) or WITH_UNIT.fullmatch(cell)):
+        return NUMBER
+    return TEXT
+
+
+def is_zero_or_mark(cell: str) -> bool:
+    """Return whether the cell could stand on the diagonal of a matrix for "nothing"."""
+    if kind_of(cell) <= DASH or cell.casefold() in INFINITIES or cell.casefold() in ("x", "×", "*", "\\", "/", "nan"):
+        return True
+    return kind_of(cell) == NUMBER and not re.search("[1-9]", cell.lower().partition("e")[0].removesuffix("m2"))
 
 
 def mostly_text(cells: Iterable[str]) -> bool:
@@ -149,8 +170,17 @@ class Sheet:
 
     @property
     def has_zero_diagonal(self) -> bool:
-        """Or an empty one."""
-        return all(kind_of(cell) <= DASH or not cell.lower().partition("e+")[0].strip("0.,") for cell in self.diagonal)
+        """Whether the diagonal holds only zeros, empty cells, and marks such as x or inf."""
+        return all(map(is_zero_or_mark, self.diagonal))
+
+    @property
+    def row_numbers(self) -> Array:
+        """The number that a spreadsheet gives each row."""
+        if self.cells.spreadsheet_rows is not None:
+            return self.cells.spreadsheet_rows[self.rows]
+        if self.cells.line_name == "line":
+            return self.cells.lines[self.rows]
+        return self.rows + 1
 
     def place(self, row: int, column: int | None = None) -> str:
         at = "" if column is None else f", column {self.columns[column] + 1}"
@@ -159,7 +189,10 @@ class Sheet:
     def _split(self, column: int) -> tuple[list[str], Array]:
         head, tail = self.cells.columns[self.columns[column]]
         cut = int(np.searchsorted(self.rows, len(head)))
-        words = [head[row] for row in self.rows[:cut].tolist()]
+        if cut and self.rows[cut - 1] - self.rows[0] == cut - 1:
+            words = list(head[self.rows[0] : self.rows[0] + cut])
+        else:
+            words = [head[row] for row in self.rows[:cut].tolist()]
         if not len(tail):
             return words + [""] * (len(self) - cut), tail
         return words, tail[self.rows[cut:] - len(head)]
@@ -175,25 +208,35 @@ class Sheet:
             for head, tail in map(self.cells.columns.__getitem__, self.columns.tolist())
         ]
 
-    def numbers(self, decimal: str | None, zeros: Array | None = None, spell: Mapping[str, str] | None = None) -> Array:
-        """Zero where `zeros` is true. `spell` has the numbers that letters stand for."""
-        zeros = np.zeros((len(self), self.width), bool) if zeros is None else zeros
+    def words(self, index: int) -> set[str]:
+        """Return the different cells of a column, but for those that are held as numbers."""
+        return set(self._split(index)[0])
+
+    def numbers(self, parse: Callable[[list[str], Callable[[int], str]], Array], zeros: Array | None = None) -> Array:
+        """Return the cells as numbers, with 0 where `zeros` is true.
+
+        `parse` takes the cells that are text, and a function that gives the place of each by its index.
+        """
+        if zeros is None:
+            zeros = np.zeros((len(self), self.width), bool)
+        self.check_faults()
         parts = [self._split(column) for column in range(self.width)]
         ends = np.cumsum([0] + [len(words) for words, _ in parts])
-        words = [word for words, _ in parts for word in words]
-        for row, column in np.argwhere(zeros).tolist() if words else ():
-            if ends[column] + row < ends[column + 1]:
-                words[ends[column] + row] = "0"
+        words = []
+        for column, (head, _) in enumerate(parts):
+            for row in np.flatnonzero(zeros[: len(head), column]).tolist():
+                head[row] = "0"
+            words += head
 
         def place(index: int) -> str:
             column = int(np.searchsorted(ends, index, side="right")) - 1
             return self.place(index - ends[column], column)
 
-        words = [spell.get(word.upper(), word) for word in words] if spell else words
-        values = to_numbers(words, self._decimal_mark(words, decimal, place), place)
+        values = parse(words, place)
         full = np.empty((self.width, len(self)), np.result_type(values, *{tail.dtype for _, tail in parts}))
         for column, (head, tail) in enumerate(parts):
-            full[column, : len(head)], full[column, len(head) :] = values[ends[column] : ends[column + 1]], tail
+            full[column, : len(head)] = values[ends[column] : ends[column + 1]]
+            full[column, len(head) :] = tail
         full.T[zeros] = 0
         if cell := first_true(~np.isfinite(full)):
             column, row = cell
@@ -201,28 +244,30 @@ class Sheet:
         return full.T
 
     def check_filled(self, cause: str = "the cell is empty", blank: int = DASH) -> None:
+        """Refuse a cell whose kind is `blank` or less."""
         if len(empty := np.argwhere(self.kinds <= blank)):
-            is_whole_column = len(self) > 1 and not self.kinds[:, empty[0, 1]].any()
-            raise InputError(f"{self.place(*empty[0])}: {'the whole column is empty' if is_whole_column else cause}")
+            if len(self) > 1 and not self.kinds[:, empty[0, 1]].any():
+                cause = "the whole column is empty"
+            raise InputError(f"{self.place(*empty[0])}: {cause}")
 
-    def bans(self) -> Array:
-        """Which cells hold X or inf. In a linear term they forbid a pair."""
-        return self.holds(_BANS)
+    def check_faults(self) -> None:
+        """Refuse a cell whose value is unknown, such as a spreadsheet's error. It may be left out, but never used."""
+        if not self.cells.faults:
+            return
+        rows = set(self.rows.tolist())
+        columns = set(self.columns.tolist())
+        for (row, column), cause in self.cells.faults.items():
+            if row in rows and column in columns:
+                raise InputError(f"{Sheet.of(self.cells).place(row, column)}: {cause}")
 
-    def holds(self, words: set[str]) -> Array:
-        return np.array([[cell.casefold() in words for cell in self.column(i)] for i in range(self.width)], bool).T
-
-    def with_kind(self, where: Array, kind: int) -> "Sheet":
-        """For words that a role gives a meaning."""
-        self.cells.kinds[np.ix_(self.rows, self.columns)] = np.where(where, kind, self.kinds)
-        return self[:]
-
-    def _decimal_mark(self, words: list[str], option: str | None, place: Any) -> str:
-        """A point in a container that is not text is always the decimal one."""
-        delimiter = self.cells.delimiter
-        if delimiter != ";" and not (option and delimiter) and "," not in "".join(words):
-            return "."
-        marked = [word for word in words if "," in word or "." in word]
-        if not marked or (not delimiter and any("," not in word for word in marked)):
-            return "."
-        return decimal_mark(marked, delimiter == ";", option, lambda word: place(words.index(word)))
+    def holds(self, wanted: Set[str]) -> Array:
+        """Return which cells are one of these words, in any letter case."""
+        found = np.zeros((len(self), self.width), bool)
+        for column in range(self.width):
+            words, numbers = self._split(column)
+            spellings = {word for word in set(words) if word.casefold() in wanted}
+            if spellings:
+                found[: len(words), column] = [word in spellings for word in words]
+            if "inf" in wanted:
+                found[len(words) :, column] = numbers == np.inf
+        return found

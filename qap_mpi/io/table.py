@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qap_mpi.errors import InputError
+from qap_mpi.io.refusal import Refusal
 from qap_mpi.matrices.basics import Array, check_sparse_size, first_true
 from qap_mpi.matrices.geometry import Coordinates
 from qap_mpi.options import METRICS
@@ -22,7 +23,20 @@ class Links(NamedTuple):
     direction: str = "unstated"  # or directed; or undirected, each listed once; or symmetric, each listed both ways
 
 
+class OpenQuestion(NamedTuple):
+    """Two readings of flows that give the same best layouts in most problems, and must be asked about in the others.
+
+    Of the kind "direction", one is the transpose of the other. Of the kind "scale", one is a triangle, and the other
+    has it mirrored.
+    """
+
+    kind: str
+    refusal: Refusal
+
+
 class Table(NamedTuple):
+    """A matrix with the labels of its rows and columns, and what else its source holds."""
+
     values: Any  # an array, Links, a Sparse or a Formula
     rows: list[str] | None = None
     columns: list[str] | None = None
@@ -30,6 +44,9 @@ class Table(NamedTuple):
     roles: Mapping[str, str] = {}  # of a list's columns, by their names
     sites: Mapping[str, Array] = {}  # of each location: its capacity, its floor's name, its point in a drawing
     unknown: Array | None = None  # where a distance is not given, and stands as 0
+    is_as_met: bool = False  # the labels stand in the order in which a list happens to name them first
+    is_array: bool = False  # it comes from an array, or a format that states its meaning, and not from cells
+    questions: tuple[OpenQuestion, ...] = ()
 
 
 def from_coordinates(points: Array, labels: list[str] | None, metric: str | None, source: str) -> Table:
@@ -41,7 +58,3 @@ def from_coordinates(points: Array, labels: list[str] | None, metric: str | None
     metric = metric or METRICS[0]
     form = f"coordinates in {points.shape[1]} dimensions, {metric} distances"
     return Table(Coordinates(points, metric), labels, labels, form)
-
-
-def not_square(source: str, height: int, width: int) -> str:
-    return f"{source}: the matrix is not square: it has {height} rows and {width} columns"

@@ -19,8 +19,10 @@ from qap_mpi.io.formats.objects import is_frame, is_graph
 from qap_mpi.io.labels import as_label
 from qap_mpi.io.options import Reading
 from qap_mpi.io.table import Table
-from qap_mpi.io.tables.linear import aligned_linear
+from qap_mpi.io.tables.linear import Axis, aligned_linear, turned_right
+from qap_mpi.io.tables.order import Order
 from qap_mpi.io.tables.read import read_locations, read_table
+from qap_mpi.labelled.as_read import AsRead, check_questions
 from qap_mpi.labelled.permutations import Side, as_fixed, as_layout
 from qap_mpi.labelled.rules import as_forbidden, as_pair_rules, room_rules, rule_arguments, with_moving
 from qap_mpi.labelled.terms import stacked
@@ -139,7 +141,8 @@ class Instance(Problem):
             facilities = facilities.index
         if facilities is not None and flows.rows and set(flows.rows) < set(listed := list(map(as_label, facilities))):
             facilities, more = list(dict.fromkeys([*flows.rows, *listed])), len(set(listed)) - len(flows.rows)
-            flows = Table(widened(as_matrix(flows.values, "A"), more, more), facilities, facilities)
+            wider = widened(as_matrix(flows.values, "A"), more, more)
+            flows = flows._replace(values=wider, rows=facilities, columns=facilities)
             if np.shape(sizes) == (len(listed),) and not hasattr(sizes, "items"):
                 sizes = dict(zip(listed, sizes, strict=True))
         if wrong := [term for term in terms or () if not isinstance(term, tuple | list) or len(term) not in (2, 3)]:
@@ -183,6 +186,9 @@ class Instance(Problem):
         super().__init__(matrices["A"], matrices["B"], matrices.get("C"), bool(maximize), fixed, rules, geometry)
         self.name, self.best_known, self.lower_bound = name, best_known, lower_bound
         self._stops_at_best_known = True
+        common_size = sizes if isinstance(sizes, int | float) else None
+        self.as_read = AsRead(flows.questions, Order(flows.is_as_met), Order(distances.is_as_met), common_size)
+        check_questions(flows.questions, self)
 
     @cached_property
     def digest(self) -> str:
@@ -232,8 +238,6 @@ def _locations(B: Any, coordinates: Any, reading: Reading) -> Table:
         raise InputError("coordinates must be an array or a DataFrame; qap_mpi.load reads files")
     if coordinates is not None or isinstance(B, str):
         return read_locations(None, coordinates, B, "coordinates", reading)
-    if hasattr(B, "tocoo") and not reading.maximize and B.nnz < B.shape[0] * (B.shape[0] - 1) / 2:
-        reading.note("B: pairs without an entry are at distance 0; if it holds links, pass their shortest paths")
     return _table(B, "B", replace(reading, role="distance"))
 
 
@@ -249,13 +253,16 @@ def _linear_term(C: Any, tables: tuple[Table, Table], labels: tuple[Any, Any], r
     """A frame goes by the instance's labels, or by those that the other tables had before they were renamed."""
     if not is_frame(C):
         return C
-    table = read_table(C, "C", replace(reading, role="linear"))
-    rows, columns = (
-        own.rows if given is None or set(own.rows or [""]) == set(present or ()) else list(map(as_label, given))
-        for own, given, present in zip(tables, labels, (table.rows, table.columns), strict=True)
-    )
-    height, width = (len(as_matrix(own.values, letter)) for own, letter in zip(tables, "AB", strict=True))
-    return aligned_linear(table, (rows, columns), (height, width), "C", reading)
+    sizes = [len(as_matrix(own.values, letter)) for own, letter in zip(tables, "AB", strict=True)]
+    axes = []
+    for noun, size, own, given, written in zip(
+        ("facility", "location"), sizes, tables, labels, (C.axes[0], C.axes[-1]), strict=True
+    ):
+        has_old_labels = given is None or set(own.rows or [""]) == set(map(as_label, written))
+        axes.append(Axis(noun, size, own.rows if has_old_labels else list(map(as_label, given))))
+    own_reading = replace(reading, role="linear", known_facilities=axes[0].names(), known_locations=axes[1].names())
+    table = turned_right(read_table(C, "C", own_reading), *axes)
+    return aligned_linear(table, axes[0], axes[1], "C", own_reading)
 
 
 def _flow_facts(instance: Instance) -> dict[str, Any]:
@@ -358,6 +365,11 @@ def with_changes(instance: Instance, **changes: Any) -> Instance:
     copy = Instance(*matrices, **kept | rule_arguments(instance.rules.given()) | changes)
     for name in ("geometry", "provenance", "drawing", "added_locations", "_stops_at_best_known"):
         setattr(copy, name, getattr(instance, name))
+    copy.as_read = instance.as_read
+    if "sizes" in changes:
+        sizes = changes["sizes"]
+        copy.as_read = replace(copy.as_read, common_size=sizes if isinstance(sizes, int | float) else None)
+    check_questions(copy.as_read.questions, copy)
     return copy
 
 
@@ -369,12 +381,17 @@ def with_idle(instance: Instance, facilities: Sequence[str], locations: Sequence
     distances: Any = instance.geometry or widened(instance.distances, wider, wider)
     kept = {name: getattr(instance, name) for name in ("name", "maximize", "fixed")}
     kept |= rule_arguments(instance.rules.given())
-    kept |= {"sizes": np.pad(kept["sizes"], (0, more))} if "sizes" in kept else {}
+    if "sizes" in kept and more:
+        if instance.as_read.common_size is None:
+            raise InputError(f"the facility {facilities[0]} has no size; give it one where the others have theirs")
+        kept["sizes"] = instance.as_read.common_size
     kept["terms"] = [(widened(a, more, more), widened(b, wider, wider)) for a, b in kept.get("terms", ())]
     kept["C"] = None if instance.linear is None else widened(instance.linear, more, wider)
     kept["facilities"] = instance.facilities and [*instance.facilities, *facilities]
     copy = Instance(flows, distances, locations=instance.locations and [*instance.locations[:real], *locations], **kept)
-    copy.provenance, copy.drawing = instance.provenance, instance.drawing
+    copy.provenance = instance.provenance
+    copy.drawing = instance.drawing
+    copy.as_read = instance.as_read
     return copy
 
 

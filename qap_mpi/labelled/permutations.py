@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qap_mpi.errors import InputError
+from qap_mpi.io.formats.objects import is_series
 from qap_mpi.io.labels import as_label, key_for, matching_order
 from qap_mpi.matrices.basics import Array, first_true
 from qap_mpi.text import some
@@ -53,10 +54,12 @@ class Side:
 def as_layout(values: Any, sides: tuple[Side, Side], capacity: Array | None, what: str) -> Array:
     """From each facility's location by position, or from a mapping of labels."""
     facilities, locations = sides
-    is_by_label = hasattr(values, "items") and not _is_numbered_series(values)
+    is_by_label = hasattr(values, "items") and not _stands_for_an_array(values, facilities)
     if is_by_label:
         keys, places = (list(column) for column in zip(*values.items(), strict=True)) if len(values) else ([], [])
         values = locations.find(places, what)[_each_once(facilities.find(keys, what), facilities, what)]
+    elif is_series(values) and values.dtype.kind not in "iuf":
+        values = locations.find(list(values), what)
     p = _as_indices(values, what)
     if p.shape != (facilities.count,):
         raise InputError(f"{what} must list {facilities.count} locations, but has shape {p.shape}")
@@ -64,9 +67,11 @@ def as_layout(values: Any, sides: tuple[Side, Side], capacity: Array | None, wha
     return p
 
 
-def _is_numbered_series(values: Any) -> bool:
-    """Of pandas, that stands for an array."""
-    return hasattr(values, "iloc") and values.index.dtype.kind in "iu" and values.dtype.kind in "iuf"
+def _stands_for_an_array(values: Any, side: Side) -> bool:
+    """Return whether it is a Series that has only pandas' count for an index. Any other is read by its labels."""
+    if not is_series(values) or list(values.index) != list(range(side.count)):
+        return False
+    return not side.labels or side.positions(list(values.index)).min() < 0
 
 
 def as_permutation(values: ArrayLike, facilities: int, locations: int, what: str) -> Array:
@@ -85,7 +90,7 @@ def _each_once(listed: Array, side: Side, what: str) -> Array:
 
 def by_item(given: Any, side: Side, what: str) -> Array:
     """One number for all, a number for each in order, or a mapping of labels."""
-    if hasattr(given, "items"):
+    if hasattr(given, "items") and not _stands_for_an_array(given, side):
         order = _each_once(side.find(list(given.keys()), f"the {what}"), side, f"the {what}")
         listed = [value for _, value in given.items()]
         given = [listed[i] for i in order]
@@ -124,6 +129,8 @@ def as_pairs(given: Any, sides: tuple[Side, Side], what: str) -> Array:
     """Of facility and location: by position if all are numbers, and otherwise by label."""
     if given is None:
         return np.zeros((0, 2), np.int64)
+    if is_series(given) and len(given):
+        return np.stack([sides[0].find(list(given.index), what), sides[1].find(list(given), what)], 1)
     listed = given if isinstance(given, np.ndarray) else list(given.items() if hasattr(given, "keys") else given)
     words = np.atleast_2d(np.array(listed, object)) if getattr(listed, "dtype", np.dtype("O")).kind in "OU" else None
     if words is not None and words.shape[1:] == (2,) and any(isinstance(word, str) for word in words.flat):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qap_mpi.errors import InputError
+from qap_mpi.io.formats.objects import is_series
 from qap_mpi.labelled.permutations import Side, as_layout, as_pairs, by_item
 from qap_mpi.matrices.basics import Array, first_true
 from qap_mpi.model.problem import Rules
@@ -82,7 +83,9 @@ def rule_arguments(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def as_forbidden(given: Any, sides: tuple[Side, Side], what: str = "the list of forbidden pairs") -> Array:
     """A mapping may give a facility a list of locations."""
-    if hasattr(given, "items"):
+    if is_series(given):
+        given = given.explode()
+    elif hasattr(given, "items"):
         listed = {key: value if isinstance(value, list | tuple | set) else [value] for key, value in given.items()}
         given = [(facility, location) for facility, locations in listed.items() for location in locations]
     return as_pairs(given, sides, what)

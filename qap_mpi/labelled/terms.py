@@ -9,6 +9,7 @@ import numpy as np
 from qap_mpi.errors import InputError
 from qap_mpi.io.labels import as_label
 from qap_mpi.io.table import Table
+from qap_mpi.labelled.as_read import check_questions_of_term
 from qap_mpi.labelled.permutations import Side
 from qap_mpi.matrices.basics import Array, check_size, largest_magnitude
 from qap_mpi.matrices.held import as_matrix, in_full
@@ -24,12 +25,16 @@ def stacked(terms: Sequence[tuple[Table, Table, Any]], sides: tuple[Side, Side],
         matrix = _in_order(a, sides[0], f"the flows of term {number}", True)
         flows.append(matrix * (weight if largest_magnitude(matrix) * abs(float(weight)) < 2**62 else float(weight)))
         distances.append(_in_order(b, sides[1], f"the distances of term {number}", are_graphs))
+        check_questions_of_term(a.questions, distances[-1], has_other_costs=True)
     return {"term_flows": np.array(flows), "term_distances": np.array(distances)}
 
 
 def _in_order(table: Table, side: Side, what: str, may_lack: bool) -> Array:
     matrix = in_full(as_matrix(table.values, what), what)
     order = np.arange(len(matrix)) if table.rows is None else side.find(list(map(as_label, table.rows)), what)
+    if len(np.unique(order)) < len(order):
+        twice = side.name(np.bincount(order).argmax())
+        raise InputError(f"{what} spell the {side.noun} {twice} in two ways; list both in --facilities if they differ")
     added = sum(name.startswith("(unmatched ") for name in side.labels or ())
     is_a_part = may_lack and (table.rows or (len(order) < side.count and table.form != "matrix"))
     height, width = matrix.shape

@@ -54,7 +54,7 @@ def test_a_layout_goes_by_its_labels(cli, text):
         ("facility,location\nLab,12\nOffice,2\nStore,3\nLab,1\n", "line 5: the facility Lab is listed twice"),
         ("facility,location\nLab,12\nOfice,2\nStore,3\n", "line 3, column 1: the label 'Ofice'"),
         ("facility,location\nLab,12\nOffice,\nStore,3\n", "line 3, column 2: the location is missing"),
-        ("who,old,new\nLab,12,1\nOffice,2,3\nStore,3,2\n", "old or new could hold the location"),
+        ("who,old,new\nLab,12,1\nOffice,2,3\nStore,3,2\n", "--solution-columns who,new"),
         ("1 2 3\n", "could be the labels of locations, or their positions"),
     ],
 )
@@ -129,7 +129,7 @@ def test_floors_links_and_unit_costs(cli):
 
 
 def test_an_entry_and_an_exit_need_only_their_own_distances(cli):
-    write(flows="from,to,trips\nIn,Saw,3\nSaw,Out,2\n", metres=",Bay,Out\nIn,4,9\nBay,0,5\n")
+    write(flows="from,to,trips\nIn,Saw,3\nSaw,Out,2\n", metres=",Bay,Far,Out\nIn,4,7,9\nBay,0,3,5\nFar,3,0,8\n")
     problem = "--flow", "flows.csv", "--distance", "metres.csv", "--fix", "In=In"
     assert answer(cli, *problem, "--fix", "Out=Out")["cost"] == 22
     assert "no distance from 'Out' to 'Bay'" in cli("run", *problem, status=2).err

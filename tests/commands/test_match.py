@@ -56,12 +56,12 @@ def test_the_larger_graph_may_come_first(cli):
     ("first", "options", "edges", "cost", "note"),
     [
         (KITE + "bee ant\n", [], 5, 10, ""),
-        (KITE + "ant bee\n", [], 5, 10, "1 repeated edge counted once"),
+        (KITE + "ant bee\n", [], 5, 10, "left out 1 repeated edge"),
         (KITE + "ant ant\n", [], 5, 10, "left out 1 loop"),
         (KITE + "bee ant\n", ["--directed"], 6, 5, ""),
         ("a b 2\nb a 2\nb c 5\nc d 1\n", [], 3, 16, ""),
-        ("a b 2\nb a 3\nb c 5\nc d 1\n", [], 3, 22, "added the weights of each edge's two directions"),
-        ("a b 2\na b 3\nb c 5\nc d 1\n", [], 3, 22, "1 repeated edge added"),
+        ("a b 2\nb a 3\nb c 5\nc d 1\n", [], 3, 22, ""),
+        ("a b 2\na b 3\nb c 5\nc d 1\n", [], 3, 22, ""),
         ("1\t2\n2\t3\n3\t4\n4\t5\n5 6\n", [], 5, 10, ""),
     ],
 )

@@ -97,8 +97,7 @@ def test_an_unused_column_of_areas_names_the_option(cli):
 
 def test_the_weights_of_a_metis_graph_are_sizes():
     Path("g.graph").write_text("3 2 010\n5 2\n1 1 3\n2 2\n")
-    with pytest.warns(UserWarning, match="as their sizes"):
-        assert qap_mpi.load(flow="g.graph", topology="line:2", capacity=5).rules.sizes.tolist() == [5, 1, 2]
+    assert qap_mpi.load(flow="g.graph", topology="line:2", capacity=5).rules.sizes.tolist() == [5, 1, 2]
     with pytest.warns(UserWarning, match="left out the weights"):
         assert qap_mpi.load(flow="g.graph", topology="line:2", capacity=2, size=1).rules.sizes is None
 
@@ -131,14 +130,52 @@ def test_a_further_graph_may_add_a_vertex_whose_name_is_like_another(cli):
         Path(f"{name}R.txt").write_text(text.replace("L ", "R ").replace("L\n", "R\n"))
     done = cli("match", "aL.txt", "aR.txt", "--term", "bL.txt", "bR.txt", "--iterations", 20, "--json")
     assert json.loads(done.out)["assignment"] == {f"{x}L": f"{x}R" for x in ("PVD", "AVA", "RIM", "PDE")}
-    assert "added to the facilities without a flow: 'PDEL'" in done.err
 
 
 def test_advice_on_a_further_term_holds_for_it(cli):
     Path("bags.csv").write_text("flight,Drill,Paint\nSaw,2,3\nStore,0,1\n")
     Path("people.csv").write_text("flight,Drill,Paint\nSaw,1,0\nStore,4,1\n")
-    Path("odd.csv").write_text("from,to,decibels\nSaw,Drill,4\n")
+    Path("odd.csv").write_text("from,to,early,late\nSaw,Drill,4,6\n")
     given = "--flow", "people.csv", "--topology", "line:4", "--flow-format", "matrix", "--term", "bags.csv", "line:4"
     assert json.loads(cli("run", *given, "--json").out)["cost"] == 16
-    said = cli("info", "--flow", "flows.csv", "--topology", "line:4", "--term", "odd.csv", "line:4").err
-    assert "took decibels as the values" in said and "--flow-columns" not in said
+    given = "info", "--flow", "flows.csv", "--topology", "line:4", "--term", "odd.csv", "line:4"
+    said = cli(*given, status=2).err
+    assert "--term-columns from,to,late" in said and "--flow-columns" not in said
+    assert "weight = late" in cli(*given, "--term-columns", "from,to,late").err
+
+
+def test_no_facility_is_without_a_size(cli):
+    Path("sizes.csv").write_text("shop,area\nSaw,5\nDrill,5\nPaint,5\nStore,5\n")
+    Path("now.csv").write_text(
+        "shop,hall\n" + "".join(f"{x},North\n" for x in ("Saw", "Drill", "Paint", "Store", "Office"))
+    )
+    problem = "info", "--flow", "flows.csv", "--coordinates", "halls.csv", "--capacity", "area", "--new-names", "add"
+    for naming in (("--term", "noise.csv", "heard.csv"), ("--start", "now.csv"), ("--fix", "Office=North")):
+        assert "Office" in cli(*problem, "--size", "sizes.csv", *naming, status=2).err
+        assert "sizes of 185.5 in all" in cli(*problem, "--size", "shops.csv", *naming).err
+        assert "sizes of 10 in all" in cli(*problem, "--size", 2, *naming).err
+
+
+def test_rival_columns_of_a_rule_are_never_taken_by_position(cli):
+    Path("wishes.csv").write_text("shop,likes,avoids\nSaw,Drill,Paint\nStore,Paint,\n")
+    problem = "--flow", "flows.csv", "--topology", "line:2", "--capacity", 2, "--apart", "wishes.csv"
+    assert "--apart-columns shop,avoids" in cli("run", *problem, status=2).err
+    for choosing in (("--apart-columns", "shop,avoids"), ("--skip-columns", "likes")):
+        cli("run", *problem, *choosing, "-o", "r.h5", "--force")
+        assert qap_mpi.read_results("r.h5")[0].instance.rules.apart[:, :2].tolist() == [[0, 2]]
+
+
+def test_the_header_says_which_column_is_which_though_both_hold_numbers():
+    Path("barred.csv").write_text("room,group\n3,1\n")
+    instance = qap_mpi.load(flow=np.eye(3), topology="line:3", forbid="barred.csv", strict=True)
+    assert instance.rules.forbidden.tolist() == [[0, 2]]
+    Path("barred.csv").write_text("Sawn,9\nDrill,2\n")
+    with pytest.raises(qap_mpi.InputError, match="line 1, column 1: the label 'Sawn'"):
+        qap_mpi.load(flow="flows.csv", topology="line:4", forbid="barred.csv")
+
+
+@pytest.mark.parametrize("text", ["4\n1\n2\n", "4 1 2\n", "size\n4\n1\n2\n", ",0\n0,4\n1,1\n2,2\n", "3,2\n1,4\n2,1\n"])
+def test_items_without_labels_need_none_for_their_sizes(text):
+    Path("sizes.txt").write_text(text)
+    instance = qap_mpi.load(flow=np.eye(3), topology="line:2", size="sizes.txt", capacity=4)
+    assert instance.rules.sizes.tolist() == [4, 1, 2]

@@ -53,7 +53,12 @@ def test_any_saved_table_gives_the_same_matrix(seed):
     quote, end = rng.choice(["", '"']), rng.choice(["", delimiter])
     title = rng.choice(["", "# exported today\n", f"Flows in 2024{delimiter * n}\n", "Flows\n\n"])
     text = title + "".join(delimiter.join(f"{quote}{cell}{quote}" for cell in row) + end + "\n" for row in rows)
-    instance = load(flow=write("f.csv", saved(text + delimiter * n, rng)), distance="f.csv")
+    # Three bare rows with a diagonal may be edges, and nothing else shows that #3 is a name.
+    options = {"flow_format": "matrix"} if n == 3 else {}
+    options |= {} if header else {"comments": "keep"}
+    instance = load(
+        flow=write("f.csv", saved(text + delimiter * n, rng)), distance="f.csv", distance_format="matrix", **options
+    )
     assert np.array_equal(instance.A, matrix)
     assert instance.facilities == (tuple(labels) if header or stub else None)
 
@@ -67,20 +72,20 @@ SYMMETRIC = [[0, 1, 2], [1, 0, 3], [2, 3, 0]]
 
 
 @pytest.mark.parametrize(
-    ("text", "note"),
+    "text",
     [
-        (",a,b,c\na,0,1,2\nb,,0,3\nc,,,0\n", "mirrored"),
-        (",a,b,c\na,,1,2\nb,,,3\nc,,,\n", "mirrored"),
-        (",a,b,c\na,,,\nb,1,,\nc,2,3,\n", "mirrored"),
-        ("0\n1,0\n2,3,0\n", "mirrored"),
-        (",a,b,c\na,,1,2\nb,1,,3\nc,2,3,\n", "empty diagonal"),
-        ("0,1,2\n0,1,2\n1,0,3\n2,3,0\n", "first row as labels"),
-        (",a,b,c,Total\na,0,1,2,3\nb,1,0,3,4\nc,2,3,0,5\nTotal,3,4,5,12\n", "totals"),
+        ",a,b,c\na,0,1,2\nb,,0,3\nc,,,0\n",
+        ",a,b,c\na,,1,2\nb,,,3\nc,,,\n",
+        ",a,b,c\na,,,\nb,1,,\nc,2,3,\n",
+        "0\n1,0\n2,3,0\n",
+        ",a,b,c\na,,1,2\nb,1,,3\nc,2,3,\n",
+        "0,1,2\n0,1,2\n1,0,3\n2,3,0\n",
+        ",a,b,c,Total\na,0,1,2,3\nb,1,0,3,4\nc,2,3,0,5\nTotal,3,4,5,12\n",
     ],
 )
-def test_the_one_sensible_reading_is_said(text, note):
-    with pytest.warns(UserWarning, match=note):
-        assert load(flow=write("f.csv", text), distance="f.csv").A.tolist() == SYMMETRIC
+def test_a_matrix_with_one_reading(text):
+    instance = load(flow=write("f.csv", text), distance="f.csv", strict=True)
+    assert instance.A.tolist() == instance.B.tolist() == SYMMETRIC
 
 
 @pytest.mark.parametrize(

@@ -103,17 +103,16 @@ def test_an_edge_list_may_be_longer_than_any_matrix():
     assert flows("0 1\n1 2\n" * 6000).A.sum() == 12000
 
 
-def test_square_lists_follow_their_header_and_bare_ones_are_noted():
+def test_square_lists_follow_their_header_or_an_option():
     chain = [[0, 5, 0, 0], [0, 0, 6, 0], [0, 0, 0, 7], [0, 0, 0, 0]]
     assert flows("from,to,weight\n1,2,5\n2,3,6\n3,4,7\n").A.tolist() == chain
-    with pytest.warns(UserWarning, match="read as a matrix; --flow-format edges"):
-        assert flows("1,2,5\n2,3,6\n3,4,7\n").A.tolist() == [[1, 2, 5], [2, 3, 6], [3, 4, 7]]
+    assert flows("1,2,5\n2,3,6\n3,4,7\n", flow_format="matrix").A.tolist() == [[1, 2, 5], [2, 3, 6], [3, 4, 7]]
     assert flows("1,2,5\n2,3,6\n3,4,7\n", flow_format="edges").A.tolist() == chain
     assert flows(",From,To\nFrom,0,1\nTo,2,0\n").A.tolist() == [[0, 1], [2, 0]]
     sites = {"flow": write("f.csv", "0,1\n1,0\n"), "distance": write("d.csv", "x,y,z\n0,0,0\n1,2,3\n4,0,0\n")}
     assert load(**sites).B.tolist() == [[0, 6, 4], [6, 0, 8], [4, 8, 0]]
     assert load(flow="f.csv", coordinates=write("t.csv", "id,x,y\na,1,1\nb,2,3\nTotal,3,4\n")).locations == ("a", "b")
-    assert load(**sites, labels="columns", flow_format="edges").B[1].tolist() == [1, 2, 3]
+    assert load(**sites, distance_format="matrix").B[1].tolist() == [1, 2, 3]
 
 
 @pytest.mark.parametrize(
@@ -178,8 +177,7 @@ def test_files_with_named_parts():
     "text", [",A,B,C\nA,-,A,x\nB,A,-,O\nC,X,O,-\n", "- A X\nA - O\nX O -\n", ",a,b,c\na,,A,X\nb,,,O\nc,,,\n"]
 )
 def test_relationship_charts(text):
-    with pytest.warns(UserWarning, match="A=4,E=3,I=2,O=1,U=0,X=-1; --scale"):
-        assert flows(text).A.tolist() == [[0, 4, -1], [4, 0, 1], [-1, 1, 0]]
+    assert flows(text).A.tolist() == [[0, 4, -1], [4, 0, 1], [-1, 1, 0]]
     assert flows(text, scale="A=16,X=-0.5").A[0].tolist() == [0, 16, -0.5]
 
 
@@ -187,12 +185,12 @@ def test_relationship_charts(text):
     ("name", "text", "message"),
     [
         ("f.csv", "pair,count\nth,5\nhe,4\nin,2\n", "line 2: has a pair in one cell.*from and to"),
-        ("f.csv", ",a,b,,c\na,0,1,,2\nb,1,0,,3\nc,2,3,,0\n", "line 1, column 4: the whole column is empty"),
+        ("f.csv", "0,1,,2\n1,0,,3\n2,3,,0\n", "line 1, column 3: the whole column is empty"),
         ("f.csv", "from,to,w\na,b,1\nb,,2\n", "line 3: an edge needs two ends"),
         ("f.csv", "from,to,w\na,b,\nb,c,2\n", "line 2, column 3: the cell is empty"),
         ("f.csv", "from,to,w\na,b,1\nb,c,two\n", "line 3, column 3: 'two' is not a number"),
-        ("f.csv", "from,to,day,night\na,b,1,2\n", "holds 2 flows.*--objective"),
-        ("f.csv", ",c,d\na,0,1\nb,1,0\n", "no row has the label of a column"),
+        ("f.csv", "from,to,day,night\na,b,1,2\n", "which of day, night.*--flow-columns"),
+        ("f.csv", ",c,d\na,0,1\nb,1,0\n", "the row 'a' has no column"),
         ("f.csv", ",2,3\n1,0,5\n2,4,0\n", "could be labels or numbers"),
         ("f.csv", ",1.5,2.5\n0.5,7,5\n1.5,4,3\n", "could be labels or numbers"),
         ("f.csv", "site,x,y\nN,0,1\nS,2,3\nE,4,5\n", "give it with --coordinates"),

@@ -24,7 +24,7 @@ GRAPHML = (
 )
 SAMPLES = {
     "edges": ("flow", "# trips\nfrom,to,trips\na,b,5\nb,c,2.5\nc,a,7\nTotal,,14.5\n"),
-    "bare edges": ("flow", "3 3\n1 2 5\n2 3 2 # rare\n3 1 7\n"),
+    "bare edges": ("flow", "4 3\n1 2 5\n2 3 2 # rare\n3 1 7\n"),
     "matrix": ("flow", 'Plant 1\n;a;"b";c;Total\na;-;1,5;2;3,5\nb;3;-;4;7\nc;5;6;-;11\n'),
     "chart": ("flow", ",a,b,c\na,-,A,E\nb,,-,X\nc,,,-\n"),
     "networkx": ("flow", "a b {'weight': 2}\nb c {}\n"),
@@ -49,7 +49,7 @@ SAMPLES = {
     "nested": ("flow", '{"a": {"a": 0, "b": 2}, "b": {"a": 1, "b": 0}}'),
     "split": ("flow", '{"columns": ["a", "b"], "index": ["a", "b"], "data": [[0, 1], [2, 0]]}'),
     "schema": ("flow", '{"schema": {"primaryKey": ["index"]}, "data": [{"index": 0, "from": "a", "to": "b"}]}'),
-    "sites": ("coordinates", "site,x,y,floor,capacity\np,0,1,1,2\nq,2,3,1,1\nr,5,1,1,1\n"),
+    "sites": ("coordinates", "site,x,y,floor,seats\np,0,1,1,2\nq,2,3,1,1\nr,5,1,1,1\n"),
     "links": ("links", "from\tto\tmetres\np\tq\t4\nq\tr\t6\n"),
     "tsplib": (
         "distance",

@@ -104,7 +104,8 @@ def _decoded_text(text: str, path: Path, reading: Reading) -> Sheet | Table:
         return adjacency.from_metis(text, str(path), reading)
     if _ending(path) == ".grf" and reading.get("format") in (None, "links"):
         return adjacency.from_scotch(text, str(path), reading)
-    if reading.role != "linear" and reading.get("format") in (None, "links") and not reading.get("columns"):
+    is_a_table = reading.role not in ("flow", "distance") or reading.get("columns") or reading.get("range")
+    if not is_a_table and reading.get("format") in (None, "links"):
         graph = adjacency.graph_if_it_fits(text, str(path), reading)
         if graph is not None:
             return graph

@@ -12,7 +12,8 @@ from qap_mpi.io import headers
 from qap_mpi.io.formats.graphs import graph_sheet, leave_out_attributes
 from qap_mpi.io.formats.parts import Part, Parts
 from qap_mpi.io.labels import as_label, counts_up
-from qap_mpi.io.options import Reading
+from qap_mpi.io.options import MATRIX_ROLES, Reading
+from qap_mpi.io.refusal import Refusal
 from qap_mpi.io.sheet import Sheet, cell_text, check_extent
 from qap_mpi.io.table import Table
 
@@ -49,9 +50,14 @@ def _is_list_of(value: Any, kind: Any) -> bool:
     return isinstance(value, list) and all(isinstance(item, kind) for item in value)
 
 
+def _is_flat(value: Any) -> bool:
+    """Return whether it is a list or an object of single values, such as a layout or a size for each facility."""
+    return _is_list_of(list(value.values()) if isinstance(value, dict) else value, _Scalar)
+
+
 def _has_parts(document: Any) -> bool:
     is_frame = isinstance(document, dict) and "data" in document and {"columns", "schema"} & document.keys()
-    if not isinstance(document, dict) or "nodes" in document or is_frame:
+    if not isinstance(document, dict) or "nodes" in document or is_frame or _is_flat(document):
         return False
     rows = [list(row.values()) if isinstance(row, dict) else row for row in document.values()]
     return not all(_is_list_of(row, _Scalar) for row in rows)
@@ -63,6 +69,12 @@ def _part(value: Any, labels: list[Any] | None, source: str, reading: Reading) -
     if isinstance(value, dict) and isinstance(value.get("data"), list) and {"columns", "schema"} & value.keys():
         leave_out_attributes(source, "table's", value.keys() - {"data", "columns", "index"}, reading)
         return _split(value if "columns" in value else _as_split(value, source), source)
+    if isinstance(value, dict) and _lists_neighbours(value):
+        return _neighbours(value, source)
+    if reading.role not in MATRIX_ROLES and value and _is_flat(value):
+        return _sheet(
+            [list(item) for item in value.items()] if isinstance(value, dict) else [[x] for x in value], source
+        )
     if isinstance(value, dict) and value and any(_is_list_of(list(value.values()), kind) for kind in (dict, list)):
         return _nested(value, source, reading)
     if value and _is_list_of(value, dict):
@@ -107,26 +119,68 @@ def _split(table: dict[str, Any], source: str) -> Sheet:
 
 
 def _nested(outer: dict[str, Any], source: str, reading: Reading) -> Sheet:
-    """An object of rows, or of columns, as pandas writes by default."""
-    first, names = next(iter(outer.values())), list(outer)
+    """Return an object of rows, or of columns, as pandas writes by default."""
+    names = list(outer)
+    first = outer[names[0]]
     inner = list(dict.fromkeys(key for row in outer.values() for key in row)) if isinstance(first, dict) else None
-    check_extent(max(len(outer), len(inner or first)), min(len(outer), len(inner or first)), source)
-    rows = [[name, *(row if inner is None else map(row.get, inner))] for name, row in outer.items()]
-    holds_names = [any(isinstance(cell, str) for cell in row[1:]) for row in rows]
-    names_columns = headers.edge_columns(names) or headers.axis_columns(names) or len(set(holds_names)) > 1
-    names_columns = names_columns or (reading.role != "linear" and inner is not None and counts_up(inner))
-    is_list = names_columns and not set(names) & set(inner or ())
-    rows = rows if inner is None else [["", *inner], *rows]
-    if (option := reading.get("outer_keys")) == "columns" or (option is None and is_list):
-        if len(set(map(len, rows))) > 1:
-            raise InputError(f"{source}: has columns of different lengths")
-        return _sheet(list(zip(*rows, strict=True)), source, has_header=True, has_stub=inner is not None)
-    is_clear = inner is not None and (headers.edge_columns(inner) or headers.axis_columns(inner)) and counts_up(names)
-    is_symmetric = inner is not None and all(outer.get(b, {}).get(a) == row[b] for a, row in outer.items() for b in row)
-    if option is None and not is_clear and not is_symmetric:
-        advice = reading.advice("outer_keys", "columns")
-        reading.note(f"{source}: took the outer keys as rows; if pandas wrote it without orient='index', say {advice}")
-    return _sheet(rows, source, has_header=inner is not None, has_stub=True)
+    sizes = len(outer), len(inner or first)
+    check_extent(max(sizes), min(sizes), source)
+    if inner is None:
+        rows = [[name, *row] for name, row in outer.items()]
+    else:
+        rows = [["", *inner], *([name, *map(row.get, inner)] for name, row in outer.items())]
+    # pandas writes every key in every object, so one that lacks some was written by row.
+    is_sparse = len({len(row) for row in outer.values()}) > 1 or len(first) < len(inner or ())
+    keys = reading.get("outer_keys") or ("rows" if is_sparse else _outer_keys(outer, inner, source, reading))
+    if keys == "rows":
+        return _sheet(rows, source, has_header=inner is not None, has_stub=True, is_pivot=is_sparse and bool(inner))
+    if len(set(map(len, rows))) > 1:
+        raise InputError(f"{source}: has columns of different lengths")
+    return _sheet(list(zip(*rows, strict=True)), source, has_header=True, has_stub=inner is not None)
+
+
+def _outer_keys(outer: dict[str, Any], inner: list[str] | None, source: str, reading: Reading) -> str:
+    """Return whether the outer keys name rows or columns, if header words or the kinds of the values show it."""
+    names = list(outer)
+    lines = [list(line.values()) if isinstance(line, dict) else line for line in outer.values()]
+    has_words = [[isinstance(cell, str) for cell in line if cell is not None] for line in lines]
+    if set(names).isdisjoint(inner or ()) or any(map(any, has_words)):
+        if headers.sure_ends(names) or headers.axis_columns(names):
+            return "columns"
+        if headers.sure_ends(inner or ()) or headers.axis_columns(inner or ()):
+            return "rows"
+        if len(set(map(any, has_words))) > 1 or headers.edge_columns(names):
+            return "columns"
+        if any(len(set(line)) > 1 for line in has_words):
+            return "rows"
+        if reading.role == "linear" and inner is not None:
+            return "rows"  # its labels show which side is which
+        if inner is not None and counts_up(inner) and not counts_up(names):
+            return "columns"
+        if reading.get("format") == "coordinates" and inner is None:
+            return "rows"
+    choices = [reading.choice("rows", outer_keys="rows"), reading.choice("columns, as in pandas", outer_keys="columns")]
+    raise Refusal(source, "its outer keys could name the rows or the columns", choices)
+
+
+def _lists_neighbours(outer: dict[str, Any]) -> bool:
+    """Return whether each key has a list of other keys, as networkx's to_dict_of_lists gives, and no row of numbers."""
+    if not _is_list_of(list(outer.values()), list):
+        return False
+    items = [item for line in outer.values() for item in line]
+    if not items or not _is_list_of(items, str | int):
+        return False
+    widths = set(map(len, outer.values()))
+    if _is_list_of(items, str):
+        return len(widths) > 1 or not outer.keys().isdisjoint(items)
+    return outer.keys() >= set(map(str, items)) and widths != {len(outer)}
+
+
+def _neighbours(outer: dict[str, Any], source: str) -> Sheet:
+    ends = [(as_label(vertex), as_label(other)) for vertex, line in outer.items() for other in line]
+    vertices = list(dict.fromkeys([*map(as_label, outer), *(other for _, other in ends)]))
+    position = {vertex: i for i, vertex in enumerate(vertices)}
+    return graph_sheet(source, vertices, [(position[start], position[end], {}) for start, end in ends], "unstated")
 
 
 def _sheet(rows: list[Any], source: str, **stated: Any) -> Sheet:
@@ -155,9 +209,11 @@ def _graph(document: dict[str, Any], source: str, reading: Reading) -> Sheet:
     are_positions = all(type(link.get(end)) is int for link in links for end in ends) and not is_numbered
     by_order = {str(i): i for i in range(len(nodes))}
     if are_positions and (by_order.keys() >= set(named) or not position.keys() >= set(named)):
-        if position.keys() >= set(named) and position != by_order:
-            reading.note(f"{source}: its links hold numbers and its nodes are named by text, so took them as positions")
-        position = by_order
+        if position.keys() >= set(named) and position != by_order and reading.get("labels") is None:
+            choices = [reading.choice("positions", labels="none"), reading.choice("names", labels="both")]
+            raise Refusal(source, "the numbers in its links could be the positions of nodes, or their names", choices)
+        if reading.get("labels") != "both" or not position.keys() >= set(named):
+            position = by_order
         labels = labels if naming == "id" or len(set(labels)) == len(labels) else list(position)
     if (index := next((i for i, label in enumerate(named) if label not in position), None)) is not None:
         raise InputError(f"{source}: link {index // 2 + 1}: {named[index]!r} is not one of the nodes")

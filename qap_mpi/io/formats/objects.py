@@ -14,8 +14,12 @@ from qap_mpi.io.table import Table
 
 
 def is_frame(given: Any) -> bool:
-    """Or a Series with two levels of labels, as groupby gives."""
+    """Return whether it is a DataFrame, or a Series with two levels of labels, as groupby gives."""
     return hasattr(given, "iloc") and (hasattr(given, "columns") or getattr(given.index, "nlevels", 1) > 1)
+
+
+def is_series(given: Any) -> bool:
+    return hasattr(given, "iloc") and not is_frame(given)
 
 
 def is_graph(given: Any) -> bool:
@@ -23,10 +27,13 @@ def is_graph(given: Any) -> bool:
 
 
 def decoded_object(given: Any, name: str, reading: Reading) -> Sheet | Table:
+    """Return the cells of a DataFrame, a Series or a graph, or an array as it stands."""
     if is_graph(given):
         return from_networkx(given, name, reading)
-    if is_frame(given):
-        return _from_frame(given if hasattr(given, "columns") else given.to_frame(given.name or "value"), name, reading)
+    if hasattr(given, "iloc"):
+        unnamed = "x" if reading.get("format") == "coordinates" else "value"
+        frame = given if hasattr(given, "columns") else given.to_frame(given.name or unnamed)
+        return _from_frame(frame, name, reading)
     if hasattr(given, "tocoo"):
         return from_sparse(given, name)
     try:
@@ -43,7 +50,7 @@ def _from_frame(frame: Any, source: str, reading: Reading) -> Sheet:
     check_extent(len(frame), frame.shape[1], source)
     index, names = frame.index, frame.columns
     while names.nlevels > 1 and names.get_level_values(0).nunique() == 1:
-        reading.account.leave_out(source, f"the title {names[0][0]}")
+        reading.account.leave_out(source, "the first level of the columns' labels")
         names = names.droplevel(0)
     if names.nlevels > 1:
         raise InputError(f"{source}: its columns have {names.nlevels} levels; choose one, as frame[{names[0][0]!r}]")

@@ -4,49 +4,60 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from qap_mpi.errors import InputError, at_place, suggestion
+from qap_mpi.errors import InputError, suggestion
 from qap_mpi.io.account import Account
 from qap_mpi.io.formats.containers import is_instance_text
 from qap_mpi.io.formats.hosts import machine_of
-from qap_mpi.io.formats.objects import is_frame
+from qap_mpi.io.formats.objects import is_frame, is_series
+from qap_mpi.io.labels import is_a_count
 from qap_mpi.io.loading import cache
+from qap_mpi.io.loading.amounts import is_a_name, read_amounts, with_facilities, with_sizes
 from qap_mpi.io.loading.buildings import read_links, with_unit_costs
-from qap_mpi.io.loading.idle import with_those_named
-from qap_mpi.io.loading.layouts import read_numbers, read_pairs
+from qap_mpi.io.loading.labelled_list import for_role
+from qap_mpi.io.loading.layouts import is_layout_table, read_pairs, with_those_in_layout
+from qap_mpi.io.loading.new_names import names_all, with_those_named
 from qap_mpi.io.loading.qaplib import read_qaplib
-from qap_mpi.io.loading.rules import is_a_name, read_pair_rules, with_facilities, with_terms
+from qap_mpi.io.loading.rules import read_pair_rules, with_terms
 from qap_mpi.io.options import Reading
+from qap_mpi.io.refusal import Refusal
 from qap_mpi.io.table import Table
-from qap_mpi.io.tables.linear import aligned_linear, named_in
-from qap_mpi.io.tables.read import read_locations, read_table, read_tables
+from qap_mpi.io.tables.linear import Axis, aligned_linear, named_in, turned_right
+from qap_mpi.io.tables.order import Order
+from qap_mpi.io.tables.read import is_path, read_locations, read_table
+from qap_mpi.io.tables.sheets import parts_of, parts_of_problem
+from qap_mpi.io.trying import Trial, first_if_all_equal
 from qap_mpi.labelled import catalogue
-from qap_mpi.labelled.instance import Instance, set_published, sides, with_changes
+from qap_mpi.labelled.instance import Instance, problem_key, set_published, sides, with_changes
 from qap_mpi.labelled.layouts import check_no_flow_needs
 from qap_mpi.labelled.permutations import Side
 from qap_mpi.matrices.basics import Array
 from qap_mpi.matrices.held import widened
-from qap_mpi.options import PROBLEM_OPTIONS, READING_OPTIONS, Origin
+from qap_mpi.options import ALL_OPTIONS, PROBLEM_OPTIONS, PROBLEM_ROLES, START_OPTIONS, Origin
+from qap_mpi.text import cost_text, counted
 
 PathName: TypeAlias = str | os.PathLike[str]
 
 
 def origin_and_reading(options: Mapping[str, Any]) -> tuple[Origin, Reading]:
-    """From keywords, flags or a campaign's keys, among which there may be others."""
-    problem, reading = ({x: options[x] for x in keys if x in options} for keys in (PROBLEM_OPTIONS, READING_OPTIONS))
-    return Origin(**problem), Reading(**reading)
+    """Return what keywords, flags or a campaign's keys say of the problem and its reading. Others are passed over."""
+    origin = Origin(**{name: options[name] for name in PROBLEM_OPTIONS if name in options})
+    return origin, Reading(layout=options.get("start"), solution=options.get("solution")).with_options(options)
 
 
 def load(name_or_path: PathName | None = None, **options: Any) -> Instance:
     """Read an instance: by its name, from one file, or from a table of flows and one of locations.
 
-    Whatever had to be assumed about a table is said in a warning, and kept in the instance's `account`.
+    Nothing is assumed: a table with two readings is refused. What is left out of a table is kept in the instance's
+    `account`, and said in a warning if it might have been data.
 
     Parameters
     ----------
@@ -88,10 +99,12 @@ def load(name_or_path: PathName | None = None, **options: Any) -> Instance:
     host_distances : str, default "1,10"
         Within a host, and between hosts.
     **options
+        Where a table is, for each role such as flow, facilities or apart: `flow_sheet`, `flow_columns`, `flow_range`.
+        Those of start and move_cost hold for the tables that `solve` reads.
         How to read, as on the command line: strict, undirected, one_way, flow_format, distance_format, linear_format,
-        flow_columns, distance_columns, skip_columns, flow_sheet, distance_sheet, linear_sheet, metric, floor_distance,
-        objective, scale, no_link, format, encoding, separator, decimal, labels, empty_cells, comments, totals,
-        outer_keys: docs/files.md explains them.
+        term_format, term_distance_format, unit_costs_format, skip_columns, metric, floor_distance, objective, scale,
+        no_link, format, encoding, names, new_names, separator, decimal, labels, empty_cells, comments, totals,
+        outer_keys, order: docs/files.md explains them.
 
     Returns
     -------
@@ -111,8 +124,9 @@ def load(name_or_path: PathName | None = None, **options: Any) -> Instance:
     >>> instance.facilities, instance.account["flows"]["total"]
     (('Lab', 'Office', 'Store'), 6)
     """
+    known = [name for name in ALL_OPTIONS if name not in ("instance", *START_OPTIONS)]
     for option in options:
-        if option not in (known := (*PROBLEM_OPTIONS, *READING_OPTIONS)[1:]):
+        if option not in known:
             raise InputError(f"unknown option {option}{suggestion(option, known)}")
     instance = load_instance(*origin_and_reading(options | {"instance": name_or_path}))
     for note in instance.provenance["notes"]:
@@ -121,75 +135,171 @@ def load(name_or_path: PathName | None = None, **options: Any) -> Instance:
 
 
 def load_instance(origin: Origin, reading: Reading) -> Instance:
-    origin = replace(origin, fix=_as_list(origin.fix), forbid=_as_list(origin.forbid))
-    tables = [getattr(origin, key) for key, option in PROBLEM_OPTIONS.items() if option.kind == "file"]
-    are_several = len({_name(table, str(id(table))) for table in tables if table is not None}) > 1
-    reading = replace(reading, account=Account(), maximize=origin.maximize, has_other_tables=are_several)
-    takes_weights = origin.size is None and origin.capacity is not None
-    column = None if origin.capacity is None else origin.capacity if is_a_name(origin.capacity) else ""
-    sheet = origin.unit_costs if is_a_name(origin.unit_costs) else None
-    reading = replace(reading, has_fixed=bool(origin.fix), capacity_column=column, unit_costs_sheet=sheet)
-    origin = replace(origin, size=None if str(origin.size) == "1" and not origin.one_each else origin.size)
-    reading = replace(reading, has_sizes=origin.size is not None, takes_weights=takes_weights)
-    if reading.distance_format in ("edges", "metis") and not origin.maximize:
-        raise InputError(f"--distance-format {reading.distance_format} is for a graph to match; say pairs or links")
-    places = sum(part is not None for part in (origin.distance, origin.coordinates, origin.topology, origin.links))
-    if origin.hosts is None and origin.host_distances is not None:
-        raise InputError("--host-distances goes with --hosts")
-    places += origin.hosts is not None
-    places -= origin.links is not None and origin.coordinates is not None
-    if origin.instance is not None and origin.flow is None and places == 0:
-        instance, unknown = _named_or_file(origin, reading)
-    elif origin.instance is None and origin.flow is not None and places == 1:
-        instance, unknown = _from_separate_tables(origin, reading)
+    """Return the instance, or raise a refusal whose options have been tried on the whole problem."""
+    own = replace(reading, account=Account(), files={})
+    repeatable = {name: _as_list(getattr(origin, name)) for name in ("fix", "forbid", "near", "apart", "term")}
+    trial = Trial(
+        read=partial(_load, replace(origin, **repeatable)),  # type: ignore[arg-type]
+        describe=_described,
+        reconcile=first_if_all_equal(lambda instance: (problem_key(instance), instance.facilities, instance.locations)),
+        is_whole_problem=True,
+    )
+    instance = trial.settled(own)
+    reading.account.omissions.update(own.account.omissions)
+    return instance
+
+
+def _described(instance: Instance) -> str:
+    flows = instance.account["flows"]
+    facilities = "1 facility" if len(instance.flows) == 1 else f"{len(instance.flows):,} facilities"
+    words = [facilities, counted(instance.n, "location"), f"flows of {cost_text(flows['total'])} in all"]
+    if instance.linear is not None:
+        words.append("a linear term")
+    if instance.rules.capacity is not None:
+        words.append(f"room for {cost_text(instance.rules.capacity.sum().item())}")
+    return ", ".join(words)
+
+
+def _load(origin: Origin, reading: Reading) -> Instance:
+    origin = replace(origin, **reading.problem_options)
+    if isinstance(origin.size, int | str) and str(origin.size) == "1" and not origin.one_each:
+        origin = replace(origin, size=None)
+        reading = replace(_in_context(reading, origin), takes_weights=False)
     else:
-        raise InputError(
-            "give an instance's name or file, or else --flow with one of --distance, --coordinates, --topology, "
-            "--links and --hosts"
-        )
-    instance = with_facilities(instance, origin.facilities, origin.size, reading)
-    if origin.unit_costs is not None:
-        beside = origin.instance if origin.flow is None else origin.flow
-        instance = with_unit_costs(instance, beside if reading.unit_costs_sheet else origin.unit_costs, reading)
-    if origin.linear is not None:
-        source = _name(origin.linear, "linear")
-        if instance.linear is not None:
-            raise InputError(f"{source}: {instance.name} has a linear term already")
-        table = read_table(origin.linear, source, replace(reading, role="linear"))
-        instance = _with_linear_term(instance, table, source, reading)
-    instance = with_terms(instance, _as_list(origin.term), reading)
+        reading = _in_context(reading, origin)
+    instance, unknown = _flows_and_distances(origin, reading)
+    instance = _with_all_facilities(instance, origin, reading)
+    instance = _with_further_costs(instance, origin, reading)
     instance, fixed = read_pairs(origin.fix, "fix", instance, reading)
     instance, forbidden = read_pairs(origin.forbid, "forbid", instance, reading)
-    side = sides(instance)[0]
-    pairs = {key: read_pair_rules(_as_list(getattr(origin, key)), key, side, reading) for key in ("near", "apart")}
+    pairs = {
+        option: read_pair_rules(getattr(origin, option), option, instance, reading) for option in ("near", "apart")
+    }
     if any(pairs.values()) or origin.one_each:
         instance = with_changes(instance, one_each=origin.one_each, **pairs)
-    reading.close()
+    reading.close(PROBLEM_ROLES)
     instance.provenance = reading.account.as_data()
+    instance.as_read = replace(instance.as_read, layout_options=reading.layout_options())
+
     if not instance.maximize and not instance.rules.given() and (entry := catalogue.entry_of(instance)):
         set_published(instance, entry.best_known, entry.lower_bound, entry.is_default_target)
-    for column, noun in enumerate(("facility", "location")[: 1 + (instance.rules.places is None)]):
-        if len(set(fixed[:, column].tolist())) < len(fixed):
-            raise InputError(f"--fix names a {noun} more than once")
-    changes: dict[str, Any] = {"fixed": fixed} if len(fixed) else {}
-    if len(forbidden):
-        changes["forbidden"] = np.r_[instance.rules.forbidden_pairs, forbidden]
-    if changes or bool(origin.maximize) != instance.maximize:
-        instance = with_changes(instance, maximize=origin.maximize, **changes)
+    instance = _with_pairs(instance, fixed, forbidden, bool(origin.maximize))
     if unknown is not None:
         source = _name(origin.instance if origin.distance is None else origin.distance, "distance")
         check_no_flow_needs(unknown, instance, source)
     return instance
 
 
+def _in_context(reading: Reading, origin: Origin) -> Reading:
+    """Return the reading with what the problem's options mean for each table."""
+    if reading.distance_format in ("edges", "adjacency", "metis") and not origin.maximize:
+        raise InputError(f"--distance-format {reading.distance_format} is for a graph to match; say pairs or links")
+    tables = [getattr(origin, name) for name, option in PROBLEM_OPTIONS.items() if option.kind == "file"]
+    tables += [
+        origin.size,
+        origin.capacity,
+        origin.unit_costs,
+        *origin.fix,
+        *origin.forbid,
+        *origin.near,
+        *origin.apart,
+    ]
+    count = sum(is_frame(table) or (is_path(table) and os.path.exists(table)) for table in tables)
+    capacity_column = None
+    if origin.capacity is not None:
+        capacity_column = origin.capacity if is_a_name(origin.capacity) else ""
+    return replace(
+        reading,
+        maximize=origin.maximize,
+        has_other_tables=count > 1 or bool(origin.term) or origin.instance is not None or reading.layout is not None,
+        has_fixed=bool(origin.fix),
+        has_sizes=origin.size is not None,
+        takes_weights=origin.size is None and origin.capacity is not None,
+        capacity_column=capacity_column,
+        unit_costs_part=origin.unit_costs if is_a_name(origin.unit_costs) else None,
+    )
+
+
+def _flows_and_distances(origin: Origin, reading: Reading) -> tuple[Instance, Array | None]:
+    """Return the instance without its rules, and the pairs of locations whose distance is not known, if any."""
+    if origin.hosts is None and origin.host_distances is not None:
+        raise InputError("--host-distances goes with --hosts")
+    sites = origin.coordinates if origin.links is None else origin.links
+    places = sum(part is not None for part in (origin.distance, sites, origin.topology, origin.hosts))
+    if origin.instance is not None and origin.flow is None and places == 0:
+        return _named_or_file(origin, reading)
+    if origin.instance is None and origin.flow is not None and places == 1:
+        return _from_separate_tables(origin, reading)
+    raise InputError(
+        "give an instance's name or file, or else --flow with one of --distance, --coordinates, --topology, "
+        "--links and --hosts"
+    )
+
+
+def _with_all_facilities(instance: Instance, origin: Origin, reading: Reading) -> Instance:
+    """Return the instance with the facilities that a list or a whole layout adds, and with their sizes."""
+    size = origin.size
+    if origin.facilities is not None:
+        instance, size = with_facilities(instance, origin.facilities, size, reading)
+    rules = (origin.fix, origin.forbid, origin.near, origin.apart, origin.term)
+    may_name_facilities = any(rules) or any(table is not None for table in (origin.linear, origin.unit_costs, size))
+    for role, layout in (("start", reading.layout), ("solution", reading.solution)):
+        own = replace(reading, role=role, account=reading.account.copy())
+        is_needed = may_name_facilities or role == "solution"
+        if is_needed and instance.facilities and is_layout_table(layout, instance, own):
+            instance = with_those_in_layout(layout, instance, own)
+    if size is not None:
+        instance = with_sizes(instance, size, reading)
+    return instance
+
+
+def _with_further_costs(instance: Instance, origin: Origin, reading: Reading) -> Instance:
+    if origin.unit_costs is not None:
+        beside = origin.instance if origin.flow is None else origin.flow
+        instance = with_unit_costs(instance, beside if reading.unit_costs_part else origin.unit_costs, reading)
+    linear = origin.linear
+    if linear is not None:
+        if instance.linear is not None:
+            raise InputError(f"{_name(linear, 'linear')}: {instance.name} has a linear term already")
+        instance = _with_linear_term(instance, linear, None, reading)
+    return with_terms(instance, origin.term, reading)
+
+
+def _with_pairs(instance: Instance, fixed: Array, forbidden: Array, maximize: bool) -> Instance:
+    if len(set(fixed[:, 0].tolist())) < len(fixed):
+        raise InputError("--fix names a facility more than once")
+    if instance.rules.places is None and len(set(fixed[:, 1].tolist())) < len(fixed):
+        raise InputError("--fix names a location more than once")
+    changes: dict[str, Any] = {}
+    if len(fixed):
+        changes["fixed"] = fixed
+    if len(forbidden):
+        changes["forbidden"] = np.r_[instance.rules.forbidden_pairs, forbidden]
+    if changes or maximize != instance.maximize:
+        return with_changes(instance, maximize=maximize, **changes)
+    return instance
+
+
+@contextmanager
+def _naming(source: str) -> Iterator[None]:
+    """Name the files in an error about the problem. A refusal of one table names its own."""
+    try:
+        yield
+    except Refusal:
+        raise
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
 def _name(table: Any, otherwise: str) -> str:
-    return os.fspath(table) if isinstance(table, str | os.PathLike) else otherwise
+    return os.fspath(table) if is_path(table) else otherwise
 
 
 def _as_list(given: Any) -> list[Any]:
-    """Of texts, tables, and pairs as `Instance` takes them."""
-    is_one = isinstance(given, str | os.PathLike | Mapping | np.ndarray) or is_frame(given)
-    return [given] if is_one else list(given or ())
+    """Return the texts, tables and pairs of an option that may be repeated."""
+    if is_path(given) or isinstance(given, Mapping | np.ndarray) or is_frame(given) or is_series(given):
+        return [given]
+    return list(given or ())
 
 
 def name_of(path: Path) -> str:
@@ -198,7 +308,6 @@ def name_of(path: Path) -> str:
 
 
 def _named_or_file(origin: Origin, reading: Reading) -> tuple[Instance, Array | None]:
-    """With the pairs of locations whose distance is not known, if there are any."""
     name_or_path = origin.instance or ""
     path, name = Path(name_or_path), os.fspath(name_or_path).lower()
     if not os.path.isfile(path):
@@ -211,9 +320,23 @@ def _named_or_file(origin: Origin, reading: Reading) -> tuple[Instance, Array | 
         raise InputError(f"{name_or_path}: no such file, and no instance of that name in the catalogue{hint}")
     if is_instance_text(path, reading):
         return _with_capacity(read_qaplib(path, name_of(path), reading), origin, reading), None
-    flows, distances, linear = read_tables(path, reading)
+    return _from_parts(path, origin, reading)
+
+
+def _from_parts(path: Path, origin: Origin, reading: Reading) -> tuple[Instance, Array | None]:
+    """Return the problem in a file whose sheets or variables hold its tables."""
+    names = parts_of_problem(path, parts_of(path, reading), reading)
+    flows, distances = (
+        read_table(
+            path, str(path), replace(reading, role=role, as_it_stands=names[role].upper() == letter), names[role]
+        )
+        for role, letter in (("flow", "A"), ("distance", "B"))
+    )
     instance = _from_tables(flows, distances, name_of(path), origin, str(path), reading)
-    return instance if linear is None else _with_linear_term(instance, linear, str(path), reading), distances.unknown
+    if "linear" in names:
+        own = replace(reading, as_it_stands=names["linear"].upper() == "C")
+        instance = _with_linear_term(instance, path, names["linear"], own)
+    return instance, distances.unknown
 
 
 def _from_cache(name: str) -> Instance:
@@ -225,11 +348,13 @@ def _from_cache(name: str) -> Instance:
 
 
 def _from_separate_tables(origin: Origin, reading: Reading) -> tuple[Instance, Array | None]:
-    first, given = _name(origin.flow, "flow"), (origin.links, origin.distance, origin.coordinates)
-    second = _name(next((table for table in given if table is not None), None), origin.topology or "distance")
+    first = _name(origin.flow, "flow")
+    sites = next((table for table in (origin.links, origin.distance, origin.coordinates) if table is not None), None)
+    second = _name(sites, origin.topology or "distance")
     flows = read_table(origin.flow, first, reading)
     if origin.hosts is not None:
-        distances = machine_of(second := os.fspath(origin.hosts), origin.host_distances, reading)
+        second = os.fspath(origin.hosts)
+        distances = machine_of(second, origin.host_distances, reading)
     elif origin.links is None:
         distances = read_locations(origin.distance, origin.coordinates, origin.topology, second, reading)
     else:
@@ -242,25 +367,43 @@ def _from_tables(flows: Table, distances: Table, name: str, origin: Origin, sour
     capacity = None
     if origin.hosts is not None or "capacity" not in distances.sites:
         locations = Side("location", len(distances.values), distances.rows)
-        capacity = read_numbers(origin.capacity, "capacity", locations, reading)
-        capacity = None if capacity is None else capacity * distances.sites.get("capacity", 1)
-    sizes = flows.sites.get("sizes", 0 if reading.has_sizes else None)  # those of a table come later
-    with at_place(source):
+        own = replace(reading, role="capacity", known_locations=distances.rows or ())
+        capacity = read_amounts(origin.capacity, locations, Order(distances.is_as_met), own)
+    if capacity is not None and "capacity" in distances.sites:
+        capacity = capacity * distances.sites["capacity"]
+    # The sizes of --size are read once all facilities are known.
+    sizes = 0 if reading.has_sizes else flows.sites.get("sizes")
+    with _naming(source):
         return Instance(flows, distances, name=name, maximize=origin.maximize, capacity=capacity, sizes=sizes)
 
 
 def _with_capacity(instance: Instance, origin: Origin, reading: Reading) -> Instance:
-    capacity = read_numbers(origin.capacity, "capacity", sides(instance)[1], reading)
-    changes = ({} if capacity is None else {"capacity": capacity}) | ({"sizes": 0} if reading.has_sizes else {})
+    capacity = read_amounts(origin.capacity, sides(instance)[1], Order(), for_role(reading, "capacity", instance))
+    changes = {}
+    if capacity is not None:
+        changes["capacity"] = capacity
+    if reading.has_sizes:
+        changes["sizes"] = 0
     return with_changes(instance, **changes) if changes else instance
 
 
-def _with_linear_term(instance: Instance, table: Table, source: str, reading: Reading) -> Instance:
-    """It may leave out the locations that were added to the smaller of two graphs."""
-    instance = with_those_named(instance, named_in(table), source, reading)
-    added = 0 if table.values.shape[1] == instance.n else instance.added_locations
-    locations = instance.locations and instance.locations[: instance.n - added]
-    shape = len(instance.flows), instance.n - added
-    costs = aligned_linear(table, (instance.facilities, locations), shape, source, reading)
-    with at_place(source):
+def _with_linear_term(instance: Instance, given: Any, part: str | None, reading: Reading) -> Instance:
+    source = _name(given, "linear")
+    facilities, locations = _axes(instance, instance.n - instance.added_locations)
+    own = replace(reading, role="linear", known_facilities=facilities.names(), known_locations=locations.names())
+    table = turned_right(read_table(given, source, own, part), facilities, locations)
+    named = named_in(table)
+    if table.roles or (named[0] and not is_a_count(named[0])):
+        is_whole = not table.roles and names_all(named[0], sides(instance)[0])
+        instance = with_those_named(instance, named, source, reading, is_sure=is_whole)
+    # It may leave out the locations that were added to the smaller of two graphs.
+    added = 0 if table.values.shape[1] == instance.n and not table.roles else instance.added_locations
+    costs = aligned_linear(table, *_axes(instance, instance.n - added), source, own)
+    with _naming(source):
         return with_changes(instance, C=widened(costs, 0, added))
+
+
+def _axes(instance: Instance, locations: int) -> tuple[Axis, Axis]:
+    labels = instance.locations and instance.locations[:locations]
+    facilities = Axis("facility", len(instance.flows), instance.facilities, instance.as_read.facility_order)
+    return facilities, Axis("location", locations, labels, instance.as_read.location_order)

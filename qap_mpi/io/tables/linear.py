@@ -1,88 +1,110 @@
 """A linear term, brought into the order of the facilities and the locations."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from qap_mpi.errors import InputError
-from qap_mpi.io.labels import matching_order, shared_labels
+from qap_mpi.io.labels import counts_up, is_a_count, matching_order, shared_labels
 from qap_mpi.io.options import Reading
+from qap_mpi.io.refusal import Misfit
 from qap_mpi.io.table import Table
+from qap_mpi.io.tables.order import Order, positions_of_unlabelled
 from qap_mpi.matrices.basics import Array
 from qap_mpi.matrices.held import Matrix
 from qap_mpi.matrices.sparse import Sparse
 
-_WORDS = ("facility", "row"), ("location", "column")
+
+class Axis(NamedTuple):
+    """The facilities or the locations, as a linear term must match them."""
+
+    noun: str
+    size: int
+    labels: Sequence[str] | None
+    order: Order = Order()
+
+    def names(self) -> Sequence[str]:
+        return self.labels or [str(i + 1) for i in range(self.size)]
 
 
-def aligned_linear(
-    table: Table, sides: tuple[Any, Any], shape: tuple[int, int], source: str, reading: Reading
-) -> Matrix:
-    """`sides` are the labels of the facilities and the locations. Without any, they are numbered."""
-    if "from" in table.roles:
-        return _from_pairs(table, sides, shape, source)
-    if _is_transposed(table, sides, shape):
-        reading.note(f"{source}: has a row for each location and a column for each facility, so it was transposed")
-        flipped = table.values
-        if isinstance(flipped, Sparse):
-            flipped = Sparse.of(flipped.shape[::-1], flipped.columns, flipped.rows, flipped.values, source)
-        table = Table(flipped if isinstance(flipped, Sparse) else flipped.T, table.columns, table.rows)
+def turned_right(table: Table, facilities: Axis, locations: Axis) -> Table:
+    """Return the table with the facilities as its rows, if its labels or its shape show that they are its columns."""
+    rows, columns = named_in(table)
+    if rows or columns:
+        straight = shared_labels(rows, facilities.names()) + shared_labels(columns, locations.names())
+        turned = shared_labels(rows, locations.names()) + shared_labels(columns, facilities.names())
+        is_turned = turned > straight and not any(side and is_a_count(side) for side in (rows, columns))
+        is_turned = is_turned or (straight == 0 < turned and bool(facilities.labels or locations.labels))
+    else:
+        is_turned = table.values.shape == (locations.size, facilities.size) != table.values.shape[::-1]
+    if not is_turned:
+        return table
     values = table.values
-    if table.rows and len(table.rows) < shape[0] and isinstance(values, np.ndarray):
-        table, values = _with_all_rows(table, sides[0] or [str(i + 1) for i in range(shape[0])], source, reading)
-    if values.shape != shape:
-        advice = f"; if it lists pairs, say {reading.advice('format', 'pairs')}" * (values.shape[1] <= 3)
-        needs = f"needs {shape[0]} rows (facilities) and {shape[1]} columns (locations)"
-        raise InputError(f"{source}: {needs}, but has {values.shape[0]} and {values.shape[1]}{advice}")
-    for axis, (wanted, present, (owner, noun)) in enumerate(zip(sides, table[1:3], _WORDS, strict=True)):
-        if not present and wanted and (table.rows or table.columns):
-            reading.note(f"{source}: took the {noun}s in the order of the {owner} labels, since they have none")
-        if not present:
-            continue
-        for first in (0, 1) if wanted is None else ():
-            numbers = [str(first + i) for i in range(len(present))]
-            wanted = numbers if shared_labels(numbers, present) == len(present) else wanted
-        if wanted is None:
-            reading.note(f"{source}: took the {noun}s in their order, since no {owner} has a label")
-            continue
-        order = matching_order(wanted, present, f"{source}: the {owner}", noun)
-        if isinstance(values, Sparse):
-            ends = [values.rows, values.columns]
-            ends[axis] = np.argsort(order)[ends[axis]]
-            values = Sparse.of(shape, ends[0], ends[1], values.values, source)
-        else:
-            values = values.take(order, axis)
-    return values
+    if isinstance(values, Sparse):
+        values = Sparse.of(values.shape[::-1], values.columns, values.rows, values.values, "C")
+    else:
+        values = values.T
+    return table._replace(values=values, rows=table.columns, columns=table.rows)
 
 
-def named_in(table: Table) -> list[list[str]]:
-    """Its labels of facilities, and of locations."""
+def named_in(table: Table) -> tuple[list[str], list[str]]:
+    """Return its labels of facilities, and of locations."""
+    names = table.rows or []
     if "from" not in table.roles:
-        return [table.rows or [], table.columns or []]
-    return [[(table.rows or [])[i] for i in np.unique(ends)] for ends in (table.values.rows, table.values.columns)]
+        return names, table.columns or []
+    return [names[i] for i in np.unique(table.values.rows)], [names[i] for i in np.unique(table.values.columns)]
 
 
-def _is_transposed(table: Table, sides: tuple[Any, Any], shape: tuple[int, int]) -> bool:
-    if table.rows and table.columns and all(sides):
-        return not shared_labels(table.rows, sides[0]) and shared_labels(table.rows, sides[1]) == len(table.rows)
-    return table.values.shape == shape[::-1] != shape and shape[0] > 3  # fewer columns may be a list of pairs
+def aligned_linear(table: Table, facilities: Axis, locations: Axis, source: str, reading: Reading) -> Matrix:
+    """Return the costs by facility and location. Facilities that a table with labels leaves out cost 0."""
+    shape = facilities.size, locations.size
+    values = table.values
+    if "from" in table.roles:
+        rows = _positions_in_list(values.rows, table.rows or [], facilities, source)
+        columns = _positions_in_list(values.columns, table.rows or [], locations, source)
+        return Sparse.of(shape, rows, columns, values.values, source)
+    height, width = values.shape
+    if width != shape[1] or height > shape[0] or (height < shape[0] and not table.rows):
+        if table.columns and locations.labels:
+            _positions(table.columns, locations, source)
+        if table.rows and facilities.labels:
+            _positions(table.rows, facilities, source)
+        cause = f"needs {shape[0]} rows (facilities) and {shape[1]} columns (locations), but has {height} and {width}"
+        raise Misfit(source, cause, [reading.choice("a list of pairs", format="pairs")] if width <= 3 else [])
+    rows = _positions_in_matrix(table, table.rows, facilities, source, reading)
+    columns = _positions_in_matrix(table, table.columns, locations, source, reading)
+    if isinstance(values, Sparse):
+        return Sparse.of(shape, rows[values.rows], columns[values.columns], values.values, source)
+    if height == shape[0] and (np.diff(rows) == 1).all() and (np.diff(columns) == 1).all():
+        return values
+    aligned = np.zeros(shape, values.dtype)
+    aligned[np.ix_(rows, columns)] = values
+    return aligned
 
 
-def _with_all_rows(table: Table, facilities: Sequence[str], source: str, reading: Reading) -> tuple[Table, Array]:
-    values = np.zeros((len(facilities), table.values.shape[1]), table.values.dtype)
-    values[matching_order(table.rows or [], facilities, f"{source}: the row", "facility")] = table.values
-    reading.account.inputs[-1]["form"] += f", with rows for {len(table.values)} of the {len(values)} facilities"
-    return table._replace(rows=list(facilities)), values
+def _positions(labels: Sequence[str], axis: Axis, source: str) -> Array:
+    return np.array(matching_order(labels, axis.names(), f"{source}: the label", axis.noun), np.int64)
 
 
-def _from_pairs(table: Table, sides: tuple[Any, Any], shape: tuple[int, int], source: str) -> Sparse:
-    """Its two columns of names were read as one list of labels. A side without labels counts from 1."""
-    ends, names = [], table.rows or []
-    given = table.values.rows, table.values.columns
-    for listed, labels, size, (owner, _) in zip(given, sides, shape, _WORDS, strict=True):
-        used, positions = np.unique(listed, return_inverse=True)
-        known = labels or [str(i + 1) for i in range(size)]
-        order = matching_order([names[i] for i in used], known, f"{source}: the label", owner)
-        ends.append(np.array(order, np.int64)[positions])
-    return Sparse.of(shape, ends[0], ends[1], table.values.values, source)
+def _positions_in_list(listed: Array, names: list[str], axis: Axis, source: str) -> Array:
+    used, indices = np.unique(listed, return_inverse=True)
+    return _positions([names[i] for i in used], axis, source)[indices]
+
+
+def _positions_in_matrix(table: Table, labels: list[str] | None, axis: Axis, source: str, reading: Reading) -> Array:
+    """Return the position of each row, or column, among the facilities, or locations."""
+    if labels and axis.labels:
+        is_made_up = len(labels) == axis.size and is_a_count(labels) and not shared_labels(labels, axis.labels)
+        if not is_made_up:
+            return _positions(labels, axis, source)
+    elif labels and all(map(str.isdecimal, labels)) and len(max(labels, key=len)) < 10:
+        # Items without labels count from 1, but pandas numbers all of them from 0.
+        if len(labels) == axis.size and counts_up(sorted(labels, key=int)):
+            return np.array(list(map(int, labels))) - min(map(int, labels))
+        if len(labels) < axis.size:
+            return _positions(labels, axis, source)
+    elif labels and len(labels) < axis.size:
+        return _positions(labels, axis, source)
+    if table.is_array or not axis.labels:
+        return np.arange(axis.size)
+    return positions_of_unlabelled(axis.labels, axis.order, source, reading)

@@ -1,112 +1,238 @@
 """A matrix, with or without labels, of numbers or of a relationship chart's letters."""
 
-import re
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 
+from qap_mpi.errors import InputError
 from qap_mpi.io import headers
-from qap_mpi.io.labels import shared_labels
+from qap_mpi.io.labels import as_label, distinct_labels, key_for, shared_labels
 from qap_mpi.io.options import Reading
-from qap_mpi.io.sheet import NUMBER, ROOM_FOR_LABELS, TEXT, Sheet, mostly_text
-from qap_mpi.io.table import Table, not_square
+from qap_mpi.io.refusal import Misfit
+from qap_mpi.io.sheet import DASH, EMPTY, NUMBER, ROOM_FOR_LABELS, TEXT, Sheet, is_zero_or_mark, kind_of
+from qap_mpi.io.table import Table
 from qap_mpi.io.tables import ratings
-from qap_mpi.io.tables.entries import matrix_from
-from qap_mpi.io.tables.layout import Layout, arranged, layout_of_numbers, stated_labels
-from qap_mpi.io.tables.proposal import Declined, Evidence, Proposal
-from qap_mpi.matrices.basics import MAX_SIZE, first_true
+from qap_mpi.io.tables.cells import BANS, numbers_in
+from qap_mpi.io.tables.extent import header_of
+from qap_mpi.io.tables.margins import find_margins, is_chart
+from qap_mpi.io.tables.square import Entries, as_square, not_square
+from qap_mpi.io.tables.totals import totals_of_matrix
+from qap_mpi.io.tables.values import no_link_cells
+from qap_mpi.matrices.basics import MAX_SIZE, Array, check_size, first_true
 
-_PAIR = re.compile(r"[^\W\d_]{2}|\([^,]+,.+\)|.+(?:->|→| - | to ).+")
+
+@dataclass(frozen=True)
+class _Parts:
+    """The cells of a matrix's entries, and the labels around them as they are written."""
+
+    body: Sheet
+    rows: list[str] | None
+    columns: list[str] | None
+
+    def without(self, is_row: Array, is_column: Array) -> "_Parts":
+        if not (is_row.any() or is_column.any()):
+            return self
+        return _Parts(self.body[~is_row, ~is_column], _kept(self.rows, is_row), _kept(self.columns, is_column))
 
 
-def propose_matrix(table: Sheet, reading: Reading) -> Proposal:
-    if table.cells.graph is not None or reading.get("columns"):
-        raise Declined(f"{table.source}: is a list, not a matrix")
+def _kept(labels: list[str] | None, is_dropped: Array) -> list[str] | None:
+    if labels is None:
+        return None
+    return [label for label, dropped in zip(labels, is_dropped, strict=True) if not dropped]
+
+
+def read_matrix(table: Sheet, reading: Reading) -> Table:
+    """Return the matrix. Flows and distances are square, with one list of labels; a linear term keeps its shape."""
     if len(table) > MAX_SIZE + ROOM_FOR_LABELS:
-        raise Declined(not_square(table.source, len(table), table.width))
-    corner = table[1:9, 1:30]
-    if reading.role == "flow" and ratings.are_ratings(cell for i in range(len(corner)) for cell in corner.row(i)):
-        return _propose_chart(table, reading)
-    body = (layout := layout_of_numbers(table, reading)).body
-    is_text = body.kinds == TEXT
-    if is_text.all(axis=0).any() or is_text.sum() > (body.kinds == NUMBER).sum() + min(is_text.shape):
+        raise not_square(table.source, len(table), table.width)
+    letters = ratings.values_of_letters(reading) if is_chart(table, reading) else None
+    parts, corner = _parts_of(table, letters is not None, reading)
+    check_size(max(len(parts.body), parts.body.width) - 2, table.source, at_least=True)
+    body = parts.body
+    is_blank = body.kinds <= DASH
+    if reading.role == "linear":
+        is_infinite = body.holds(BANS)
+    else:
+        if letters is None:
+            is_blank |= _marks_on_the_diagonal(parts)
+        is_infinite = no_link_cells(body, reading) & ~_diagonal_of(parts)
+    is_blank &= ~is_infinite
+    shifts = _shifts_of_rows(parts, is_blank, reading)
+    values = _numbers(parts, is_blank | is_infinite, letters, reading)
+    for row in np.flatnonzero(shifts).tolist():
+        for array in (values, is_blank, is_infinite):
+            array[row] = np.roll(array[row], shifts[row])
+
+    is_row, is_column = totals_of_matrix(values, parts.rows, parts.columns, table.source, reading)
+    if is_infinite.any():
+        values = np.where(is_infinite, np.inf, values)
+    if is_row.any() or is_column.any():
+        reading.account.leave_out(table.source, "the totals")
+        parts = parts.without(is_row, is_column)
+        values = values[~is_row][:, ~is_column]
+        is_blank = is_blank[~is_row][:, ~is_column]
+    check_size(max(values.shape), table.source)
+    rows = parts.rows and distinct_labels(parts.rows, parts.body.place)
+    columns = parts.columns and distinct_labels(parts.columns, lambda _: table.place(0))
+    if reading.role == "linear":
+        _check_linear_gaps(parts, is_blank, reading)
+        return Table(values, rows, columns)
+    entries = Entries(values, is_blank, rows, columns, corner, table, parts.body, is_chart=letters is not None)
+    return as_square(entries, reading)._replace(form="matrix" if letters is None else "relationship chart")
+
+
+def _parts_of(table: Sheet, is_rated: bool, reading: Reading) -> tuple[_Parts, str]:
+    """Return the entries with their labels, and the corner. Remarks and properties are left out."""
+    has_header, stub = find_margins(table, reading)
+    names = header_of(table) if has_header else None
+    below = table[1:] if has_header else table
+    if has_header:
+        table[0].check_faults()
+    rows = None
+    corner = ""
+    if stub is not None and len(below):
+        below[:, stub].check_faults()
+        corner = names[stub] if names else ""
+        if names and _has_line_for_index_name(below, names, stub):
+            corner = below.row(0)[stub]
+            below = below[1:]
+        rows = below.column(stub)
+    is_stub = np.arange(table.width) == stub
+    if not len(below) or is_stub.all():
+        raise Misfit(table.source, "holds labels but no numbers")
+    parts = _Parts(below, rows, names).without(np.zeros(len(below), bool), is_stub)
+    is_pivot = table.cells.is_pivot or headers.is_corner_of_a_pivot(corner)
+    return _without_properties(parts, stub or 0, is_rated, is_pivot, reading), corner
+
+
+def _has_line_for_index_name(below: Sheet, names: list[str], stub: int) -> bool:
+    """Return whether the first row only names the index, as pandas writes it below the name of the columns."""
+    filled = np.count_nonzero(below.kinds, axis=1)
+    is_alone = len(below) > 1 and filled[0] == 1 < filled[1:].min()
+    name = below.row(0)[stub]
+    is_named_as_an_end = headers.sure_ends([name, names[stub]]) is not None
+    return bool(names[stub] and is_alone and (is_named_as_an_end or not shared_labels([name], names)))
+
+
+def _without_properties(parts: _Parts, before_stub: int, is_rated: bool, is_pivot: bool, reading: Reading) -> _Parts:
+    """Leave out columns of text, those left of the labels, and lines named like a property, such as Area."""
+    body = parts.body
+    rows = parts.rows or []
+    names = parts.columns or [""] * body.width
+    key = key_for(rows, names)
+    known = {key(as_label(label)) for label in (*reading.known_facilities, *reading.known_locations)}
+    in_rows = {key(as_label(label)) for label in rows} | known
+    in_columns = {key(as_label(label)) for label in names} | known
+    # A line is a property only beside a matrix that is whole without it.
+    unpaired = [name for name in rows if key(as_label(name)) not in in_columns]
+    for column, name in enumerate(names):
+        if key(as_label(name)) not in in_rows and column >= before_stub and NUMBER in body.kinds[:, column]:
+            unpaired.append(name)
+    is_whole = all(headers.quantity(name) == "property" or headers.is_total(name) or not name for name in unpaired)
+    is_whole = is_whole and shared_labels(rows, names) > 1 and not (rows[1:] == names[:-1] or rows[:-1] == names[1:])
+    may_have_properties = not is_pivot and (reading.role == "linear" or is_whole)
+
+    is_column = np.zeros(body.width, bool)
+    for column, name in enumerate(names):
+        if name and key(as_label(name)) in in_rows:
+            continue
+        is_text = _is_text(body[:, column], is_rated) and (parts.columns is not None or body.width > len(body))
+        is_property = may_have_properties and headers.quantity(name) == "property"
+        is_spacer = not name and parts.columns is not None and not body.kinds[:, column].any()
+        is_column[column] = is_text or is_property or is_spacer or (column < before_stub and parts.columns is not None)
+    is_row = np.zeros(len(body), bool)
+    for row, name in enumerate(rows if may_have_properties else ()):
+        is_row[row] = key(as_label(name)) not in in_columns and headers.quantity(name) == "property"
+    if is_column.all():
+        is_column[:] = False  # reading them names the first that is no number
+    spare = [names[i] or f"column {body.columns[i] + 1}" for i in np.flatnonzero(is_column & body.kinds.any(axis=0))]
+    reading.account.divide(body.source, (), spare, was_chosen=False)
+    for row in np.flatnonzero(is_row).tolist():
+        reading.account.leave_out(body.source, f"the row {rows[row]}", might_be_data=True)
+    return parts.without(is_row, is_column)
+
+
+def _is_text(column: Sheet, is_rated: bool) -> bool:
+    if NUMBER in column.kinds or TEXT not in column.kinds:
+        return False
+    words = [word for word in column.column(0) if not is_zero_or_mark(word)]
+    return bool(words) and not (is_rated and ratings.are_ratings(words))
+
+
+def _diagonal_of(parts: _Parts) -> Array:
+    """Return which cells pair an item with itself."""
+    if not (parts.rows and parts.columns and shared_labels(parts.rows, parts.columns)):
+        return np.eye(*parts.body.kinds.shape, dtype=bool)
+    is_diagonal = np.zeros(parts.body.kinds.shape, bool)
+    key = key_for(parts.rows, parts.columns)
+    position = {key(as_label(label)): column for column, label in enumerate(parts.columns)}
+    for row, label in enumerate(parts.rows):
+        if key(as_label(label)) in position:
+            is_diagonal[row, position[key(as_label(label))]] = True
+    return is_diagonal
+
+
+def _marks_on_the_diagonal(parts: _Parts) -> Array:
+    """Return which cells of the diagonal hold a mark such as x or inf, if all hold one or nothing."""
+    rows, columns = np.nonzero(_diagonal_of(parts))
+    is_mark = np.zeros(parts.body.kinds.shape, bool)
+    cells = {}
+    for row, column in zip(rows.tolist(), columns.tolist(), strict=True):
+        if not (parts.rows and headers.is_total(parts.rows[row]) and parts.body.kinds[row, column] == NUMBER):
+            cells[row, column] = parts.body[row, column].row(0)[0]
+    filled = [cell for cell in cells.values() if kind_of(cell) > DASH]
+    has_digits = any(letter.isdigit() for cell in filled for letter in cell)
+    if not has_digits and (len(filled) > 1 or all(map(is_zero_or_mark, filled))):
+        for place in cells:
+            is_mark[place] = True
+    return is_mark
+
+
+def _shifts_of_rows(parts: _Parts, is_blank: Array, reading: Reading) -> Array:
+    """Return by how much each row moves right, as those of an upper triangle in plain text do. Refuse ragged rows."""
+    body = parts.body
+    widths = body.widths
+    shifts = np.zeros(len(body), int)
+    steps = set(np.diff(widths).tolist())
+    for column in np.flatnonzero(~body.kinds.any(axis=0)).tolist() if body.width > len(body) else ():
+        if column and parts.columns is None:
+            raise InputError(f"{body.place(0, column)}: the whole column is empty; delete it, or write zeros in it")
+    if steps == {1} and widths[0] <= 1:
+        return shifts
+    if steps == {-1} and widths[-1] <= 1 and len(body) > 2:
+        starts_on_diagonal = all(map(is_zero_or_mark, body.column(0))) and widths[0] == len(body)
+        if starts_on_diagonal or (parts.rows and parts.columns and body.cells.delimiter == " "):
+            return body.width - widths
+        raise _bare_triangle(body)
+    expected = body.width if parts.columns and parts.columns[-1] else body.usual_width
+    row = first_true(widths != expected)
+    if row is None:
+        return shifts
+    # A chart with empty cells may leave out those at the ends of its rows.
+    may_end_early = parts.columns is not None and body.cells.delimiter != " " and widths.max() <= expected
+    has_gaps = (is_blank & (np.arange(body.width) < widths[:, None]) & (body.kinds == EMPTY)).any()
+    if may_end_early and (has_gaps or reading.says_empty_is_zero):
+        return shifts
+    ways_on = [reading.choice("zeros at the end of short rows", empty_cells="zero")] if may_end_early else []
+    raise Misfit(body.place(row), f"the row has {widths[row]} entries, but the matrix has {expected} columns", ways_on)
+
+
+def _bare_triangle(body: Sheet) -> InputError:
+    return InputError(f"{body.place(0)}: holds a triangle without its diagonal; write its zeros, or add labels")
+
+
+def _numbers(parts: _Parts, zeros: Array, letters: dict[str, str] | None, reading: Reading) -> Array:
+    body = parts.body
+    is_text = (body.kinds == TEXT) & ~zeros
+    if letters is None and is_text.all(axis=0).any() and len(body) > 1:
         row, column = np.argwhere(is_text)[0]
-        raise Declined(f"{body.place(row, column)}: {body.row(row)[column]!r} is not a number")
-    if reading.get("format") == "links" and not (layout.stub or body.has_zero_diagonal):
-        raise Declined
-    # Three sites have as many rows as axes.
-    is_rival = reading.role == "distance" and layout.stub is None and headers.axis_columns(layout.names) is not None
-    return Proposal("a matrix", "matrix", _evidence(layout, reading), partial(_read, layout, reading, False), is_rival)
+        raise Misfit(body.place(row, column), f"{body.row(row)[column]!r} is not a number")
+    return numbers_in(body, reading, zeros, letters)
 
 
-def _propose_chart(table: Sheet, reading: Reading) -> Proposal:
-    has_header, has_stub = stated_labels(table, reading)
-    has_header = ratings.are_labels(table.row(0)[1:]) if has_header is None else has_header
-    has_stub = ratings.are_labels(table[1:].column(0)) if has_stub is None else has_stub
-    are_remarks = [has_header and has_stub and not ratings.are_ratings(table[1:].column(i)) for i in range(table.width)]
-    layout = arranged(table, has_header, 0 if has_stub else None, np.flatnonzero(are_remarks).tolist())
-    evidence = max(_evidence(layout, reading), Evidence.LABELS if layout.body.has_zero_diagonal else Evidence.NONE)
-    return Proposal("a relationship chart", "matrix", evidence, partial(_read, layout, reading, True))
-
-
-def _read(layout: Layout, reading: Reading, is_chart: bool) -> Table:
-    reading.account.notes += layout.notes
-    if layout.header is not None:
-        reading.account.use_header(layout.header, layout.names)
-    letters = ratings.values_of_letters(layout.body.source, reading) if is_chart else None
-    return matrix_from(layout, reading, letters)._replace(form="relationship chart" if is_chart else "matrix")
-
-
-def _evidence(layout: Layout, reading: Reading) -> Evidence:
-    body, rows, columns = layout.body, layout.rows, layout.columns
-    shared = shared_labels(rows, columns) if rows and columns else 0
-    evidence = Evidence.LABELS if shared >= min(2, body.width) else Evidence.SHAPE
-    axes = headers.axis_columns(columns or []) if reading.role == "distance" else None
-    if axes and rows and shared <= len(axes) and shared < max(len(rows), body.width):
-        evidence = Evidence.SHAPE  # sites may be called x and y
-    evidence = Evidence.STATED if body.cells.is_pivot else evidence
-    if fault := _fault_in_widths(layout):
-        raise Declined(fault, evidence if evidence > Evidence.SHAPE else Evidence.NONE)
-    if reading.role == "linear" or shared or body.cells.is_pivot:
-        return evidence
-    if rows and columns and reading.reads_links:
-        _check_senders_and_receivers(layout, rows, columns, reading)
-    elif len(body) + 1 == body.width and not (rows or columns) and not np.tril(body.kinds).any():
-        raise Declined(f"{body.place(0)}: holds a triangle without its diagonal; write its zeros, or add labels")
-    elif len(body) != body.width:
-        raise Declined(not_square(body.source, len(body), body.width))
-    return evidence
-
-
-def _check_senders_and_receivers(layout: Layout, rows: list[str], columns: list[str], reading: Reading) -> None:
-    """Where no row is named like a column. A table of properties looks the same, so something must speak for it."""
-    body, is_square = layout.body, len(layout.body) == layout.body.width
-    is_pivot = headers.find("from", layout.names[:1]) == 0 and headers.find("to", columns) is None
-    is_misnamed = is_square and len(body) > 1 and body.has_zero_diagonal
-    is_stated = reading.get("format") == "matrix" or (is_square and body.cells.has_stub)
-    if is_stated or ((is_pivot or not mostly_text(columns)) and not is_misnamed):
-        return
-    if body.width == 1 or all(map(_PAIR.fullmatch, rows)):
-        raise Declined(
-            f"{body.place(0)}: has a pair in one cell ({rows[0]!r}), or just one end; "
-            "split it into the columns from and to, which make an edge list"
-        )
-    raise Declined(
-        f"{body.source}: no row has the label of a column ({rows[0]!r}, {columns[0]!r}). If they are the same "
-        f"facilities, label them alike; if the rows send to other facilities, say {reading.advice('format', 'matrix')}"
-    )
-
-
-def _fault_in_widths(layout: Layout) -> str | None:
-    body, widths = layout.body, layout.body.widths
-    for column in np.flatnonzero(~body.kinds.any(axis=0)) if body.width > len(body) else ():
-        if column and not (layout.columns and layout.columns[column]):
-            return (
-                f"{(layout.header or body).place(0)}, column {body.columns[column] + 1}: the whole column is empty; "
-                "delete it, or write zeros in it if it belongs to the matrix"
-            )
-    is_lower_triangle = widths[0] in (0, 1) and (np.diff(widths) == 1).all()
-    expected = body.width if layout.columns and layout.columns[-1] else body.usual_width
-    if not is_lower_triangle and (row := first_true(widths != expected)) is not None:
-        return f"{body.place(row)}: the row has {widths[row]} entries, but the matrix has {expected} columns"
-    return None
+def _check_linear_gaps(parts: _Parts, is_blank: Array, reading: Reading) -> None:
+    """Ask what an empty cell costs, since people also leave a forbidden pair empty."""
+    cell = first_true(is_blank)
+    has_only_bans = not (parts.body.kinds == NUMBER).any()
+    if cell and not has_only_bans and reading.use("empty_cells") != "zero":
+        raise Misfit(parts.body.place(*cell), "the cell is empty", [reading.choice("a 0", empty_cells="zero")])

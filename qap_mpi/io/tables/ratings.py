@@ -11,29 +11,29 @@ _BLANKS = {"", "0", "-", "--", "–", "—", "*", "\\"}
 
 
 def are_ratings(cells: Iterable[str]) -> bool:
-    """Mostly, so that a mistyped one is named as such. Crosses alone tick pairs off, and rate nothing."""
+    """Return whether most cells are ratings; a mistyped one is then named as such. Crosses alone rate nothing."""
     filled = [cell.upper() for cell in cells if cell not in _BLANKS]
     letters = [cell for cell in filled if cell in _SCALE]
     return 2 * len(letters) > len(filled) and set(letters) != {"X"}
 
 
 def are_labels(cells: Iterable[str]) -> bool:
+    """Return whether any cell is something other than a rating or a blank."""
     return any(cell.upper() not in _SCALE and cell not in _BLANKS for cell in cells)
 
 
-def values_of_letters(source: str, reading: Reading) -> dict[str, str]:
-    scale, text = dict(_SCALE), reading.use("scale")
+def values_of_letters(reading: Reading) -> dict[str, str]:
+    """Return the number that each letter stands for, as text."""
+    scale = dict(_SCALE)
+    text = reading.use("scale")
     for part in re.split(r"[,;\s]+", re.sub(r"\s*=\s*", "=", text.strip())) if text else ():
         if not (match := re.fullmatch(r"([AEIOUX])=([+-]?\d+(?:\.\d+)?)", part.upper())):
             raise InputError(f"--scale {text}: write values for some of A, E, I, O, U and X, such as A=16,E=8,X=-8")
         scale[match[1]] = match[2]
-    if not text:
-        shown = ",".join(f"{letter}={value}" for letter, value in scale.items())
-        reading.note(f"{source}: took the letters as {shown}; --scale changes that")
     return {letter: _without_point(value) for letter, value in scale.items()} | dict.fromkeys(_BLANKS, "0")
 
 
 def _without_point(number: str) -> str:
-    """It then reads the same whichever decimal mark the file has."""
+    """Return 1.5 as 15e-1, which reads the same whichever decimal mark the file has."""
     whole, point, fraction = number.partition(".")
     return f"{whole}{fraction}e-{len(fraction)}" if point else number

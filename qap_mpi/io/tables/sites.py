@@ -1,124 +1,230 @@
-"""A list with a row for each location: its coordinates, and perhaps its name."""
-
-from functools import partial
+"""A list with a row for each location: its coordinates, and perhaps its name, floor and capacity."""
 
 import numpy as np
 
-from qap_mpi.errors import InputError
+from qap_mpi.errors import InputError, suggestion
 from qap_mpi.io import headers
-from qap_mpi.io.account import lines_of
-from qap_mpi.io.labels import counts_up, is_whole, labels_in
+from qap_mpi.io.labels import as_label, counts_up, is_a_count, is_whole, labels_in
 from qap_mpi.io.options import Reading
+from qap_mpi.io.refusal import Choice, Misfit, Refusal
 from qap_mpi.io.sheet import DASH, NUMBER, Sheet
 from qap_mpi.io.table import Table, from_coordinates
-from qap_mpi.io.tables import columns, site_columns
-from qap_mpi.io.tables.proposal import Declined, Evidence, Proposal
-from qap_mpi.matrices.basics import first_true
+from qap_mpi.io.tables.cells import numbers_in
+from qap_mpi.io.tables.extent import header_of
+from qap_mpi.io.tables.listing import Listing, chosen_columns, header_question, stated_header, words_above_values
+from qap_mpi.io.tables.margins import columns_of_names
+from qap_mpi.io.tables.totals import without_total_rows
+from qap_mpi.matrices.basics import Array, first_true
+from qap_mpi.text import some
+
+_AXES = ("x", "y", "z")
+# Fewer sites may have x = 1, 2, 3 by chance.
+_LEAST_SERIAL = 4
 
 
-def propose_sites(table: Sheet, reading: Reading) -> Proposal:
-    top, read = table.row(0), partial(_read, table, reading)
-    axes = None if table.cells.graph else headers.axis_columns(top)
-    if reading.role == "flow":
-        if axes and table[1:].wordy[0] and 0 not in axes and not headers.edge_columns(top):
-            raise Declined(f"{table.source}: holds coordinates; give it with --coordinates", Evidence.HEADER)
-        raise Declined
-    if reading.get("format") == "coordinates":
-        return Proposal("coordinates", "coordinates", Evidence.OPTION, read)
-    if axes and not table[1:].wordy[axes].any():
-        return Proposal("coordinates", "coordinates", Evidence.HINT if reading.get("labels") else Evidence.HEADER, read)
-    is_narrow = table.width <= 4 and table.width < len(table)
-    raise Declined(hint="; if it holds coordinates, give it with --coordinates" * is_narrow)
-
-
-def _read(table: Sheet, reading: Reading) -> Table:
+def read_sites(table: Sheet, reading: Reading) -> Table:
+    """Return the distances between the sites of a list, with what else it says of them."""
     if table.cells.graph is not None:
         raise InputError(f"{table.source}: holds a graph, not coordinates; give it with --distance")
-    option, has_header = reading.get("labels"), table.cells.has_header
-    has_header = NUMBER not in table[0].kinds[0, -2:] if has_header is None else has_header
-    has_header = (has_header if option is None else option in ("columns", "both")) or columns.is_chosen_by_name(reading)
-    body, names = table[int(has_header) :], [""] * table.width
-    if not len(body):
+    listing = Listing(table, _has_header(table, reading), reading)
+    if not len(listing.body):
         raise InputError(f"{table.source}: holds labels but no numbers")
-    if has_header:
-        written = table[0].widths[0]
-        names = names[written:] + table.row(0)[:written]  # R leaves out the corner
-        reading.account.use_header(table[0], names)
-    if not (has_header and written == table.width) and (row := first_true(body.widths != body.widths[0])) is not None:
-        raise InputError(f"{body.place(row)}: the row has {body.widths[row]} entries, unlike the first")
-    floor, capacity = site_columns.floor_column(names), site_columns.capacity_column(body, names, reading)
-    if reading.get("columns"):
-        label, axes = _chosen(table, body, names, [floor, capacity], reading)
-    else:
-        label, axes = _found(body, names, [floor, capacity], reading)
-    may_have_totals = len(body) > 1 and reading.get("totals") != "keep"
-    if may_have_totals and label is not None and headers.is_total(body.row(-1)[label]):
-        note = None if reading.get("totals") else f"; {reading.advice('totals', 'keep')} makes it a location"
-        reading.account.pass_over(body[-1], f"the totals, {lines_of(body[-1])}", note)
-        body = body[:-1]
-    roles = dict(zip("xyz", axes, strict=False)) | ({} if label is None else {"name": label})
-    roles |= {role: i for role, i in (("floor", floor), ("capacity", capacity)) if i is not None and i not in axes}
-    reading.account.use(body[:, list(roles.values())])
-    labels, blank = None if label is None else labels_in(body[:, label]), body[:, axes].kinds <= DASH
-    if not reading.says_empty_is_zero:
-        body[:, axes].check_filled()
-    points = body[:, axes].numbers(reading.get("decimal"), blank)
-    known = {} if capacity is None else {"capacity": site_columns.capacities(body[:, capacity], reading)}
-    if floor is not None and "floor" in roles:
-        known["floors"] = site_columns.floor_names(body[:, floor])
-        points = site_columns.with_heights(points, body[:, floor], names[floor], reading)
+    listing.check_widths()
+    used = _columns(table, listing)
+    if "name" in used:
+        numeric = [column for column in listing.other_columns([used["name"]]) if listing.holds_numbers(column)]
+        listing.body = without_total_rows(listing.body, [used["name"]], numeric, reading)
+    body = listing.body
+    roles = listing.close(used)
+    labels = labels_in(body[:, used["name"]]) if "name" in used else None
+
+    axes = [body[:, used[axis]] for axis in _AXES if axis in used]
+    for axis in axes if not reading.says_empty_is_zero else ():
+        axis.check_filled()
+    points = np.hstack([numbers_in(axis, reading, axis.kinds <= DASH) for axis in axes])
+    known = {}
+    if "capacity" in used:
+        known["capacity"] = _capacities(body[:, used["capacity"]], reading)
+    if "floor" in used:
+        known["floors"] = _floor_names(body[:, used["floor"]])
+        points = _with_heights(points, body[:, used["floor"]], roles["floor"], reading)
     sites = from_coordinates(points, labels, reading.use("metric"), table.source)
-    return sites._replace(roles={role: columns.name_of(body, names, i) for role, i in roles.items()}, sites=known)
+    return sites._replace(roles=roles, sites=known)
 
 
-def _chosen(
-    table: Sheet, body: Sheet, names: list[str], others: list[int | None], reading: Reading
-) -> tuple[int | None, list[int]]:
-    chosen = columns.chosen_columns(table, ("x", "y", "z", "name"), reading)
-    axes = [chosen[axis] for axis in "xyz" if axis in chosen]
-    label = chosen.get("name", _label_column(body, names, [*axes, *others]))
-    for column in set(range(body.width)) - {*axes, label, *others}:
-        reading.account.pass_over(body[:, column], columns.name_of(body, names, column))
-    return label, axes
+def _has_header(table: Sheet, reading: Reading) -> bool:
+    stated = stated_header(table, reading)
+    if stated is not None:
+        return stated
+    top = header_of(table)
+    if len(table) == 1:
+        return NUMBER not in table.kinds
+    if words_above_values(table) and NUMBER not in table[0].kinds[0, -2:]:
+        return True
+    if not top[0] and table.width > 2 and is_a_count(top[1:]):
+        return True
+    if top[0] != "0" or not counts_up(top) or table.cells.delimiter != "," or table.width < 2:
+        return bool(headers.axis_columns(top))
+    # pandas writes 0,1 above columns without names, and a site may be at 0,1.
+    below = table[1:]
+    if below.wordy[0] or all("." in cell for cell in below.column(0)):
+        return True
+    raise header_question(table, reading, "a site")
 
 
-def _label_column(body: Sheet, names: list[str], axes: list[int | None]) -> int | None:
-    named = headers.find("name", ["" if i in axes else name for i, name in enumerate(names)])
-    return named if named is not None else next((i for i in range(body.width) if i not in axes and body.wordy[i]), None)
+def _columns(table: Sheet, listing: Listing) -> dict[str, int]:
+    """Return the columns of x, y and z, and of the name, the floor and the capacity, as far as there are any."""
+    reading = listing.reading
+    used = chosen_columns(table, (*_AXES, "name", "floor"), 1, reading) if reading.get("columns") else {}
+    is_chosen = bool(used)
+    if not is_chosen:
+        axes = headers.axis_columns(listing.names) or headers.compass_columns(listing.names) or []
+        used = dict(zip(_AXES, axes, strict=False))
+    if not used and headers.is_geographic(listing.names):
+        raise InputError(f"{table.source}: holds degrees, which are no lengths; project them to x and y first")
+    finders = {"capacity": _capacity_column, "floor": _floor_column, "name": _label_column}
+    for role, find in finders.items():
+        column = None if role in used else find(listing, used)
+        if column is not None:
+            used[role] = column
+    if is_chosen:
+        return used
+    unknown = [column for column in listing.other_columns(list(used.values())) if _is_unknown(listing, column)]
+    if "x" not in used:
+        return _unnamed_axes(listing, unknown, used) | used
+    varying = [column for column in unknown if len(set(listing.body.column(column))) > 1]
+    if len(varying) == 1 and reading.floor_distance is not None and not used.keys() & {"floor", "z"}:
+        return used | {"floor": varying[0]}
+    if varying and "z" not in used and not reading.only_draws:
+        raise _third_axis_question(listing, [used["x"], used["y"]], varying)
+    return used
 
 
-def _found(body: Sheet, names: list[str], others: list[int | None], reading: Reading) -> tuple[int | None, list[int]]:
-    axes = headers.axis_columns(names) or []
-    if not axes and headers.is_geographic(names):
-        raise InputError(f"{body.source}: holds degrees, which are no lengths; project them to x and y first")
-    label = _label_column(body, names, [*axes, *others])
-    if label is None and 0 not in (*axes, *others) and _has_numbers_as_labels(body, names, bool(axes), reading):
-        label = 0
-    numeric = [i for i in np.flatnonzero(~body.wordy & body.kinds.any(axis=0)).tolist() if i not in (label, *others)]
-    axes = axes or [i for i in numeric if not headers.quantity(names[i]) and (i or names[0] or not any(names))]
-    if not (1 if reading.is_object else 2) <= len(axes) <= 3:
-        raise InputError(
-            f"{body.source}: has {len(axes)} columns of numbers; coordinates need two or three, a header that "
-            f"names x, y and perhaps z, or {reading.flag('columns', 'X,Y')}"
-        )
-    if len(axes) == 3 and names[axes[2]] and not headers.axis_columns(names):
-        advice = columns.advice_for(body, names, axes[:2], reading)
-        reading.note(f"{body.source}: took {names[axes[2]]} as a third coordinate; {advice} leaves it out")
-    return label, axes
+def _is_unknown(listing: Listing, column: int) -> bool:
+    name = listing.names[column]
+    is_known = headers.quantity(name) is not None or headers.find_all("capacity", [name])
+    return listing.holds_numbers(column) and not is_known
 
 
-def _has_numbers_as_labels(body: Sheet, names: list[str], axes_are_named: bool, reading: Reading) -> bool:
-    """In the first column."""
-    if (option := reading.get("labels")) is not None:
-        return option in ("rows", "both")
-    if body.cells.has_header is not None and (body.cells.has_stub or not axes_are_named):
-        return bool(body.cells.has_stub)
+def _third_axis_question(listing: Listing, axes: list[int], unknown: list[int]) -> Refusal:
+    choices = [listing.choice("two axes", axes)]
+    choices += [listing.choice(f"{listing.name(column)} as the height", [*axes, column]) for column in unknown[:3]]
+    names = some([listing.name(column) for column in unknown])
+    cause = f"no word says what {names} holds (if floors, --floor-distance takes it as those)"
+    return Refusal(listing.source, cause, choices)
+
+
+def _unnamed_axes(listing: Listing, numeric: list[int], used: dict[str, int]) -> dict[str, int]:
+    """Return the axes of a list in which no word names them."""
+    reading = listing.reading
+    is_bare = not listing.has_header or is_a_count(list(filter(None, listing.names)) or ["0"])
+    if len(numeric) == 2 or (len(numeric) == 3 and is_bare) or (len(numeric) == 1 and reading.is_object):
+        return dict(zip(_AXES, numeric, strict=False))
+    if len(numeric) == 3 and reading.floor_distance is not None and "floor" not in used:
+        return dict(zip(("x", "y", "floor"), numeric, strict=True))
+    if len(numeric) == 3:
+        raise _third_axis_question(listing, numeric[:2], numeric[2:])
+    cause = f"has {len(numeric)} columns that could be axes; coordinates need two or three, or a header with x and y"
+    raise Misfit(listing.source, cause, [listing.choice("those axes", numeric[:2])] if numeric else [])
+
+
+def _label_column(listing: Listing, used: dict[str, int]) -> int | None:
+    """Return the column that a word names so, or else the first of different names, or a first one of numbers."""
+    body = listing.body
+    free = [column for column in range(body.width) if column not in used.values() and body.kinds[:, column].any()]
+    named = [column for column in headers.find_all("name", listing.names) if column in free]
+    words = [column for column in columns_of_names(body) if column in free]
+    for column in [column for column in named if column in words] + named + words:
+        cells = list(filter(None, body.column(column)))
+        if len(set(cells)) == len(cells) >= len(body) - 1:
+            return column
+    if named or words[:1] == [0]:
+        return (named or words)[0]  # reading it names the label that is repeated
+    return 0 if 0 in free and _has_numbers_as_labels(listing, used, free) else None
+
+
+def _has_numbers_as_labels(listing: Listing, used: dict[str, int], free: list[int]) -> bool:
+    """Return whether the first column numbers the sites. Ask if it could as well be x."""
+    reading = listing.reading
+    body = listing.body
+    option = reading.get("labels")
+    if option in ("rows", "both") or body.cells.has_stub:
+        return True
     cells = body.column(0)
-    if axes_are_named or body.width == 4 or (any(names) and not names[0]):
-        return len(set(cells)) == len(cells) and all(map(is_whole, cells))
-    if body.width == 3:
-        taken, other, value = ("labels", "x", "none") if counts_up(cells) else ("x", "labels", "rows")
-        value = {"none": "columns", "rows": "both"}[value] if any(names) else value
-        advice = reading.advice("labels", value)
-        reading.note(f"{body.source}: took the first column as {taken}; {advice} makes it {other}")
-    return body.width == 3 and counts_up(cells)
+    are_numbers = len(set(cells)) == len(cells) and all(map(is_whole, cells))
+    is_stated = option == "none" or (body.cells.has_header is not None and reading.is_object and "x" not in used)
+    if not are_numbers or is_stated:
+        return False
+    if "x" in used or listing.is_index(0):
+        return True
+    if len(free) != 3:
+        return len(free) > 3
+    if option == "columns":
+        return False
+    if counts_up(cells) and len(cells) >= _LEAST_SERIAL:
+        return True
+    choices = [listing.choice("labels", free[1:], {"name": 0}), listing.choice("x", free)]
+    raise Refusal(listing.source, f"{listing.name(0)} could hold labels or x", choices)
+
+
+def _floor_column(listing: Listing, used: dict[str, int]) -> int | None:
+    for column in headers.find_all("floor", listing.names):
+        name = listing.names[column]
+        is_a_measure = headers.quantity(name) is not None and headers.find_all("size", [name])
+        if column not in used.values() and not is_a_measure:  # as floor area is
+            return column
+    return None
+
+
+def _capacity_column(listing: Listing, used: dict[str, int]) -> int | None:
+    """Return the column that --capacity names. Ask about one that is called capacity, since it may count seats."""
+    reading = listing.reading
+    wanted = reading.capacity_column
+    plain = [name.casefold() for name in listing.names]
+    if wanted:
+        if wanted.casefold() not in plain:
+            hint = suggestion(wanted, listing.names)
+            raise InputError(f"--capacity {wanted}: is no number, no file, and no column of {listing.source}{hint}")
+        return plain.index(wanted.casefold())
+    if wanted is not None or "capacity" not in plain or plain.index("capacity") in used.values():
+        return None
+    column = plain.index("capacity")
+    if reading.has_sizes or set(listing.body.column(column)) == {"1"}:
+        return column
+    choices = [Choice("so many facilities at a location", {"capacity": listing.names[column]})]
+    choices.append(Choice("one at each", {"capacity": 1}))
+    raise Refusal(listing.source, "the column capacity may count facilities, or something else, such as seats", choices)
+
+
+def _capacities(column: Sheet, reading: Reading) -> Array:
+    column.check_filled()
+    values = numbers_in(column, reading)[:, 0]
+    is_wrong = values < 0 if reading.has_sizes else (values < 0) | (values % 1 != 0)
+    row = first_true(is_wrong)
+    if row is not None:
+        raise InputError(f"{column.place(row, 0)}: the capacity {values[row]} is no whole number from 0")
+    return values
+
+
+def _floor_names(column: Sheet) -> Array:
+    column.check_filled()
+    return np.array([as_label(cell).removesuffix(".0").encode() for cell in column.column(0)])
+
+
+def _with_heights(points: Array, floors: Sheet, name: str, reading: Reading) -> Array:
+    """Add each floor's number times the distance between floors, unless there are heights or links give the way."""
+    names, order = np.unique(_floor_names(floors), return_inverse=True)
+    if points.shape[1] == 3 or len(names) == 1 or reading.only_draws:
+        return points
+    distance = reading.use("floor_distance")
+    if distance is None:
+        raise InputError(
+            f"{floors.source}: the column {name} holds {len(names)} floors; say how far one is from the next with "
+            f"{reading.flag('floor_distance', 'D')}, or give the corridors and lifts with --links"
+        )
+    if (floors.kinds == NUMBER).all():
+        order = numbers_in(floors, reading)[:, 0]
+    elif len(names) > 2:
+        listed = some([floor.decode() for floor in names])
+        raise InputError(f"{floors.source}: the order of the floors {listed} is not known; number them")
+    return np.c_[points, float(distance) * order]

@@ -1,40 +1,125 @@
-"""The vertices that the two end columns of a list name."""
+"""The items that the ends of a list name, and which spellings are one item."""
+
+import re
+from collections.abc import Sequence
 
 import numpy as np
 
-from qap_mpi.io.labels import as_label, is_whole, near_twins
+from qap_mpi.errors import InputError
+from qap_mpi.io.labels import as_label, bare_spelling, is_whole
+from qap_mpi.io.numbers import to_numbers
 from qap_mpi.io.options import Reading
+from qap_mpi.io.refusal import Refusal
 from qap_mpi.io.sheet import NUMBER, Sheet, kind_of
+from qap_mpi.io.table import Links, Table
 from qap_mpi.matrices.basics import Array
+from qap_mpi.text import some
+
+_PYTHON_LIST = re.compile(r"""\[(?:['"].*['"]|[\d, ]+)\]""")
+# Among so many numbers, a single word is more likely a spoilt number than a name.
+_MANY_NUMBERS = 9
 
 
-def vertices_of(ends: Sheet, reading: Reading) -> tuple[list[str], Array]:
-    """Their labels, and each row's two as positions. Numbers come in rising order, and names as first met."""
-    if (numbers := _whole_numbers(ends)) is not None:
-        return _numbered(numbers)
-    cells = [cell for pair in zip(ends.column(0), ends.column(1), strict=True) for cell in pair]
+def links_between(ends: Sheet, weights: Array | None, reading: Reading) -> Table:
+    """Return the links whose ends are these two columns. Numbers come in rising order, and names as first met."""
+    numbers = _whole_numbers(ends)
+    if numbers is not None:
+        labels, pairs = _numbered(numbers)
+        return _as_table(labels, pairs, weights)
+    cells = [""] * (2 * len(ends))
+    cells[0::2] = ends.column(0)
+    cells[1::2] = ends.column(1)
+    _refuse_lists(ends, cells)
+    return links_of_names(cells, weights, ends.source, reading)
+
+
+def links_of_names(cells: list[str], weights: Array | None, source: str, reading: Reading) -> Table:
+    """Return the links whose starts and ends alternate in `cells`."""
     label_of = {cell: as_label(cell) for cell in dict.fromkeys(cells)}
-    if not ends.wordy.any():  # one side may have been written as reals
-        label_of |= {cell: cell[:-2] for cell in label_of if cell.endswith(".0") and is_whole(cell)}
+    if all(map(is_whole, label_of)):  # one side may have been written as reals
+        label_of = {cell: cell.removesuffix(".0") for cell in label_of}
     labels = list(dict.fromkeys(label_of.values()))
-    if all(label.isdecimal() and len(label) < 20 for label in labels):
+    are_numbers = all(label.isdecimal() and len(label) < 20 for label in labels)
+    if are_numbers:
         labels.sort(key=int)
-    if twins := near_twins(labels):
-        reading.note(f"{ends.source}: took {twins[0]!r} and {twins[1]!r} as two facilities")
-    elif len(words := [label for label in labels if kind_of(label) != NUMBER]) == 1 and len(labels) > 9:
-        reading.note(f"{ends.source}: took {words[0]!r} as a name, though all others are numbers")
-    position = {label: index for index, label in enumerate(labels)}
-    position = {cell: position[label] for cell, label in label_of.items()}
-    return labels, np.fromiter(map(position.__getitem__, cells), np.int32, len(cells)).reshape(-1, 2)
+    index = {label: i for i, label in enumerate(labels)}
+    position = {cell: index[label] for cell, label in label_of.items()}
+    pairs = np.fromiter(map(position.__getitem__, cells), np.int32, len(cells)).reshape(-1, 2)
+    # The two ends of a linear term are of different kinds, and are looked up later.
+    if reading.role != "linear" and reading.names != "exact":
+        _check_for_a_spoilt_number(labels, source, reading)
+        labels, merged = one_spelling_each(labels, source, reading, pairs)
+        pairs = merged[pairs]
+    return _as_table(labels, pairs, weights)._replace(is_as_met=not are_numbers)
+
+
+def _as_table(labels: list[str], pairs: Array, weights: Array | None) -> Table:
+    links = Links((len(labels), len(labels)), pairs[:, 0], pairs[:, 1], weights, "list")
+    return Table(links, labels, labels, "edge list")
+
+
+def one_spelling_each(
+    labels: Sequence[str], source: str, reading: Reading, pairs: Array | None = None
+) -> tuple[list[str], Array]:
+    """Return the labels of different items, and each given label's position among them.
+
+    Spellings that differ in letter case are one item. The user is asked if both may be meant: if they are single
+    letters, are linked in `pairs`, have a row each (there are no `pairs`), or differ in more than their case.
+    """
+    keys = list(map(bare_spelling, labels))
+    if len(set(keys)) == len(keys) or reading.names == "exact":
+        return list(labels), np.arange(len(labels), dtype=np.int32)
+    firsts: dict[str, int] = {}
+    first_of = np.array([firsts.setdefault(key, i) for i, key in enumerate(keys)], np.int32)
+    others = np.flatnonzero(first_of != np.arange(len(labels))).tolist()
+    if reading.names is None:
+        linked = _linked_twins(first_of, pairs)
+        for i in others:
+            first = labels[first_of[i]]
+            if pairs is None or i in linked or len(first) == 1 or first.casefold() != labels[i].casefold():
+                choices = [reading.choice("two names", names="exact"), reading.choice("one", names="loose")]
+                raise Refusal(source, f"{first!r} and {labels[i]!r} could be one name or two", choices)
+    spellings = [f"{labels[i]!r} of {labels[first_of[i]]!r}" for i in others]
+    reading.account.leave_out(source, f"the second spelling {some(spellings)}")
+    kept, positions = np.unique(first_of, return_inverse=True)
+    return [labels[i] for i in kept], positions.astype(np.int32)
+
+
+def _linked_twins(first_of: Array, pairs: Array | None) -> set[int]:
+    if pairs is None:
+        return set()
+    starts, ends = pairs.T
+    return set(pairs[(starts != ends) & (first_of[starts] == first_of[ends])].ravel().tolist())
+
+
+def _check_for_a_spoilt_number(labels: list[str], source: str, reading: Reading) -> None:
+    if len(labels) <= _MANY_NUMBERS or sum(kind_of(label) != NUMBER for label in labels[:_MANY_NUMBERS]) > 1:
+        return
+    words = [label for label in labels if kind_of(label) != NUMBER]
+    if len(words) == 1 and re.search(r"\d", words[0]):
+        cause = f"{words[0]!r} is not a number, though all other ends are"
+        raise Refusal(source, cause, [reading.choice("a name", names="exact")])
+
+
+def _refuse_lists(ends: Sheet, cells: list[str]) -> None:
+    """Refuse a column that lists several ends in a cell, as pandas and JSON may."""
+    if not any(cell.startswith("[") for cell in cells[: 2 * _MANY_NUMBERS]):
+        return
+    firsts = [next(filter(_PYTHON_LIST.fullmatch, cells[side::2]), None) for side in (0, 1)]
+    for side, found in enumerate(firsts):
+        if found is not None and firsts[1 - side] is None:
+            place = ends.place(cells[side::2].index(found), side)
+            raise InputError(f"{place}: holds the list {found} where one name is expected; give each link its own row")
 
 
 def _whole_numbers(ends: Sheet) -> Array | None:
-    """None unless all are such. One with a leading zero is a name."""
-    as_text = ends[ends.rows < max(len(ends.cells.columns[i].head) for i in ends.columns)]
-    spellings = {*as_text.column(0), *as_text.column(1)}
-    if not ends.kinds.all() or not all(is_whole(x) and not (x.isdecimal() and x != str(int(x))) for x in spellings):
+    """Return the cells as whole numbers, or None unless all are such. One with a leading zero is a name."""
+    if (ends.kinds != NUMBER).any():
         return None
-    numbers = ends.numbers("point")
+    for word in ends.words(0) | ends.words(1):
+        if not is_whole(word) or (word.isdecimal() and word != str(int(word))):
+            return None
+    numbers = ends.numbers(lambda words, place: to_numbers(words, ".", place))
     is_exact = numbers.dtype.kind != "f" or (numbers.max() < 2**53 and not (numbers % 1).any())
     return numbers.astype(np.int64, copy=False) if is_exact and numbers.min() >= 0 else None
 
@@ -42,7 +127,8 @@ def _whole_numbers(ends: Sheet) -> Array | None:
 def _numbered(ends: Array) -> tuple[list[str], Array]:
     if ends.max() < 4 * ends.size:
         is_used = np.bincount(ends.ravel("K")) > 0
-        numbers, indices = np.flatnonzero(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[ends]
+        numbers = np.flatnonzero(is_used)
+        indices = (np.cumsum(is_used, dtype=np.int32) - 1)[ends]
     else:
         numbers = np.unique(ends)
         indices = np.searchsorted(numbers, ends).astype(np.int32)

@@ -1,0 +1,269 @@
+"""What a table is: a matrix, a list of links, or a list of sites.
+
+An option or the format decides first, then labels that name rows and columns alike, then header words, and then what
+the cells can be at all. Where two forms remain, the user is asked.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from qap_mpi.errors import InputError
+from qap_mpi.io import headers
+from qap_mpi.io.labels import is_a_count, is_whole, shared_labels
+from qap_mpi.io.options import Reading, listed
+from qap_mpi.io.refusal import Choice, Misfit, Refusal
+from qap_mpi.io.sheet import NUMBER, TEXT, Sheet, is_zero_or_mark, kind_of
+from qap_mpi.io.table import Table
+from qap_mpi.io.tables.cells import BANS
+from qap_mpi.io.tables.edges import could_list_neighbours, named_ends, read_adjacency, read_edges
+from qap_mpi.io.tables.extent import header_of
+from qap_mpi.io.tables.listing import SAMPLE_ROWS, header_question, stated_header, words_above_values
+from qap_mpi.io.tables.margins import (
+    columns_of_names,
+    find_margins,
+    is_chart,
+    is_square_under_names,
+    stub_named_like_header,
+)
+from qap_mpi.io.tables.matrix import read_matrix
+from qap_mpi.io.tables.sites import read_sites
+
+Form = Callable[[Sheet, Reading], Table]
+
+_STATED_FORMS: dict[str, Form] = {
+    "matrix": read_matrix,
+    "edges": read_edges,
+    "pairs": read_edges,
+    "adjacency": read_adjacency,
+    "coordinates": read_sites,
+}
+
+
+def read_form(table: Sheet, reading: Reading) -> Table:
+    """Read the table in the one form that it can have. If it does not fit that, offer the others."""
+    stated = reading.use("format")
+    if table.cells.graph is not None and stated == "matrix":
+        raise InputError(f"{table.source}: is a graph, not a matrix")
+    if stated in _STATED_FORMS:
+        return _STATED_FORMS[stated](table, reading)
+    form = _form_of(table, reading)
+    try:
+        return form(table, reading)
+    except Misfit as misfit:
+        offered = [choice.options for choice in misfit.choices]
+        others = [choice for choice in _other_forms(table, form, reading) if choice.options not in offered]
+        raise Misfit(misfit.place, misfit.cause, [*misfit.choices, *others]) from None
+
+
+def _other_forms(table: Sheet, tried: Form, reading: Reading) -> list[Choice]:
+    if reading.get("format") is not None or tried is not read_matrix:
+        return []
+    choices = []
+    is_narrow = table.width <= 3 or len(table) > table.width + 1
+    if is_narrow and stub_named_like_header(table, reading) is None:
+        choices.append(_list_choice(reading))
+        if _may_hold_sites(reading):
+            choices.append(reading.choice("coordinates", format="coordinates"))
+    if reading.reads_links and could_list_neighbours(table):
+        choices.append(reading.choice("a vertex and its neighbours in each row", format="adjacency"))
+    return choices
+
+
+def _matrix_choice(reading: Reading) -> Choice:
+    return reading.choice("a matrix", format="matrix")
+
+
+def _list_choice(reading: Reading) -> Choice:
+    if reading.reads_links:
+        return reading.choice("an edge list", format="edges")
+    return reading.choice("a list of pairs", format="pairs")
+
+
+def _may_hold_sites(reading: Reading) -> bool:
+    return reading.role == "distance" and reading.get("format") is None and not reading.is_match
+
+
+def _form_of(table: Sheet, reading: Reading) -> Form:
+    if table.cells.graph is not None:
+        return read_edges
+    top = header_of(table) if stated_header(table, reading) is not False else []
+    if reading.get("columns"):
+        return read_sites if _columns_are_axes(top, reading) else read_edges
+    if reading.role == "linear":
+        return _form_of_linear_term(table, top, reading)
+    if _has_made_up_margins(table, top):
+        return _form_of_numbers(table[1:, 1:], [], reading)
+    stub = stub_named_like_header(table, reading)
+    if _names_axes(table, top, stub, reading):
+        return read_sites
+    if stub is not None or table.cells.is_pivot:
+        return read_matrix
+    if is_square_under_names(table) and top:
+        if table.width == 3 and headers.sure_ends(top) and reading.get("format") is None:
+            raise Refusal(table.source, "could be a matrix or a list", [_matrix_choice(reading), _list_choice(reading)])
+        return read_matrix
+    if headers.sure_ends(top):
+        return read_edges
+    if is_chart(table, reading) and (table.has_zero_diagonal or table[1:, 1:].has_zero_diagonal):
+        return read_matrix
+    if table[:, 1:].has_zero_diagonal and len(table) == table.width - 1 > 1 and is_chart(table[:, 1:], reading):
+        return read_matrix
+    if _has_two_columns_of_names(table):
+        return read_edges
+    return _form_by_shape(table, top, reading)
+
+
+def _columns_are_axes(top: list[str], reading: Reading) -> bool:
+    items = listed(reading.get("columns"))
+    if not _may_hold_sites(reading):
+        return False
+    if any(item.partition("=")[0] in ("x", "y", "z", "name", "floor") for item in items):
+        return True
+    return not headers.sure_ends(top) and (bool(headers.axis_columns(top)) or (len(items) < 3 and not reading.maximize))
+
+
+def _has_made_up_margins(table: Sheet, top: list[str]) -> bool:
+    """Return whether pandas or R has numbered the rows and the two or three columns, which then show no matrix."""
+    if table.width not in (3, 4) or len(table) < 2 or not top or top[0] or top[1] not in ("0", "V1", "X1"):
+        return False
+    return is_a_count(top[1:]) and (table[1:SAMPLE_ROWS].kinds[:, 0] == NUMBER).all()
+
+
+def _names_axes(table: Sheet, top: list[str], stub: int | None, reading: Reading) -> bool:
+    """Return whether the header names x and y, and those are not the labels of a matrix."""
+    axes = headers.axis_columns(top)
+    if not axes or table[1:].wordy[axes].any() or headers.sure_ends(top):
+        return False
+    if stub is not None:
+        labels = table[1:].column(stub)
+        shared = shared_labels(labels, top[:stub] + top[stub + 1 :])
+        if shared > len(axes) or shared == max(len(labels), table.width - 1) or not _may_hold_sites(reading):
+            return False
+    if reading.role == "flow" and table[1:].wordy[0] and len(columns_of_names(table[1:])) == 1:
+        raise InputError(f"{table.source}: holds coordinates; give it with --coordinates")
+    return _may_hold_sites(reading)
+
+
+def _has_two_columns_of_names(table: Sheet) -> bool:
+    """Return whether two columns hold words. Some of their names may be numbers, if the two have one in common."""
+    has_header = table.cells.has_header or (len(table) > 1 and words_above_values(table))
+    rows = table[1:SAMPLE_ROWS] if has_header else table[:SAMPLE_ROWS]
+    names = columns_of_names(rows)
+    if len(names) < 2:
+        return table.kinds[0, -1] == NUMBER and table.kinds[0].all() and columns_of_names(table)[:2] == [0, 1]
+    is_matrix_with_remarks = len(rows) == rows.width - len(names) > 2
+    return not is_matrix_with_remarks or bool(shared_labels(rows.column(names[0]), rows.column(names[1])))
+
+
+def _form_by_shape(table: Sheet, top: list[str], reading: Reading) -> Form:
+    """Return the form of a table that has at most one column of names."""
+    could_be_from_pandas = len(table) == 3 and top == ["0", "1"] and table.cells.delimiter == ","
+    if could_be_from_pandas and table[1:].has_zero_diagonal and reading.get("labels") is None:
+        raise header_question(table, reading, "an edge")
+    has_header, stub = find_margins(table, reading)
+    names = top if has_header else []
+    body = table[1:] if has_header else table
+    if stub is None or not len(body):
+        return _form_of_numbers(body, names, reading)
+    if has_header and not top[stub] and not body.wordy[stub] and TEXT in table[0].kinds and stub == 0:
+        return _form_of_numbers(body[:, 1:], names[1:], reading)  # the first column is pandas' index
+    if has_header:
+        return read_edges if 0 in (headers.edge_columns(top) or ()) else read_matrix
+    is_square = len(body) == body.width - 1
+    if is_square and body.width == 3 and not body[:, 1:].has_zero_diagonal and table.cells.has_stub is None:
+        raise _matrix_question(table, _could_be_ends(body[:, 1]), reading)
+    is_mixed_list = body.width in (2, 3) and shared_labels(body.column(0), body.column(1)) > 0
+    return read_edges if is_mixed_list and not is_square else read_matrix
+
+
+def _form_of_numbers(body: Sheet, names: list[str], reading: Reading) -> Form:
+    """Return the form of rows that have no labels. `names` are the words above them, if there are any."""
+    if not len(body):
+        return read_matrix
+    is_square = len(body) == body.width
+    is_triangle = set(np.diff(body[:SAMPLE_ROWS].widths).tolist()) in ({1}, {-1})
+    if is_triangle and is_square:
+        return read_matrix
+    is_like_an_array = reading.as_it_stands or (reading.is_object and not names)
+    is_stated = is_like_an_array or (reading.get("format") == "links" and reading.get("labels"))
+    if is_square and (body.has_zero_diagonal or is_stated):
+        return read_matrix
+    if headers.edge_columns(names) or (columns_of_names(body)[:2] == [0, 1] and body.width <= 3):
+        return read_edges
+    rows = body[1:] if len(body) > 1 and body[0].widths[0] < body.usual_width else body  # below a line of sizes
+    could_be_list = rows.usual_width in (2, 3) and body.width > 1 and _could_be_ends(rows[:, :2])
+    if is_square and rows is body:
+        if body.width <= 3 and (could_be_list or (_may_hold_sites(reading) and body.width > 1)):
+            raise _matrix_question(body, could_be_list, reading)
+        return read_matrix
+    is_damaged_matrix = body.width == 3 and len(body) > 1 and body.has_zero_diagonal and rows is body
+    if not could_be_list or is_damaged_matrix or (len(body) <= 3 and len(set(rows.widths.tolist())) > 1):
+        return read_matrix
+    if reading.reads_links or reading.get("format") == "links" or _lists_all_pairs(rows):
+        return read_edges
+    choices = [_list_choice(reading), reading.choice("coordinates", format="coordinates")]
+    raise Refusal(body.source, "could list pairs of locations or coordinates", choices)
+
+
+def _could_be_ends(columns: Sheet) -> bool:
+    sample = columns[:SAMPLE_ROWS]
+    cells = [cell for column in range(sample.width) for cell in sample.column(column)]
+    numbers = [cell for cell in cells if kind_of(cell) == NUMBER]
+    is_short = len(sample) <= 3
+    return all(map(is_whole, numbers)) and (not is_short or len(numbers) == len(cells))
+
+
+def _matrix_question(table: Sheet, could_be_list: bool, reading: Reading) -> Refusal:
+    choices = [_matrix_choice(reading)]
+    if reading.get("format") == "links":
+        choices = [reading.choice("a matrix", labels="none"), reading.choice("a list of links", columns="1,2,3")]
+    elif could_be_list:
+        choices.append(_list_choice(reading))
+    if _may_hold_sites(reading):
+        choices.append(reading.choice("coordinates", format="coordinates"))
+    return Refusal(table.source, "is square, but with numbers on its diagonal it could be a list too", choices)
+
+
+def _lists_all_pairs(rows: Sheet) -> bool:
+    """Return whether three columns give a distance for each pair of the locations that they number."""
+    if rows.width != 3:
+        return False
+    triples = list(zip(rows.column(0), rows.column(1), rows.column(2), strict=True))
+    if any((start == end) != is_zero_or_mark(distance) for start, end, distance in triples):
+        return False
+    pairs = {frozenset((start, end)) for start, end, _ in triples if start != end}
+    count = len(frozenset().union(*pairs))
+    return count > 2 and len(pairs) == count * (count - 1) // 2
+
+
+def _form_of_linear_term(table: Sheet, top: list[str], reading: Reading) -> Form:
+    """Return the form of costs by facility and location, which shows by where the known labels stand."""
+    facilities, locations = reading.known_facilities, reading.known_locations
+    heads = list(filter(None, top[1:]))
+    names_a_side = max(shared_labels(heads, side) for side in (facilities, locations)) > len(heads) / 2
+    if names_a_side and (not top[0] or NUMBER not in table[0].kinds[0, 1:]) and not _names_both_sides(table):
+        return read_matrix
+    if _names_both_sides(table) or (named_ends(top, reading) and table.width > 2 and not names_a_side):
+        return read_edges
+    rows = table[1:SAMPLE_ROWS] if words_above_values(table) or table.cells.has_header else table[:SAMPLE_ROWS]
+    if table.width != 3 or table.cells.has_stub or shared_labels(rows.column(1), locations) < len(set(rows.column(1))):
+        return read_matrix
+    has_stub = bool(rows.wordy[0])
+    shape = len(rows), 3 - has_stub
+    is_a_matrix_too = shape[1] == len(locations) and (has_stub or shape[0] == len(facilities))
+    if not is_a_matrix_too:
+        return read_edges if has_stub or shared_labels(rows.column(0), facilities) else read_matrix
+    is_like_an_array = reading.as_it_stands or (reading.is_object and not has_stub)
+    if is_like_an_array or shared_labels(rows.column(0), facilities) < len(set(rows.column(0))):
+        return read_matrix
+    choices = [_matrix_choice(reading), _list_choice(reading)]
+    raise Refusal(table.source, "could be a matrix, or a list of facility, location and cost", choices)
+
+
+def _names_both_sides(table: Sheet) -> bool:
+    """Return whether two of the first three columns are full, and have words. The X that forbids a pair is none."""
+    rows = table[1:SAMPLE_ROWS] if len(table) > 1 else table
+    is_word = (rows[:, :3].kinds == TEXT) & ~rows[:, :3].holds(BANS)
+    is_full = rows[:, :3].kinds.all(axis=0)
+    return int((is_word.any(axis=0) & is_full).sum()) >= 2

@@ -1,0 +1,201 @@
+"""A table with a row for each link, site or rule: its header, its columns, and the options that name them."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from qap_mpi.errors import InputError, suggestion
+from qap_mpi.io import headers
+from qap_mpi.io.labels import counts_up
+from qap_mpi.io.options import Reading, listed
+from qap_mpi.io.refusal import Choice, Misfit, Refusal
+from qap_mpi.io.sheet import NUMBER, TEXT, Sheet, kind_of
+from qap_mpi.io.tables.cells import BANS
+from qap_mpi.io.tables.comments import COMMENT_MARK
+from qap_mpi.io.tables.extent import column_numbers, header_of
+from qap_mpi.io.tables.margins import columns_of_names
+from qap_mpi.matrices.basics import first_true
+from qap_mpi.text import some
+
+SAMPLE_ROWS = 2000
+_DATE = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}(?:[ T].*)?|\d{1,2}:\d\d(?::[\d.]+)?|\d{4}-\d\d")
+
+
+class Listing:
+    """A list, split into the names of its columns and its rows. Without a header, all names are empty."""
+
+    def __init__(self, table: Sheet, has_header: bool, reading: Reading) -> None:
+        self.reading = reading
+        self.source = table.source
+        self.has_header = has_header
+        self.names = [""] * table.width
+        self.body = table
+        if has_header:
+            table[0].check_faults()
+            self.names = _plain_names(table)
+            self.body = _without_repeated_headers(table, reading)
+        self._written_width = table.width if self.names != table.row(0) and has_header else int(table[0].widths[0])
+
+    def check_widths(self, ways_on: Sequence[Choice] = ()) -> None:
+        """Refuse a row that is wider than the first. Under a header, a row may end before its remarks."""
+        body = self.body
+        is_wrong = body.kinds[:, self._written_width :].any(axis=1)
+        if not self.has_header:
+            is_wrong |= body.widths < self._written_width
+        row = first_true(is_wrong)
+        if row is not None:
+            cause = f"the row has {body.widths[row]} entries, but the list has {self._written_width} columns"
+            raise Misfit(body.place(row), cause, ways_on)
+
+    def name(self, column: int) -> str:
+        return self.names[column] or f"column {self.body.columns[column] + 1}"
+
+    def is_index(self, column: int) -> bool:
+        """Return whether it only numbers the rows, as the first column that pandas and R write does."""
+        if not self.has_header:
+            return False
+        name = self.names[column]
+        if column == 0 and (not name or headers.is_named(name, "unnamed0", "index", "x")):
+            return not self.body.wordy[0] and (not name or counts_up(self.body[:SAMPLE_ROWS].column(0)))
+        is_a_serial = headers.quantity(name) == "property" and len(self.body) > 2
+        return is_a_serial and counts_up(self.body[:SAMPLE_ROWS].column(column))
+
+    def other_columns(self, taken: Sequence[int | None]) -> list[int]:
+        """Return the columns that are not taken, empty, or an index."""
+        filled = np.flatnonzero(self.body.kinds.any(axis=0)).tolist()
+        return [column for column in filled if column not in taken and not self.is_index(column)]
+
+    def holds_numbers(self, column: int) -> bool:
+        cells = self.body[:SAMPLE_ROWS, column]
+        return not self.body.wordy[column] and NUMBER in self.body.kinds[:, column] and not holds_dates(cells)
+
+    def choice(self, meaning: str, columns: Sequence[int], named: Mapping[str, int] | None = None) -> Choice:
+        """Return the choice of these columns, followed by any that are written as ROLE=COLUMN."""
+        words = [self.option_word(column) for column in columns]
+        words += [f"{role}={self.option_word(column)}" for role, column in (named or {}).items()]
+        return self.reading.choice(meaning, columns=",".join(words))
+
+    def option_word(self, column: int) -> str:
+        """Return how an option calls the column: by its name, or by its number if the name would not do."""
+        name = self.names[column]
+        is_unique = [other.casefold() for other in self.names].count(name.casefold()) == 1
+        if is_unique and re.fullmatch(r"[^\W\d][^,=|\n]*|%[^,=|\n]+", name):
+            return name
+        return str(column_numbers(self.body, self.reading)[column])
+
+    def close(self, used: Mapping[str, int]) -> dict[str, str]:
+        """Tell the account which columns were used, and return their names by role."""
+        self.body[:, sorted(set(used.values()))].check_faults()
+        names = {role: self.name(column) for role, column in used.items()}
+        spare = [self.name(column) for column in self.other_columns(list(used.values()))]
+        counts = [self.name(column) for column in range(self.body.width) if self.is_index(column)]
+        account = self.reading.account
+        account.divide(self.source, names.values(), spare, was_chosen=self.reading.get("columns") is not None)
+        account.divide(self.source, (), counts, was_chosen=True)
+        return names
+
+
+def holds_dates(column: Sheet) -> bool:
+    words = column.words(0) - {""}
+    return 2 * sum(bool(_DATE.fullmatch(word)) for word in words) > len(words)
+
+
+def _plain_names(table: Sheet) -> list[str]:
+    """Return the header's cells as one line each. A header may stand in a comment."""
+    names = [" ".join(name.split()) for name in header_of(table)]
+    mark = COMMENT_MARK.match(names[0])
+    if mark and table.rows[0] in table.cells.commented and (mark[0].strip() != "%" or table.cells.delimiter in " \t"):
+        names[0] = names[0][mark.end() :] or names[0]
+    return names
+
+
+def _without_repeated_headers(table: Sheet, reading: Reading) -> Sheet:
+    """Return the rows below the header, without its repetitions where files were joined."""
+    top = table.row(0)
+    body = table[1:]
+    if TEXT not in table[0].kinds or table.cells.has_header is not None or top[-1] not in body.words(-1):
+        return body
+    suspects = np.flatnonzero((body.kinds == table[0].kinds).all(axis=1)).tolist()
+    repeats = [row for row, cell in zip(suspects, body[suspects].column(-1), strict=True) if cell == top[-1]]
+    repeats = [row for row in repeats if body.row(row) == top]
+    reading.account.leave_out_rows(body[repeats], "the repeated header")
+    return body[np.delete(np.arange(len(body)), repeats)]
+
+
+def stated_header(table: Sheet, reading: Reading) -> bool | None:
+    """Return whether the first row is a header, if an option or the container says so."""
+    if table.cells.graph is not None:
+        return True
+    option = reading.get("labels")
+    if option in ("columns", "both", "none"):
+        return option != "none"
+    items = listed(reading.get("columns"))
+    if table.cells.has_header is None and not all(item.rpartition("=")[2].strip().isdecimal() for item in items):
+        return True
+    return table.cells.has_header
+
+
+def words_above_values(table: Sheet) -> list[int]:
+    """Return the columns of numbers or dates whose first cell is a word. One that begins with a digit is none."""
+    below = table[1:SAMPLE_ROWS]
+    names = columns_of_names(below)
+    columns = []
+    for column, cell in enumerate(header_of(table)):
+        if kind_of(cell) != TEXT or cell[0].isdigit() or cell.casefold() in BANS - {"x"}:
+            continue
+        has_numbers = column not in names and not below.wordy[column] and NUMBER in below.kinds[:, column]
+        if has_numbers or holds_dates(below[:, column]):
+            columns.append(column)
+    return columns
+
+
+def header_question(table: Sheet, reading: Reading, row_is: str) -> Refusal:
+    """Return the refusal of a first row that could be a header or data."""
+    choices = [reading.choice("a header", labels="columns"), reading.choice(row_is, labels="none")]
+    return Refusal(table.place(0), f"could be a header or {row_is}", choices)
+
+
+def chosen_columns(table: Sheet, roles: Sequence[str], least: int, reading: Reading) -> dict[str, int]:
+    """Return the column that the option gives each role. The first `least` roles need one."""
+    pairs = chosen_pairs(table, roles, reading)
+    chosen = dict(pairs)
+    if len(chosen) < len(pairs) or not chosen.keys() >= set(roles[:least]):
+        needed = " and ".join(f"one for {role}" for role in roles[:least])
+        raise InputError(f"{_option_place(table, reading)}: takes one column for each role, and needs {needed}")
+    return chosen
+
+
+def chosen_pairs(table: Sheet, roles: Sequence[str], reading: Reading) -> list[tuple[str, int]]:
+    """Return each role with its column. The columns take the roles in turn, unless written as ROLE=COLUMN."""
+    place = _option_place(table, reading)
+    pairs: list[tuple[str, int]] = []
+    for item in listed(reading.use("columns")):
+        role, _, word = item.partition("=")
+        if role not in roles or not word:
+            role = next((role for role in roles if role not in dict(pairs)), "")
+            word = item
+        column = _column_called(word.strip(), table, place, reading)
+        if not role or column in [taken for _, taken in pairs]:
+            raise InputError(f"{place}: takes different columns for {', '.join(roles)}")
+        pairs.append((role, column))
+    return pairs
+
+
+def _option_place(table: Sheet, reading: Reading) -> str:
+    return f"{table.source}: --{reading.name.replace('_', '-')}-columns"
+
+
+def _column_called(word: str, table: Sheet, place: str, reading: Reading) -> int:
+    numbers = list(map(str, column_numbers(table, reading)))
+    if word in numbers:
+        return numbers.index(word)
+    names = _plain_names(table)
+    matches = [i for i, spellings in enumerate(zip(names, header_of(table), strict=True)) if word in spellings]
+    matches = matches or [i for i, name in enumerate(names) if name.casefold() == word.casefold()]
+    if len(matches) > 1:
+        raise InputError(f"{place}: more than one column is called {word!r}; give its number, from 1")
+    if not matches:
+        hint = suggestion(word, names) or f"; the first row has {some(list(filter(None, names)), 10)}"
+        raise InputError(f"{place}: no column is called {word!r}{hint}")
+    return matches[0]

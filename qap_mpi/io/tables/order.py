@@ -1,0 +1,38 @@
+"""The order of the facilities or locations that a table without labels follows."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qap_mpi.errors import InputError
+from qap_mpi.io.labels import sorted_labels
+from qap_mpi.io.options import Reading
+from qap_mpi.io.refusal import Refusal
+from qap_mpi.matrices.basics import Array
+from qap_mpi.text import some
+
+
+class Order(NamedTuple):
+    """How the names of the facilities, or of the locations, came to stand in their order."""
+
+    is_as_met: bool = False  # an edge list names them, and so gives them no order of their own
+    listed: tuple[str, ...] = ()  # as --facilities lists them
+
+
+def positions_of_unlabelled(names: Sequence[str], order: Order, source: str, reading: Reading) -> Array:
+    """Return the position among `names` of each item of a table without labels. Ask if that order is open."""
+    ways = {"met": list(names)}
+    if order.is_as_met:
+        ways["sorted"] = sorted_labels(names)
+    if len(order.listed) == len(names):
+        ways["listed"] = list(order.listed)
+    option = reading.get("order")
+    if option == "listed" and option not in ways:
+        raise InputError(f"{source}: --order listed needs a table of --facilities that lists them all")
+    if option is None and len({tuple(way) for way in ways.values()}) > 1:
+        choices = [reading.choice(f"the order {some(way)}", order=word) for word, way in ways.items()]
+        raise Refusal(source, "has no labels, and the other tables give the names no single order", choices)
+    position = {name: i for i, name in enumerate(names)}
+    chosen = sorted_labels(names) if option == "sorted" else ways[option or "met"]
+    return np.array([position[name] for name in chosen], np.int64)

@@ -1,0 +1,268 @@
+"""From the entries of flows or distances to a square matrix: rows matched to columns, and empty cells filled."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from qap_mpi.errors import InputError
+from qap_mpi.io import headers
+from qap_mpi.io.labels import are_alike, is_a_count, key_for, shared_labels, sorted_labels
+from qap_mpi.io.options import Reading
+from qap_mpi.io.refusal import Choice, Misfit, Refusal
+from qap_mpi.io.sheet import Sheet, mostly_text
+from qap_mpi.io.table import Table
+from qap_mpi.io.tables.extent import range_of
+from qap_mpi.io.tables.vertices import one_spelling_each
+from qap_mpi.matrices.basics import Array, check_size, first_true
+
+_PAIR = re.compile(r"[^\W\d_]{2}|\([^,]+,.+\)|.+(?:->|→| - | to ).+")
+_MOST_LABELS_COMPARED = 100
+
+
+@dataclass(frozen=True)
+class Entries:
+    """The numbers of a matrix as it is written, with the cells that they come from."""
+
+    values: Array
+    is_blank: Array
+    rows: list[str] | None
+    columns: list[str] | None
+    corner: str
+    table: Sheet
+    body: Sheet
+    is_chart: bool
+
+    @property
+    def has_zero_diagonal(self) -> bool:
+        """Whether it is square, with nothing where a row meets the column of the same number."""
+        return len(self.values) == self.values.shape[1] and not self.values.diagonal().any()
+
+
+def not_square(source: str, height: int, width: int, ways_on: list[Choice] | None = None) -> Misfit:
+    return Misfit(source, f"the matrix is not square: it has {height} rows and {width} columns", ways_on or ())
+
+
+def as_square(entries: Entries, reading: Reading) -> Table:
+    """Return the matrix with one list of labels for its rows and its columns."""
+    entries = _without_counts(entries, reading)
+    rows, columns = entries.rows, entries.columns
+    if not rows or not columns or rows == columns:
+        if len(entries.values) != entries.values.shape[1]:
+            _check_for_a_bare_triangle(entries)
+            raise not_square(entries.table.source, *entries.values.shape)
+        if not (rows or columns):
+            _check_for_a_bare_triangle(entries)
+        order = np.arange(len(entries.values))
+        values = _filled(entries, entries.values, entries.is_blank, order, reading)
+        return _with_one_spelling(Table(values, rows or columns, rows or columns), entries, reading)
+
+    key = key_for(rows, columns)
+    position = {key(label): column for column, label in enumerate(columns)}
+    in_rows = set(map(key, rows))
+    labels = rows + [label for label in columns if key(label) not in in_rows]
+    check_size(len(labels), entries.table.source)
+    order = np.array([position.get(key(label), -1) for label in labels])
+    # The column at -1, and the rows that are added, stand for what the table lacks.
+    padding = (0, len(labels) - len(rows)), (0, 1)
+    values = np.pad(entries.values, padding)[:, order]
+    is_blank = np.pad(entries.is_blank, padding)[:, order]
+    is_lacking = (np.arange(len(labels)) >= len(rows))[:, None] | (order < 0)
+    np.fill_diagonal(is_lacking, False)
+    unknown = None
+    if is_lacking.any():
+        row_only = [label for label in rows if key(label) not in position]
+        column_only = labels[len(rows) :]
+        if _is_triangle_without_diagonal(is_blank | is_lacking, entries, reading):
+            is_blank |= is_lacking
+        elif reading.reads_links:
+            _check_for_slips(entries, row_only, column_only, reading)
+        elif reading.has_fixed and len(row_only) < len(rows):
+            unknown = is_lacking  # an entry or an exit, whose other distances may not be needed
+        else:
+            raise _unmatched(entries, row_only, column_only, reading)
+    table = Table(_filled(entries, values, is_blank, order, reading), labels, labels, unknown=unknown)
+    return _with_one_spelling(table, entries, reading)
+
+
+def _without_counts(entries: Entries, reading: Reading) -> Entries:
+    """Drop the labels of one side where they only count, or where zeros show that the order is that of the other."""
+    rows, columns = entries.rows, entries.columns
+    if not rows or not columns:
+        return entries
+    if len(rows) != len(columns):
+        if not entries.corner and rows[0] == columns[0] == "0" and is_a_count(rows) and is_a_count(columns):
+            raise not_square(entries.table.source, len(rows), len(columns))
+        return entries
+    if shared_labels(rows, columns) or entries.table.cells.is_pivot:
+        return entries
+    is_made_up = not entries.corner or entries.has_zero_diagonal
+    if is_a_count(columns) and is_made_up and (entries.has_zero_diagonal or columns[0] != "1"):
+        return replace(entries, columns=None)
+    if is_a_count(rows) and is_made_up:
+        return replace(entries, rows=None)
+    if entries.has_zero_diagonal and not reading.reads_links:
+        return replace(entries, columns=None)
+    return entries
+
+
+def _with_one_spelling(table: Table, entries: Entries, reading: Reading) -> Table:
+    """Ask about flows whose labels differ only in their spelling. Those of a DataFrame are its own, and stay."""
+    if table.rows is None or not reading.reads_links or (entries.table.cells.has_stub and reading.is_object):
+        return table
+    labels, positions = one_spelling_each(table.rows, entries.table.source, reading)
+    if len(labels) == len(positions):
+        return table
+    merged = np.zeros((len(labels), len(labels)), table.values.dtype)
+    np.add.at(merged, (positions[:, None], positions), table.values)
+    return Table(merged, labels, labels)
+
+
+def _is_triangle_without_diagonal(is_missing: Array, entries: Entries, reading: Reading) -> bool:
+    """Return whether every pair is given once, as in a road atlas, whose first row and last column are left out."""
+    if reading.reads_links and not entries.is_chart:
+        return False
+    is_off_diagonal = ~np.eye(len(is_missing), dtype=bool)
+    if (is_missing != is_missing.T)[is_off_diagonal].all():
+        return True
+    # Zeros may stand in the other triangle, but then the two sides are shifted by one.
+    rows, columns = entries.rows or [], entries.columns or []
+    return len(rows) > 1 and (rows[1:] == columns[:-1] or rows[:-1] == columns[1:]) and _is_half_zeros(entries.values)
+
+
+def _is_half_zeros(values: Array) -> bool:
+    return not np.triu(values, 1).any() or not np.tril(values, -1).any()
+
+
+def _check_for_slips(entries: Entries, row_only: list[str], column_only: list[str], reading: Reading) -> None:
+    """Ask about flows with labels on one side alone, unless they are a pivot, which may lack rows and columns."""
+    rows, columns = entries.rows or [], entries.columns or []
+    if reading.get("format") == "matrix" or entries.table.cells.is_pivot:
+        return
+    is_a_pivot = headers.is_corner_of_a_pivot(entries.corner)
+    if len(row_only) == len(rows):
+        has_numbers = not mostly_text(columns) and not entries.has_zero_diagonal
+        if (is_a_pivot and headers.sure_ends([entries.corner, *columns]) is None) or has_numbers:
+            return
+        if len(columns) == 1 or all(map(_PAIR.fullmatch, rows)):
+            cause = f"has a pair in one cell ({rows[0]!r}), or just one end; split it into the columns from and to"
+            raise Misfit(entries.body.place(0), cause)
+        raise _unmatched(entries, row_only, column_only, reading)
+    for row in row_only[:_MOST_LABELS_COMPARED]:
+        for column in column_only[:_MOST_LABELS_COMPARED]:
+            if are_alike(row, column) and not entries.values[rows.index(row), columns.index(column)]:
+                raise _unmatched(entries, [row], [column], reading)
+    is_sorted = _is_sorted(rows) and _is_sorted(columns)
+    if is_a_pivot and is_sorted:
+        return
+    if row_only and column_only:
+        is_in_order = [x for x in rows if x not in row_only] == [x for x in columns if x not in column_only]
+        are_in_place = [x in row_only for x in rows] == [x in column_only for x in columns]
+        if (is_a_pivot or is_in_order) and not (are_in_place and entries.has_zero_diagonal):
+            return
+    elif not _could_be_a_property(entries, row_only, column_only):
+        return
+    raise _unmatched(entries, row_only, column_only, reading)
+
+
+def _is_sorted(labels: list[str]) -> bool:
+    return labels in (sorted(labels), sorted(labels, key=str.casefold), sorted_labels(labels))
+
+
+def _could_be_a_property(entries: Entries, row_only: list[str], column_only: list[str]) -> bool:
+    """Return whether a further row or column has a number for every facility, as one of areas would."""
+    for label in row_only:
+        if entries.values[(entries.rows or []).index(label)].all():
+            return True
+    return any(entries.values[:, (entries.columns or []).index(label)].all() for label in column_only)
+
+
+def _unmatched(entries: Entries, row_only: list[str], column_only: list[str], reading: Reading) -> Misfit:
+    """Return the refusal of labels that stand on one side alone, with each way on."""
+    table, body = entries.table, entries.body
+    rows, columns = entries.rows or [], entries.columns or []
+    choices = []
+    if row_only:
+        cause = f"the row {row_only[0]!r} has no column of that name"
+        if column_only:
+            cause += f", nor the column {column_only[0]!r} a row"
+    else:
+        cause = f"the column {column_only[0]!r} has no row of that name"
+    if len(rows) == len(columns):
+        without_header = table[np.isin(table.rows, body.rows), table.columns <= body.columns[-1]]
+        choices.append(reading.choice("columns in the order of the rows", range=range_of(without_header)))
+    elif not column_only and rows[-len(row_only) :] == row_only:
+        above = table[table.rows < body.rows[-len(row_only)]]
+        choices.append(reading.choice("the matrix without it", range=range_of(above)))
+    elif not row_only and columns[-len(column_only) :] == column_only:
+        left = table[:, table.columns < body.columns[-len(column_only)]]
+        choices.append(reading.choice("the matrix without it", range=range_of(left)))
+    if reading.reads_links:
+        choices.append(reading.choice("facilities that only send or only receive", format="matrix"))
+    return Misfit(table.source, cause, choices)
+
+
+def _check_for_a_bare_triangle(entries: Entries) -> None:
+    """Refuse a triangle without labels whose size is open, since it may or may not include the diagonal."""
+    is_blank = entries.is_blank
+    height, width = is_blank.shape
+    if height < 2 or not is_blank.any() or entries.rows or entries.columns or width not in (height, height + 1):
+        return
+    above = np.triu(np.ones_like(is_blank), 1)
+    has_numbers_on_diagonal = entries.values.diagonal().any()
+    is_open = height == width and has_numbers_on_diagonal and any(np.array_equal(is_blank, x) for x in (above, above.T))
+    if is_open or (width > height and np.array_equal(is_blank, ~above)):
+        cause = "holds a triangle that may or may not include the diagonal; write the diagonal's zeros, or add labels"
+        raise InputError(f"{entries.body.place(0)}: {cause}")
+
+
+def _filled(entries: Entries, values: Array, is_blank: Array, order: Array, reading: Reading) -> Array:
+    """Return the values with those of the empty cells. `order` has the written column of each column."""
+    gaps = is_blank & ~np.eye(len(values), dtype=bool)
+    if not gaps.any():
+        return values
+    if reading.reads_links:
+        is_mirrored = _are_flows_mirrored(entries, gaps, reading)
+    elif reading.get("format") == "links":
+        return values if reading.get("no_link") is None else np.where(gaps, np.inf, values)
+    else:
+        _check_gaps_in_distances(entries, values, gaps, order, reading)
+        is_mirrored = True
+    return np.where(gaps, values.T, values) if is_mirrored else values
+
+
+def _are_flows_mirrored(entries: Entries, gaps: Array, reading: Reading) -> bool:
+    """Return whether empty cells repeat the opposite flow. They are 0, unless they are exactly one triangle."""
+    option = reading.use("empty_cells")
+    if option is not None:
+        return bool(option == "mirror")
+    if entries.table.cells.is_pivot:
+        return False
+    above = np.triu(np.ones_like(gaps), 1)
+    is_triangle = np.array_equal(gaps, above) or np.array_equal(gaps, above.T)
+    if entries.is_chart:
+        # A rating holds for a pair, so a chart that has each on one side only is a triangle, with gaps or without.
+        is_triangle = bool((gaps | gaps.T | np.eye(len(gaps), dtype=bool)).all())
+    if not is_triangle:
+        return False
+    if reading.name == "unit_costs" or reading.role == "distance":
+        return True
+    choices = [reading.choice("the same flow both ways", empty_cells="mirror")]
+    choices.append(reading.choice("each flow once", empty_cells="zero"))
+    raise Refusal(entries.table.source, "holds one triangle of flows", choices)
+
+
+def _check_gaps_in_distances(entries: Entries, values: Array, gaps: Array, order: Array, reading: Reading) -> None:
+    """Refuse empty distances, unless each pair has one and they form a triangle, or an option mirrors them."""
+    is_given_once = (gaps | gaps.T | np.eye(len(gaps), dtype=bool) | (values * values.T == 0)).all()
+    lacking = first_true(gaps & gaps.T)
+    if lacking is None and (is_given_once or reading.get("empty_cells") == "mirror"):
+        return
+    row, column = lacking or first_true(gaps)
+    place = entries.table.source
+    if row < len(entries.body) and order[column] >= 0:
+        place = entries.body.place(row, order[column])
+    choices = [reading.choice("no link, and the shortest paths", format="links")]
+    if lacking is None:
+        choices.insert(0, reading.choice("the distance of the opposite direction", empty_cells="mirror"))
+    raise Misfit(place, "the cell is empty, but every pair of locations needs a distance", choices)

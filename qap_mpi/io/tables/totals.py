@@ -1,0 +1,184 @@
+"""Totals. A row or column is one if it is named so and its sums agree. If only one holds, the user is asked."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qap_mpi.io import headers
+from qap_mpi.io.labels import shared_labels
+from qap_mpi.io.options import Reading
+from qap_mpi.io.refusal import Refusal
+from qap_mpi.io.sheet import EMPTY, INFINITIES, NUMBER, Sheet
+from qap_mpi.io.tables.cells import numbers_in
+from qap_mpi.matrices.basics import Array
+
+Labels = list[str] | None
+
+_MOST_DECIMALS = 6
+# Small whole numbers are counts, which were not rounded. So a sum of whole numbers may be off by this share at most.
+_MOST_ROUNDING = 0.02
+# Each total is checked against all rows, so more would take too long; nor does any table of totals have them.
+_MOST_TOTALS = 6000
+
+
+def _question(place: str, cause: str, reading: Reading, otherwise: str) -> Refusal:
+    choices = [reading.choice("a total, which is left out", totals="skip"), reading.choice(otherwise, totals="keep")]
+    return Refusal(place, cause, choices)
+
+
+def _last_digit(values: Array) -> float:
+    """Return the value of the last decimal place that the numbers were written with."""
+    for decimals in range(_MOST_DECIMALS):
+        if np.allclose(values, np.round(values, decimals), rtol=1e-12, atol=0):
+            return 10.0**-decimals
+    return 10.0**-_MOST_DECIMALS
+
+
+def _agree(totals: Array, terms: Array, last_digit: float) -> Array:
+    """Return for each column whether its terms add up to its total, if each was rounded by up to half a digit."""
+    slack = last_digit * (np.count_nonzero(terms, axis=0) + 1) / 2
+    if last_digit == 1:
+        slack = np.minimum(slack, _MOST_ROUNDING * np.abs(totals))
+    return np.abs(terms.sum(axis=0, dtype=float) - totals) <= slack + 1e-9 * np.abs(totals)
+
+
+def _groups(is_total: Array, row: int) -> list[Array]:
+    """Return the rows that a total may be the sum of: all, or those up to the next total on either side."""
+    section = np.cumsum(is_total)
+    return [~is_total, ~is_total & (section == section[row] - 1), ~is_total & (section == section[row])]
+
+
+def without_total_rows(body: Sheet, labels: Sequence[int], values: Sequence[int], reading: Reading) -> Sheet:
+    """Return a list without its totals and subtotals, given its columns of labels and those of numbers."""
+    if body.cells.graph is not None or len(body) < 2:
+        return body
+    is_named = _rows_named_total(body, labels, reading)
+    is_blank = body[:, list(labels)].kinds == EMPTY
+    if not values or reading.get("totals") == "keep":
+        # Total is then a name like any other, unless its row is incomplete.
+        is_named &= is_blank.any(axis=1)
+    if reading.get("totals") == "keep" and len(labels) == 1:
+        return body
+    is_total = is_named | (is_blank.all(axis=1) & bool(values))
+    if not is_total.any():
+        return body
+    if values and reading.get("totals") != "skip":
+        wrong = _first_without_sums(body, labels, values, is_total, reading)
+        if wrong is not None and (not is_named[wrong] or reading.get("totals")):
+            return body  # its missing label is the fault
+        if wrong is not None:
+            cause = "is named as a total, but does not hold the sums of the other rows"
+            raise _question(body.place(wrong), cause, reading, "a name like any other")
+    has_values = body[:, list(values)].kinds.any(axis=1)
+    reading.account.leave_out_rows(body[is_named | (is_total & has_values)], "the totals")
+    reading.account.leave_out_rows(body[is_total & ~is_named & ~has_values], "what has no label", might_be_data=True)
+    return body[~is_total]
+
+
+def _rows_named_total(body: Sheet, labels: Sequence[int], reading: Reading) -> Array:
+    is_named = np.zeros(len(body), bool)
+    for column in labels:
+        words = body.words(column)
+        if headers.is_total("\n".join(words)):
+            totals = set(filter(headers.is_total, words)) - {*reading.known_facilities, *reading.known_locations}
+            is_named |= [cell in totals for cell in body.column(column)]
+    return is_named
+
+
+def _first_without_sums(
+    body: Sheet, labels: Sequence[int], values: Sequence[int], is_total: Array, reading: Reading
+) -> int | None:
+    """Return the first supposed total that is the sum of no group of rows."""
+    cells = body[:, list(values)]
+    is_filled = (cells.kinds == NUMBER) & ~cells.holds(INFINITIES)
+    columns = [numbers_in(cells[:, i], reading, ~is_filled[:, [i]]) for i in range(cells.width)]
+    numbers = np.hstack(columns)
+    last_digit = _last_digit(numbers)
+    names = [np.array(body.column(column), object) for column in labels]
+    for count, row in enumerate(np.flatnonzero(is_total).tolist()):
+        groups = _groups(is_total, row) + [~is_total & (column == column[row]) for column in names]
+        fits = (
+            _agree(numbers[row], numbers[group], last_digit)[is_filled[row]].all() for group in groups if group.any()
+        )
+        if count > _MOST_TOTALS or not any(fits):
+            return row
+    return None
+
+
+def totals_of_matrix(
+    values: Array, rows: Labels, columns: Labels, source: str, reading: Reading
+) -> tuple[Array, Array]:
+    """Return which rows of a matrix are totals, and which columns."""
+    option = reading.get("totals")
+    known = {*reading.known_facilities, *reading.known_locations}
+    is_row = _are_named_total(rows, len(values), known)
+    is_column = _are_named_total(columns, values.shape[1], known)
+    has_several = min(is_row.sum(), is_column.sum()) > 1
+    if option == "keep" and has_several and all(_last_lines_hold_sums(values, rows, columns)):
+        # One facility is named like a total, and the totals themselves follow.
+        return np.arange(len(is_row)) == len(is_row) - 1, np.arange(len(is_column)) == len(is_column) - 1
+    if option == "keep" or is_row.all() or is_column.all():
+        return np.zeros_like(is_row), np.zeros_like(is_column)
+    if option != "skip":
+        _check_sums(values[:, ~is_column], is_row, rows, f"{source}: the row", reading)
+        _check_sums(values[~is_row].T, is_column, columns, f"{source}: the column", reading)
+    if reading.role != "linear":
+        _add_unnamed_totals(values, is_row, is_column, (rows, columns), source, reading)
+    return is_row, is_column
+
+
+def _add_unnamed_totals(
+    values: Array, is_row: Array, is_column: Array, labels: tuple[Labels, Labels], source: str, reading: Reading
+) -> None:
+    """Mark a last row or column of sums that has no label, or that an option skips. Ask about one with a label."""
+    if is_row.any() and is_column.any():
+        return
+    kept = np.flatnonzero(~is_row), np.flatnonzero(~is_column)
+    rows, columns = (side and [side[i] for i in indices] for side, indices in zip(labels, kept, strict=True))
+    rest = values[np.ix_(*kept)] if is_row.any() or is_column.any() else values
+    verdicts = _last_lines_hold_sums(rest, rows, columns)
+    for noun, side, is_total, indices, is_sum in zip(
+        ("row", "column"), (rows, columns), (is_row, is_column), kept, verdicts, strict=True
+    ):
+        if is_sum and reading.get("totals") is None and (side is None or side[-1]):
+            cause = f"the last {noun} holds the sums of the others, but is not named as a total"
+            raise _question(source, cause, reading, "part of the matrix")
+        is_total[indices[-1]] = is_sum
+
+
+def _are_named_total(labels: Labels, count: int, known: set[str]) -> Array:
+    if labels is None:
+        return np.zeros(count, bool)
+    return np.array([headers.is_total(label) and label not in known for label in labels])
+
+
+def _check_sums(lines: Array, is_total: Array, labels: Labels, place: str, reading: Reading) -> None:
+    if labels is None or not is_total.any():
+        return
+    last_digit = _last_digit(lines)
+    for row in np.flatnonzero(is_total).tolist():
+        groups = [group for group in _groups(is_total, row) if group.any()]
+        if not any(_agree(lines[row], lines[group], last_digit).all() for group in groups):
+            cause = "is named as a total, but does not hold the sums of the others"
+            raise _question(f"{place} {labels[row]!r}", cause, reading, "a name like any other")
+
+
+def _last_lines_hold_sums(values: Array, rows: Labels, columns: list[str] | None) -> tuple[bool, bool]:
+    """Return whether the last row, and the last column, hold sums that could hardly be chance."""
+    if min(values.shape) < 2:
+        return False, False
+    row_adds_up = _is_a_sum(values[:, :-1])
+    column_adds_up = _is_a_sum(values[:-1].T)
+    if row_adds_up and column_adds_up and (values[-1, -1] != 0 or (rows and columns and rows[-1] != columns[-1])):
+        return True, True
+    if not (rows and columns):
+        return False, False
+    # A label that stands on one side alone need be no facility.
+    is_row = _is_a_sum(values) and not shared_labels(rows[-1:], columns)
+    return is_row, _is_a_sum(values.T) and not shared_labels(columns[-1:], rows)
+
+
+def _is_a_sum(lines: Array) -> bool:
+    terms = lines[:-1]
+    adds_up = np.allclose(lines[-1], terms.sum(axis=0, dtype=float), rtol=1e-9)
+    return bool(adds_up and lines.shape[1] > 1 and (np.count_nonzero(terms, axis=0) > 1).any())

@@ -1,0 +1,55 @@
+"""What an instance keeps of how it was read, because a table or a rule that is added later depends on it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from qap_mpi.io.table import OpenQuestion
+from qap_mpi.io.tables.order import Order
+from qap_mpi.matrices.geometry import Formula
+from qap_mpi.matrices.held import Matrix, entries_of
+from qap_mpi.matrices.sparse import Sparse
+from qap_mpi.model.problem import Problem
+
+
+@dataclass(frozen=True)
+class AsRead:
+    """None of this is stored in a result file."""
+
+    questions: tuple[OpenQuestion, ...] = ()  # about the flows
+    facility_order: Order = field(default_factory=Order)
+    location_order: Order = field(default_factory=Order)
+    common_size: float | None = None  # of every facility, and so of one that is added
+    layout_options: Mapping[str, Any] = field(default_factory=dict)  # for a table that `solve` reads as its start
+
+
+def check_questions(questions: Sequence[OpenQuestion], problem: Problem) -> None:
+    """Ask an open question about the flows, if its readings would rank this problem's layouts differently."""
+    if not questions:
+        return
+    rules = problem.rules
+    has_linear_term = problem.linear is not None and bool(entries_of(problem.linear).any())
+    has_loops = _has_diagonal(problem.flows) and _has_diagonal(problem.distances)
+    has_other_costs = has_linear_term or has_loops or rules.move_cost is not None or rules.term_flows is not None
+    check_questions_of_term(questions, problem.distances, has_other_costs)
+
+
+def check_questions_of_term(questions: Sequence[OpenQuestion], distances: Matrix, has_other_costs: bool) -> None:
+    """Ask unless the distances are symmetric. Mirrored flows then double the cost, which only other costs show."""
+    for kind, refusal in questions:
+        if (kind == "scale" and has_other_costs) or not _is_symmetric(distances):
+            raise refusal
+
+
+def _is_symmetric(matrix: Matrix) -> bool:
+    if isinstance(matrix, Formula):
+        return True
+    if isinstance(matrix, Sparse):
+        return matrix.first_asymmetry() is None
+    return np.array_equal(matrix, matrix.T)
+
+
+def _has_diagonal(matrix: Matrix) -> bool:
+    return not isinstance(matrix, Formula) and bool(matrix.diagonal().any())
