@@ -14,9 +14,13 @@ import qap_mpi
 from qap_mpi.commands.arguments import build_parser
 from qap_mpi.errors import InputError, LaunchError, RunError, message_for
 from qap_mpi.parallel import launch
+from qap_mpi.parallel.agreement import aborting_on_lone_failure, together
 from qap_mpi.parallel.signals import Interrupted, Interrupts
+from qap_mpi.parallel.world import World
 
-_TIME_FOR_RANK_ZERO_TO_SPEAK = 1.0
+_SECONDS_FOR_RANK_ZERO_TO_SPEAK = 1.0
+# If rank 0 cannot start MPI either, it ends the job within this time, even from a busy node.
+_SECONDS_FOR_RANK_ZERO_TO_FAIL = 5.0
 
 
 def program() -> int:
@@ -47,12 +51,21 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (Exception, KeyboardInterrupt) as error:
         if os.environ.get("QAP_MPI_DEBUG"):
             raise
-        if launch.detect().rank == 0:
-            print(f"error: {message_for(error)}", file=sys.stderr, flush=True)
-        elif isinstance(error, LaunchError):
-            # No MPI holds these processes together, and a launcher may kill the rest when one exits.
-            time.sleep(_TIME_FOR_RANK_ZERO_TO_SPEAK)
+        _say_once(error)
         return status_for(error)
+
+
+def _say_once(error: BaseException) -> None:
+    """Print an error that every rank has."""
+    if launch.detect().rank == 0:
+        _print_error(error)
+    elif isinstance(error, LaunchError):
+        # No MPI holds these processes together, and a launcher may kill the rest when one exits.
+        time.sleep(_SECONDS_FOR_RANK_ZERO_TO_SPEAK)
+
+
+def _print_error(error: BaseException) -> None:
+    print(f"error: {message_for(error)}", file=sys.stderr, flush=True)
 
 
 def _dispatch(argv: Sequence[str] | None) -> int:
@@ -71,16 +84,29 @@ def _on_all_ranks(module_name: str, arguments: Namespace) -> int:
     arguments.interrupts = Interrupts()
     arguments.interrupts.install()
 
-    from qap_mpi.parallel import mpi
-    from qap_mpi.parallel.agreement import aborting_on_lone_failure, together
-
-    world = arguments.world = mpi.join(launch.detect())
+    world = arguments.world = _join_ranks()
     if world.rank == 0:
         arguments.interrupts.stop_file = arguments.stop_file
     with aborting_on_lone_failure(world):
         # An import can fail on one node alone, as when its file system is gone.
         command = together(world, lambda: import_module(module_name))
         return command.main(arguments)
+
+
+def _join_ranks() -> World:
+    """Start MPI. That can fail on one node alone, and the other ranks would then wait for this one without end."""
+    started = launch.detect()
+    try:
+        from qap_mpi.parallel import mpi
+
+        return mpi.join(started)
+    except Exception as error:
+        if started.size == 1 or not launch.can_end_job():
+            raise
+        if started.rank > 0:
+            time.sleep(_SECONDS_FOR_RANK_ZERO_TO_FAIL)
+        _print_error(error)
+        launch.end_job(status_for(error))
 
 
 def status_for(error: BaseException) -> int:

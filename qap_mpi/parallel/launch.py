@@ -7,7 +7,8 @@ A launcher tells each process its rank through environment variables. But variab
 import os
 import re
 import sys
-from typing import NamedTuple
+import time
+from typing import NamedTuple, NoReturn
 
 
 class Launch(NamedTuple):
@@ -42,6 +43,8 @@ _LAUNCHERS = (
 RANK_VARIABLE = re.compile(r"PMI_(?!FANOUT|TIME)|PMIX_(?!MCA_)|OMPI_COMM_|MV2_COMM_|PALS_RANKID|SLURM_STEP_NUM_TASKS")
 
 _THIS_PROCESS = "self"  # as /proc names it
+# A launcher passes on what a rank has printed, but may drop that when the job is aborted.
+SECONDS_FOR_OUTPUT = 0.1
 
 
 def detect() -> Launch:
@@ -94,6 +97,27 @@ def pmi_socket(process: str = _THIS_PROCESS) -> str | None:
     if not link.startswith("socket:"):
         return None
     return link
+
+
+def can_end_job() -> bool:
+    """Return whether `end_job` ends the launcher's other processes too."""
+    return "OMPI_COMM_WORLD_SIZE" in os.environ or _is_under_hydra()
+
+
+def end_job(status: int) -> NoReturn:
+    """End this process with an error, and the launcher's others, before MPI has been started.
+
+    Open MPI's mpirun ends them when any exits with an error. Hydra must be told, in the words of PMI-1.
+    """
+    if _is_under_hydra():
+        time.sleep(SECONDS_FOR_OUTPUT)
+        os.write(int(os.environ["PMI_FD"]), f"cmd=abort exitcode={status}\n".encode())
+    sys.exit(status)
+
+
+def _is_under_hydra() -> bool:
+    """Return whether this process has a connection to the mpirun of MPICH or of Intel MPI."""
+    return "MPI_LOCALNRANKS" in os.environ and "PMI_FD" in os.environ and pmi_socket() is not None
 
 
 def default_mpirun() -> str:

@@ -13,14 +13,12 @@ import numpy as np
 
 from qap_mpi.errors import InputError, LaunchError, RunError, describe, message_for
 from qap_mpi.parallel.agreement import barrier, together
-from qap_mpi.parallel.launch import Launch, detect
+from qap_mpi.parallel.launch import SECONDS_FOR_OUTPUT, Launch, detect
 from qap_mpi.parallel.launcher_checks import check_before_init, started_several, wrong_launcher
 from qap_mpi.parallel.world import NotShared, Reduction, World, wait_until
 
 _LARGEST_BROADCAST = 2**30  # MPI counts are 32-bit
 _SHARED_BY_MPI = 2**25  # bytes of shared memory that MPI is left for its own messages
-# A launcher passes on what a rank has printed, but may drop that when the job is aborted.
-_SECONDS_FOR_OUTPUT = 0.1
 
 # The tags of a world's messages, and of its two side channels.
 _MAIN = 0
@@ -246,8 +244,9 @@ class MpiWorld(World):
             sys.stdout.flush()
         with suppress(OSError):
             print(f"error: {message}", file=sys.stderr, flush=True)
-        time.sleep(_SECONDS_FOR_OUTPUT)
+        time.sleep(SECONDS_FOR_OUTPUT)
         self._comm.Abort(1)
+        os._exit(1)  # MPICH only asks its launcher to end the job, and returns
 
 
 def _room_in_shared_memory() -> float:

@@ -3,8 +3,8 @@
     python sabotage.py RANK WHERE CALL FAULT ARGUMENTS...
 
 The fault strikes that rank at the CALL-th call of one of the package's functions. WHERE is the function's name as
-FILE:NAME, or the number K for the K-th function to be called. FAULT is `error`, or the name of a signal. The file
-`struck.json` then says where it was, and what the rank's best layout cost at the time.
+FILE:NAME, or a number K for the K-th function from the start of MPI. FAULT is `error`, or the name of a signal. The
+file `struck.json` then says where it was, and what the rank's best layout cost at the time.
 """
 
 import gc
@@ -45,6 +45,8 @@ def watch_calls(where, call, fault):
         if event != "call" or not code.co_filename.startswith(PACKAGE) or code.co_name.startswith("<"):
             return
         name = f"{Path(code.co_filename).stem}:{code.co_name}"
+        if not numbers and name != "mpi:join":
+            return
         number = numbers.setdefault(code, str(len(numbers) + 1))
         calls[code] += 1
         if where in (name, number) and calls[code] == call:

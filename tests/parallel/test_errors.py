@@ -11,17 +11,18 @@ from processes import finish, launcher
 
 import qap_mpi
 from qap_mpi.labelled import generators
+from qap_mpi.results.image import ResultImage
 from qap_mpi.search import memory
 
 pytestmark = pytest.mark.mpi
 
 SABOTAGE = [sys.executable, Path(__file__).with_name("sabotage.py")]
 EXPORTS = ["-o", "r.h5", "--sln", "r.sln", "--csv", "r.csv"]
-RUN = ["run", "uniform20", "--time", 0.4, "--checkpoint", 0.1, "--alternatives", 2, *EXPORTS]
+RUN = ["run", "uniform20", "--iterations", 3000, "--checkpoint", 0.1, "--alternatives", 2, *EXPORTS]
 
 
 def sabotaged(rank, where, call=1, fault="error", arguments=RUN):
-    done = finish([*launcher(2), *SABOTAGE, rank, where, call, fault, *arguments], seconds=60)
+    done = finish([*launcher(2), *SABOTAGE, rank, where, call, fault, *arguments], seconds=40)
     assert json.loads(Path("struck.json").read_text())["function"] == where
     assert "Traceback" not in done.stderr
     return done
@@ -30,7 +31,7 @@ def sabotaged(rank, where, call=1, fault="error", arguments=RUN):
 def assert_one_error(done):
     assert done.returncode == 1
     (message,) = re.findall(r"error: .*", done.stderr)
-    assert re.fullmatch(r"error: (rank 1: |r.h5: cannot be written: )?out of memory", message)
+    assert re.fullmatch(r"error: (rank 1: )?out of memory", message)
 
 
 def shown_cost(done):
@@ -44,6 +45,7 @@ def exported_cost(name):
 @pytest.mark.parametrize(
     ("rank", "where"),
     [
+        (0, "mpi:join"),
         (0, "instances:load_instance"),
         (0, "plan:make_plan"),
         (0, "image:_write_instance"),
@@ -51,6 +53,7 @@ def exported_cost(name):
         (0, "mpi:_broadcast_bytes"),
         (0, "prepared:__init__"),
         (0, "dispatcher:start"),
+        (1, "mpi:join"),
         (1, "run:__init__"),
         (1, "mpi:make_room"),
         (1, "mpi:_broadcast_bytes"),
@@ -99,7 +102,6 @@ def test_after_an_error_in_the_search_the_best_layout_is_saved_shown_and_exporte
 @pytest.mark.parametrize(
     ("where", "missing"),
     [
-        ("image:content", {"r.h5"}),
         ("ending:_search_seconds", {"r.sln", "r.csv"}),
         ("summary:as_text", set()),
         ("records:notes", set()),
@@ -111,8 +113,17 @@ def test_an_error_after_the_search_costs_only_its_own_step(where, missing):
     done = sabotaged(0, where, arguments=["run", "uniform20", "--iterations", 20, *EXPORTS])
     assert_one_error(done)
     assert {path.name for path in Path().glob("r.*")} == {"r.h5", "r.sln", "r.csv"} - missing
-    kept = qap_mpi.read_results("r.h5").cost if Path("r.h5").exists() else exported_cost("r.sln")
-    assert shown_cost(done) == kept
+    assert shown_cost(done) == qap_mpi.read_results("r.h5").cost
+
+
+def test_a_file_that_cannot_be_built_is_like_a_full_disk(cli, monkeypatch):
+    def fail(*_):
+        raise MemoryError
+
+    monkeypatch.setattr(ResultImage, "content", fail)
+    shown = cli("run", "uniform20", "--iterations", 20, *EXPORTS, "--json", status=1)
+    assert "r.h5: cannot be written: out of memory" in shown.err
+    assert json.loads(shown.out)["cost"] == exported_cost("r.sln") == exported_cost("r.csv")
 
 
 @pytest.mark.parametrize("fault", ["error", "SIGTERM", "SIGKILL"])
@@ -145,7 +156,7 @@ sys.exit(main(["run", "uniform20", "-o", "r.h5"]))
     ("slow", "signalled", "step"), [(0, 0, "make_plan"), (0, 1, "make_plan"), (1, 0, "Prepared"), (0, 1, "Prepared")]
 )
 def test_a_signal_to_any_rank_ends_a_set_up_that_would_take_long(slow, signalled, step):
-    done = finish([*launcher(2), sys.executable, "-c", ENDLESS_SET_UP, slow, signalled, step], seconds=60)
+    done = finish([*launcher(2), sys.executable, "-c", ENDLESS_SET_UP, slow, signalled, step], seconds=40)
     assert done.returncode not in (0, 2)
     assert re.findall(r"error: .*", done.stderr) == ["error: interrupted by SIGTERM"]
     assert not list(Path().iterdir())
@@ -170,5 +181,5 @@ except RuntimeError as error:
 
 
 def test_in_python_every_rank_gets_the_error_and_can_go_on():
-    done = finish([*launcher(2), sys.executable, "-c", FAILING_SAVE], seconds=60)
+    done = finish([*launcher(2), sys.executable, "-c", FAILING_SAVE], seconds=40)
     assert done.stdout == f"{['r.h5: cannot be written: out of memory'] * 2}\n"

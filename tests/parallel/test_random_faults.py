@@ -18,8 +18,8 @@ pytestmark = pytest.mark.mpi
 SABOTAGE = [sys.executable, Path(__file__).with_name("sabotage.py")]
 FAULTS = ["error", "error", "error", "SIGTERM", "SIGINT", "SIGUSR1", "SIGKILL", "SIGKILL"]
 # About so many of the package's functions are called in such a run, by rank 0 and by a worker.
-FUNCTIONS_OF_RANK_ZERO = 620
-FUNCTIONS_OF_A_WORKER = 330
+FUNCTIONS_OF_RANK_ZERO = 860
+FUNCTIONS_OF_A_WORKER = 480
 MATRICES = generators.uniform(13, 5)
 
 
@@ -53,8 +53,7 @@ def run_with_a_fault(rng, options, maximize):
             path.unlink()
         ranks = int(rng.integers(1, 4))
         rank = int(rng.integers(ranks))
-        # The first functions run before the program can catch anything.
-        where = int(rng.integers(60, FUNCTIONS_OF_A_WORKER if rank else FUNCTIONS_OF_RANK_ZERO))
+        where = int(rng.integers(1, FUNCTIONS_OF_A_WORKER if rank else FUNCTIONS_OF_RANK_ZERO))
         fault = str(rng.choice(FAULTS))
         command = [*launcher(ranks if ranks > 1 else 0), *SABOTAGE, rank, where, rng.choice([1, 1, 1, 2, 5]), fault]
         command += ["run", "p.npz", *as_arguments(options), "--checkpoint", 0.05, "-o", "r.h5", "--sln", "r.sln"]
