@@ -78,6 +78,7 @@ BENCHMARKS = {
     "lost": nodes.lost_host,
     "scale": scale.many_trials,
     "signals": scale.signals,
+    "signals-set-up": scale.signals_in_set_up,
     "report": scale.many_files,
 }
 

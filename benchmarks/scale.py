@@ -7,6 +7,8 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.common import COMMAND, Options, launcher, run_measured, show
 
 
@@ -37,6 +39,33 @@ def _delay(ranks: int, number: int) -> float:
             start = time.perf_counter()
             process.send_signal(number)
         return time.perf_counter() - start
+
+
+def signals_in_set_up(options: Options) -> None:
+    """Show the seconds from a SIGTERM to the exit, at several moments of the start of a run of n = 5,000."""
+    moments = (1, 3, 6, 12)
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        rng = np.random.default_rng(1001)
+        for name in ("A.npy", "B.npy"):
+            upper = np.triu(rng.integers(1, 100, (5000, 5000), np.int8), 1)
+            np.save(Path(folder, name), upper + upper.T)
+        for choice in ("--method auto", "--method grasp", "--apart 1,2=3"):
+            delays = [_delay_at(moment, choice.split(), folder) for moment in moments]
+            rows.append([choice, *(f"{delay:.2f}" for delay in delays)])
+    show(["s to exit after a SIGTERM at", *(f"{moment} s" for moment in moments)], rows)
+
+
+def _delay_at(moment: float, choice: list[str], folder: str) -> float:
+    problem = ["--flow", "A.npy", "--distance", "B.npy"]
+    command = [*COMMAND, "run", *problem, *choice, "--time", "30", "-o", "r.h5", "--force"]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        time.sleep(moment)
+        if process.poll() is not None:
+            raise RuntimeError(f"the run with {' '.join(choice)} ended before the signal")
+        start = time.perf_counter()
+        process.send_signal(signal.SIGTERM)
+    return time.perf_counter() - start
 
 
 def many_files(options: Options) -> None:

@@ -13,6 +13,8 @@ cdef enum:
     OVERLOAD, BREACHES
 
 cdef double RISE = 1.02, FALL = 0.8  # of a price, for each step in which its rule is broken or kept
+# A field that takes more multiplications to fill, about 10 ms, is filled only when needed, and between polls.
+cdef double MOST_PRODUCTS_AT_ONCE = 2e7
 
 
 cdef struct Move:
@@ -44,7 +46,8 @@ cdef class Shifter:
     cdef readonly object nearest
     cdef int m, n, most_moves, moved, now
     cdef size_t placings
-    cdef bint is_uniform, has_rules
+    cdef int filled  # the field has the arcs of the facilities before this one
+    cdef bint is_uniform, has_rules, is_large
 
     def __init__(self, problem, Monitor monitor, Stream stream):
         self.monitor, self.stream, (self.m, self.n) = monitor, stream, problem.field.shape
@@ -59,26 +62,73 @@ cdef class Shifter:
         self.excess, self.mutual, self.occupant = np.zeros(self.n), np.zeros(self.m), np.zeros(self.n, np.intc)
         self.unit, self.least_violation = problem.typical_change, INFINITY
         self.prices = [self.unit, self.unit]
+        self.is_large = <double>self.weights.shape[0] * self.weights.shape[1] * self.n > MOST_PRODUCTS_AT_ONCE
 
     def place(self, layout):
         """It must have no forbidden pair. One that is near the present is reached by moves, but rounding adds up."""
         cdef const int[::1] p = np.array(layout, np.intc)
-        cdef int i
         cdef bint is_new = self.placings % 32 == 0 or 2 * np.count_nonzero(np.not_equal(p, self.p)) > self.m
-        if is_new:
-            self.field.base[:], self.occupant.base[:], self.excess.base[:] = self.linear, -1, np.negative(self.capacity)
-            self.cost, self.moved, self.broken, self.monitor.work = 0, 0, [0, 0], self.monitor.work + self.m * self.n
-            if self.has_rules:
-                self.breaches[:, :] = 0
-        with nogil:
-            for i in range(self.m):
-                if is_new or p[i] != self.p[i]:
-                    self.arrive(i, -1 if is_new else self.p[i], p[i])
+        if is_new or not self.move_to(p):
+            self.place_afresh(p)
         self.broken[OVERLOAD], self.best_cost = np.maximum(self.excess, 0).sum(), INFINITY
         self.placings, self.now = self.placings + 1, self.now + 2 * self.m + 10
         if self.now > 1 << 30:
             self.now, self.banned_until[:, :] = 0, 0
         self.note()
+
+    cdef bint move_to(self, const int[::1] p) noexcept:
+        """Reach the layout by moves. Return false if the field is not ready for that, or the monitor stops it."""
+        cdef int i
+        with nogil:
+            for i in range(self.m):
+                if p[i] != self.p[i]:
+                    if self.filled < self.m or self.must_stop():
+                        return False
+                    self.arrive(i, self.p[i], p[i])
+        return True
+
+    cdef place_afresh(self, const int[::1] p):
+        """Take the layout and find its cost, in one pass over the arcs. A large field is left to be filled later."""
+        cdef double[::1] own_costs = np.empty(self.m)  # of each facility, with those that have arrived
+        cdef int i, j, e, t
+        self.field.base[:] = self.linear
+        self.filled = 0
+        self.occupant.base[:] = -1
+        self.excess.base[:] = np.negative(self.capacity)
+        self.cost = 0
+        self.moved = 0
+        self.broken = [0, 0]
+        self.monitor.work += self.m * self.n
+        if self.has_rules:
+            self.breaches[:, :] = 0
+        with nogil:
+            for i in range(self.m):
+                own_costs[i] = self.linear[i, p[i]]
+            for i in range(self.m):
+                self.cost += own_costs[i]
+                for t in range(self.layers.shape[0]):
+                    for e in range(self.starts[i], self.starts[i + 1]):
+                        j = self.others[e]
+                        own_costs[j] += self.weights[e, t] * self.layers[t, p[i], p[j]]
+                self.record_arrival(i, -1, p[i])
+            if not self.is_large:
+                self.fill_field()
+
+    cdef inline bint must_stop(self) noexcept nogil:
+        """Poll between two long steps. Their work is counted elsewhere."""
+        if not self.is_large:
+            return False
+        self.monitor.read_clock()
+        return self.monitor.stop != RUNNING
+
+    cdef bint fill_field(self) noexcept nogil:
+        """Go on filling the field, which every move needs. Return false if the monitor stops the search."""
+        while not self.must_stop():
+            if self.filled == self.m:
+                return True
+            self.update_field(self.filled, -1, self.p[self.filled])
+            self.filled += 1
+        return False
 
     cdef inline bint breaks(self, int rule, int k, int x) noexcept nogil:
         cdef double there = self.lengths[k, x], back = self.lengths[x, k]
@@ -87,11 +137,16 @@ cdef class Shifter:
         return k == x and self.limits[rule, 2] != 0
 
     cdef void arrive(self, int i, int old, int new) noexcept nogil:
-        """From the location -1 if it was nowhere."""
+        """Move a facility from one location to another."""
+        self.cost += self.field[i, new] - self.field[i, old]
+        self.update_field(i, old, new)
+        self.record_arrival(i, old, new)
+
+    cdef inline void update_field(self, int i, int old, int new) noexcept nogil:
+        """Change the rows of a facility's neighbours for its move, which is from the location -1 if it was nowhere."""
         cdef int e, t, x, n = self.n
         cdef double weight
         cdef double *row
-        self.cost += self.field[i, new] - (self.field[i, old] if old >= 0 else 0)
         for t in range(self.layers.shape[0]):
             for x in range(n):
                 self.differences[x] = self.layers[t, new, x] - (self.layers[t, old, x] if old >= 0 else 0)
@@ -99,6 +154,10 @@ cdef class Shifter:
                 weight, row = self.weights[e, t], &self.field[self.others[e], 0]
                 if weight != 0:
                     add_scaled(row, &self.differences[0], weight, n)
+
+    cdef inline void record_arrival(self, int i, int old, int new) noexcept nogil:
+        """Bring all but the field and the cost up to date with a move, and count the whole move's work."""
+        cdef int e, x, n = self.n
         if self.has_rules:
             self.broken[BREACHES] += self.breaches[i, new] - (self.breaches[i, old] if old >= 0 else 0)
         for e in range(self.rule_starts[i], self.rule_starts[i + 1]):
@@ -227,6 +286,8 @@ cdef class Shifter:
         cdef int _
         cdef Move move
         with nogil:
+            if not self.fill_field():
+                moves = 0
             for _ in range(moves):
                 self.now += 1
                 move = self.best_move(NULL)
@@ -245,6 +306,8 @@ cdef class Shifter:
         cdef double change
         self.prices = [self.prices[0] * pressure, self.prices[1] * pressure]
         with nogil:
+            if not self.fill_field():
+                proposals = 0
             for _ in range(proposals):
                 i, draw = self.movers[self.stream.below(self.movers.shape[0])], self.stream.below(8)
                 links = self.starts[i + 1] - self.starts[i]
@@ -273,6 +336,8 @@ cdef class Shifter:
         """Random moves. Under a limit on the moves, half as many facilities first go home."""
         cdef int _, i, j, new, home = (count + 1) // 2 * (self.most_moves < self.m)
         for _ in range(20 * count + 4 * self.m * (home > 0)):
+            if not self.fill_field():
+                break
             i = self.movers[self.stream.below(self.movers.shape[0])]
             new = self.present[i] if home and self.moved else self.stream.below(self.n)
             j = self.occupant[new] if self.excess[new] + self.sizes[i] > 0 else -1
@@ -286,6 +351,8 @@ cdef class Shifter:
         """As `best_move` lists them; infinite for a move that breaks a rule."""
         cdef double[:, :, ::1] changes = np.full((2, self.m, self.n + self.m), INFINITY)
         cdef int turn
+        if not self.fill_field():
+            return changes.base[0]
         prices = self.prices
         for turn in range(2 if self.has_rules or not self.is_uniform else 1):
             self.prices = [turn * 2.0**660] * 2

@@ -1,6 +1,7 @@
 """The greedy randomised construction of Li, Pardalos and Resende (1994)."""
 
 cimport cython
+from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport pow as power
 from libc.stdint cimport INT64_MAX, int64_t
 
@@ -11,6 +12,18 @@ from .walk cimport Walk
 import numpy as np
 
 
+cdef enum:
+    HEAP_STEPS_BETWEEN_SIGNAL_CHECKS = 65536  # under 0.1 s, even if the heap is far larger than the cache
+
+
+cdef inline int check_signals(Py_ssize_t step) except -1 nogil:
+    """Let Python's signal handlers run now and then. They may raise."""
+    if (step + 1) % HEAP_STEPS_BETWEEN_SIGNAL_CHECKS == 0:
+        with gil:
+            PyErr_CheckSignals()
+    return 0
+
+
 # The heap sort of the 1994 paper's stage 1. Its lists are short and full of ties, so the order in which a binary
 # heap returns equal keys decides which openings exist, and with them the published iteration counts.
 def smallest_by_heap(const double[::1] keys, Py_ssize_t count):
@@ -19,12 +32,14 @@ def smallest_by_heap(const double[::1] keys, Py_ssize_t count):
     cdef Py_ssize_t item, hole, child, taken, size = keys.shape[0]
     with nogil:
         for item in range(size):
+            check_signals(item)
             hole = item + 1
             while hole > 1 and keys[heap[hole // 2]] > keys[item]:
                 heap[hole] = heap[hole // 2]
                 hole //= 2
             heap[hole] = item
         for taken in range(count):
+            check_signals(taken)
             order[taken], item, hole = heap[1], heap[size], 1
             size -= 1
             while 2 * hole <= size:

@@ -32,11 +32,25 @@ class AlternativeSettings:
 ALTERNATIVES = AlternativeSettings()
 
 
+class _StoppedError(Exception):
+    """The monitor has ended the search for alternatives while it was being set up."""
+
+
 def explore(
     instance: Instance, count: int, seeds: list[Array], monitor: _kernel.Monitor, stream: _kernel.Stream
 ) -> list[Array]:
     """Layouts that keep the rules and differ, the best first. It ends early if the monitor says so."""
-    problem, found = ShiftProblem(general_form(instance).problem), dict[int, Array]()
+
+    def check_monitor() -> None:
+        if monitor.stopped():
+            raise _StoppedError
+
+    source = general_form(instance).problem
+    try:
+        problem = ShiftProblem(source, check_monitor)
+    except _StoppedError:
+        return seeds[:1]
+    found: dict[int, Array] = {}
     if enumeration.estimated_nodes(problem) <= ALTERNATIVES.most_nodes:
         whole = [batch for batch in enumeration.batches(problem, problem.pairs) if len(batch.layouts)]
         order = np.argsort(np.concatenate([batch.costs for batch in whole]), kind="stable")
@@ -76,6 +90,8 @@ def _best_first(
         yield (p := np.frombuffer(packed, np.int64))
         shifter.place(p)
         changes = shifter.changes()
+        if monitor.stopped():
+            return
         # Moves that cost nothing mostly give the same layout again, so they get only half of the places.
         changes[~has_cost[:, None] & ~np.pad(has_cost, (n, 0))] = np.inf
         cells, most = np.flatnonzero((changes := changes.ravel()) < np.inf), ALTERNATIVES.moves_followed + count

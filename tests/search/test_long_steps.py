@@ -1,0 +1,87 @@
+"""Steps that take long on a large problem can be stopped."""
+
+import signal
+
+import numpy as np
+import pytest
+
+from qap_mpi import Instance, _kernel
+from qap_mpi.search.alternatives import explore
+from qap_mpi.search.constrained.problem import ShiftProblem
+from qap_mpi.search.reductions import general_form
+
+N = 300  # enough for the field to be filled between polls
+
+
+@pytest.fixture(scope="module")
+def instance():
+    flows, distances = np.random.default_rng(0).integers(1, 9, (2, N, N))
+    return Instance(flows, distances, apart=[(0, 1, 1)])
+
+
+@pytest.fixture(scope="module")
+def problem(instance):
+    return ShiftProblem(general_form(instance).problem)
+
+
+def monitor_that_stops_at(poll):
+    answers = iter([False] * (poll - 1) + [True])
+    monitor = _kernel.Monitor(N)
+    monitor.poll_interval = 0
+    monitor.poll = lambda: next(answers, False)
+    return monitor
+
+
+@pytest.mark.parametrize(
+    "step",
+    [lambda shifter: shifter.tabu(3, 2), lambda shifter: shifter.anneal(50, 1e9, 1), lambda shifter: shifter.kick(3)],
+)
+def test_filling_the_field_is_stopped_and_taken_up_again(instance, problem, step):
+    start = np.random.default_rng(1).permutation(N)
+    monitor = monitor_that_stops_at(N // 2)
+    shifter = _kernel.Shifter(problem, monitor, _kernel.Stream(1))
+    shifter.place(start)
+    assert shifter.best_cost == instance.cost(start)
+
+    step(shifter)
+    assert monitor.reason == "asked"
+    assert shifter.permutation.tolist() == start.tolist()
+
+    monitor.end(None)
+    step(shifter)
+    assert shifter.permutation.tolist() != start.tolist()
+    assert shifter.cost == instance.cost(shifter.permutation)
+
+
+def test_a_layout_is_reached_though_the_moves_to_it_are_stopped(instance, problem):
+    monitor = monitor_that_stops_at(N + 20)
+    shifter = _kernel.Shifter(problem, monitor, _kernel.Stream(1))
+    shifter.place(np.arange(N))
+    shifter.tabu(0, 1)
+    assert monitor.reason is None
+
+    near = np.r_[np.arange(100)[::-1], np.arange(100, N)]
+    shifter.place(near)
+    assert monitor.reason == "asked"
+    assert shifter.permutation.tolist() == near.tolist()
+    assert shifter.cost == instance.cost(near)
+
+
+def test_setting_up_the_search_for_alternatives_is_stopped(instance, monkeypatch):
+    monkeypatch.setattr(_kernel, "Shifter", lambda *_: pytest.fail("the search began"))
+    (layout,) = explore(instance, 5, [np.arange(N)], monitor_that_stops_at(2), _kernel.Stream(1))
+    assert layout.tolist() == list(range(N))
+
+
+def test_signal_handlers_run_within_the_heap_sort():
+    keys = np.random.default_rng(0).random(1_000_000)
+    calls = []
+    # Python merges the signals that arrive during one call, unless that call lets the handlers run.
+    previous = signal.signal(signal.SIGVTALRM, lambda *_: calls.append(None))
+    signal.setitimer(signal.ITIMER_VIRTUAL, 0.001, 0.001)
+    try:
+        _kernel.smallest_by_heap(keys, len(keys))
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, previous)
+    assert len(calls) > 5
