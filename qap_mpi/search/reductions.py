@@ -137,8 +137,9 @@ def without_fitting(searched: Searched) -> Searched:
     if not problem.rules.one_each:
         return searched
     sizes, room = sizes_and_room(problem)
-    misfits = np.argwhere(sizes[:, None] > room)
-    pairs = np.unique(np.concatenate([misfits, problem.rules.forbidden_pairs]), axis=0)
+    is_ruled_out = sizes[:, None] > room
+    is_ruled_out[tuple(problem.rules.forbidden_pairs.T)] = True
+    pairs = np.argwhere(is_ruled_out)
     forbidden = pairs if len(pairs) else None
     rules = replace(problem.rules, capacity=None, sizes=None, one_each=None, forbidden=forbidden)
     return searched.to(changed(problem, rules=rules))
