@@ -24,7 +24,7 @@ cdef struct Move:
 
 @cython.final
 cdef class Shifter:
-    """`problem` is a constrained.problem.ShiftProblem. Overloads and broken pair rules have `prices`; other rules are kept.
+    """`problem` is a ShiftProblem. Overloads and broken pair rules have `prices`; other rules are kept.
 
     `best` is the cheapest layout that keeps all rules since `place`, and `nearest` the one that ever broke them least.
     """

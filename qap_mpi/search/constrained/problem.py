@@ -156,7 +156,7 @@ def _arcs_of_lists(terms: list[tuple[Any, bool]]) -> tuple[Array, Array, Array]:
 def _closest_locations(lengths: Array, between_steps: Callable[[], None]) -> Array:
     """Return a row for each location, of those that are closest to it."""
     blocks = []
-    for rows in row_blocks(*lengths.shape, _ENTRIES_IN_A_STEP):
+    for rows in row_blocks(len(lengths), len(lengths), _ENTRIES_IN_A_STEP):
         between_steps()
         order = np.argsort(lengths[rows], axis=1, kind="stable")
         blocks.append(order[:, :_CLOSE_BY].astype(np.intc))
