@@ -196,12 +196,6 @@ def is_corner_of_a_pivot(name: str) -> bool:
     return is_excels or (bool(words & {*starts, "pre"}) and not words & ends)
 
 
-def is_corner_of_ends(name: str) -> bool:
-    """Return whether it says that the rows are the ends of links, as `To` and `To/From` do."""
-    words = _words(name)
-    return bool(words) and words[0] in {end for _, end in _pairs(_SURE_ENDS)}
-
-
 def axis_columns(header: Sequence[str]) -> list[int] | None:
     """Return the columns of x, y and perhaps z."""
     axes: dict[str, int] = {}

@@ -104,6 +104,8 @@ def test_flows_without_weights(text):
         ",CUT,coat,Weld\nCut,\uff0d,\uff0d,7\nWeld,\u2212,3,\u2013\nCoat,2,-,-\n",
         ",,To,,\n,,Cut,Weld,Coat\nFrom,Cut,0,7,0\n,Weld,0,0,3\n,Coat,2,0,0\n",
         ",Cut,Weld,,Coat\nCut,0,7,,0\nWeld,0,0,,3\nCoat,2,0,,0\n",
+        ",Cut,Weld,Coat\n,[1/d],[1/d],[1/d]\nCut,,7,\nWeld,,,3\nCoat,2,,\n=====\n",
+        ",Cut,Weld,Coat\n,-,-,-\nCut,0,7,0\nWeld,0,0,3\nCoat,2,0,0\n",
         "Nr.,Name,Cut,Weld,Coat\n01,Cut,0,7,0\n02,Weld,0,0,3\n03,Coat,2,0,0\n",
         "Shop,1,2,3\nCut,-,7,0\nWeld,0,-,3\nCoat,2,0,-\n",
         ",Cut,Weld,Coat,Area,Remarks\nCut,0,7,0,80,new\nWeld,0,0,3,60,\nCoat,2,0,0,20,\n",

@@ -234,6 +234,7 @@ def test_a_frame_is_asked_about_in_the_words_of_python():
         (",en,fr\nta,5,2\nat,4,1\nte,9,7\n", "has a pair in one cell"),
         ("Id,Label\nn1,Ann\nn2,Bob\nn3,Cy\n", "lists items"),
         ("from,to,trips\n,Weld,7\n,Coat,3\n", "column 1: the whole column is empty"),
+        (",Cut,Weld,Coat\n", "holds"),
         ("0 1 2\n3 0\n4 5 0\n", "line 2: the row has 2 entries"),
     ],
 )

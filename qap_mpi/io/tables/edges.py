@@ -41,7 +41,7 @@ _MOST_WAYS = 6
 
 def read_edges(table: Sheet, reading: Reading) -> Table:
     """Return the links of a list or of a graph's edges."""
-    if table.width < 2:
+    if table.width < 2 or (len(table) == 1 and not table.kinds[0, 0]):
         raise Misfit(table.source, _NO_EDGES)
     table = _without_size_line(table, reading)
     chosen = None

@@ -135,7 +135,7 @@ def _within_range(sheet: Sheet, reading: Reading) -> Sheet:
 
 
 def _without_titles(table: Sheet, reading: Reading) -> Sheet:
-    first = _row_of_known_header(table)
+    first = _row_of_known_header(table, reading)
     if first is None:
         first = 0
         while first < min(len(table) - 1, _MOST_TITLE_LINES) and _is_title(table[first:], reading):
@@ -147,11 +147,12 @@ def _without_titles(table: Sheet, reading: Reading) -> Sheet:
     return table[first:]
 
 
-def _row_of_known_header(table: Sheet) -> int | None:
+def _row_of_known_header(table: Sheet, reading: Reading) -> int | None:
     """Return the last row above the data that has header words, or the labels of the rows."""
     head = table[:_SAMPLE_ROWS]
     width = head.usual_width
     usual_kinds = [kinds for kinds in head.kinds[[len(head) // 2, -1]] if np.count_nonzero(kinds) > 1]
+    known = {*reading.known_facilities, *reading.known_locations}
     found = None
     for row in range(min(len(head) - 1, _MOST_TITLE_LINES)):
         kinds = head.kinds[row]
@@ -161,7 +162,8 @@ def _row_of_known_header(table: Sheet) -> int | None:
         fits = table.cells.delimiter != " " or width - 1 <= len(filled) <= width
         if fits and _is_known_header(head[row:], filled):
             found = row
-        if (found != row and (kinds == NUMBER).sum() > 1) or any((kinds == usual).all() for usual in usual_kinds):
+        is_data = (kinds == NUMBER).sum() > 1 or (len(filled) > 1 and known.issuperset(filled))
+        if (found != row and is_data) or any((kinds == usual).all() for usual in usual_kinds):
             break
     return found
 
@@ -225,11 +227,18 @@ def _without_footer(table: Sheet, reading: Reading) -> Sheet:
     steps = np.diff(table[: end + 1].row_numbers)
     is_set_off = steps[-1] > steps.min()
     texts = [" ".join(table.row(row)).strip() for row in range(end, len(table))]
-    is_prose = all(": " in text or (len(text.split()) > 3 and kind_of(text.split()[-1]) == TEXT) for text in texts)
+    is_prose = all(map(_is_prose, texts))
     if not (is_set_off or is_prose) or any(_is_a_name(text, table[:end], reading) for text in texts):
         return table
     reading.account.leave_out_rows(table[end:], "the text below the table", might_be_data=True)
     return table[:end]
+
+
+def _is_prose(text: str) -> bool:
+    """Return whether a line is no row that was cut short: a sentence, `Source: ...`, or a rule such as =====."""
+    words = text.split()
+    is_a_rule = len(text) > 2 and not any(map(str.isalnum, text))
+    return ": " in text or is_a_rule or (len(words) > 3 and kind_of(words[-1]) == TEXT)
 
 
 def _is_a_remark(first_rows: Sheet, row: Sheet) -> bool:
@@ -245,12 +254,15 @@ def _without_units(table: Sheet, reading: Reading) -> Sheet:
     if len(table) < 3:
         return table
     header, units, first = table[:3].kinds
-    if NUMBER in header or NUMBER in units or NUMBER not in first or TEXT not in units:
+    if NUMBER in header or NUMBER in units or NUMBER not in table[2:_SAMPLE_ROWS].kinds:
+        return table
+    if TEXT not in units and units[np.flatnonzero(first)[0]] != EMPTY:
         return table
     cells = table.row(1)
     for column in np.flatnonzero(units == TEXT).tolist():
         is_bracketed = cells[column][0] in "(["
-        if not header[column] or not (first[column] == NUMBER or is_bracketed):
+        is_above_numbers = NUMBER in table[2:_SAMPLE_ROWS, column].kinds and first[column] != TEXT
+        if not header[column] or not (is_above_numbers or is_bracketed):
             return table
     is_labelled = units[np.flatnonzero(first)[0]] > DASH
     if is_labelled and not all(cell[0] in "([" for cell in cells if cell):
@@ -263,9 +275,11 @@ def _without_units(table: Sheet, reading: Reading) -> Sheet:
 
 def _without_margins(table: Sheet) -> Sheet:
     filled = np.flatnonzero(table.kinds.any(axis=0))
-    # The empty first column of a triangle without its diagonal is no margin.
+    # An empty first column is no margin if it is that of a triangle without its diagonal, or a lone header's corner.
     is_triangle = filled[0] == 1 and not table.kinds[-1, 1] and table.kinds[0, 1] == NUMBER
-    return table[:, 0 if is_triangle else filled[0] : filled[-1] + 1]
+    is_corner = filled[0] == 1 and len(table) == 1 and table.width > 3 and NUMBER not in table.kinds
+    first = 0 if is_triangle or is_corner else filled[0]
+    return table[:, first : filled[-1] + 1]
 
 
 def _without_skipped_columns(table: Sheet, reading: Reading) -> Sheet:
