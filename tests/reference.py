@@ -14,6 +14,17 @@ from qap_mpi.search.settings import make_settings
 SHAPES = ("symmetric", "a-symmetric", "b-symmetric", "asymmetric", "everything")
 # Largest entries that lead to each width, with 16-bit and with wider matrices.
 SCALES = {"int16": (6, 6), "int32": (150, 120), "int32-wide": (40000, 3), "int64": (10**6, 10**6), "float64": (1, 1)}
+# The neighbourhood in which a named local search promises a local optimum.
+ENDS_IN_OPTIMUM_OF = {
+    "2-exchange": "2-exchange",
+    "3-exchange": "3-exchange",
+    "lambda": "2-exchange",
+    "nstar": "2-exchange",
+    "adjacent": "adjacent",
+    "vnd": "3-exchange",
+    "tabu": "2-exchange",
+    "anneal": "2-exchange",
+}
 
 
 def random_instance(rng, n, shape="everything", scale="int32"):

@@ -10,7 +10,8 @@ import qap_mpi
 from qap_mpi.errors import LaunchError
 from qap_mpi.options import ALL_OPTIONS, AMBIGUOUS, MORE, OWN, PROBLEM_ROLES, RULE, TABLE, TABLE_PARTS, table_options
 from qap_mpi.parallel import launch
-from qap_mpi.search.settings import CONSTRUCTIONS, DEFAULT_SEED, LOCAL_SEARCHES, METHODS, as_flag
+from qap_mpi.search.registry import CONSTRUCTIONS, LOCAL_SEARCHES
+from qap_mpi.search.settings import DEFAULT_SEED, METHODS, as_flag
 from qap_mpi.version import commit
 
 REPORT_FORMATS = ("table", "csv", "json", "markdown", "latex")

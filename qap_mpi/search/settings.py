@@ -9,21 +9,14 @@ from numbers import Integral, Real
 from typing import Any
 
 from qap_mpi.errors import InputError, suggestion
+from qap_mpi.search.registry import CONSTRUCTIONS, LOCAL_SEARCHES, NEIGHBOURHOODS
 
 METHODS = ("auto", "grasp", "grasp-pr", "fant")
-NEIGHBOURHOODS = ("2-exchange", "3-exchange", "lambda", "nstar", "adjacent")
-LOCAL_SEARCHES = (*NEIGHBOURHOODS, "random", "vnd", "tabu", "anneal")
-CONSTRUCTIONS = ("greedy", "beam", "frank-wolfe", "spectral", "coarse", "neighbourhoods", "blocks")
 OWN_OPTIONS = ("method", "construction", "local_search")  # these also take a function
 DEFAULT_SECONDS = 60.0
 DEFAULT_SEED = 270001
 MOST_TRIALS = 10**6
 
-_DEFAULT_NEIGHBOURHOODS = {
-    "random": ("2-exchange", "lambda", "adjacent"),
-    "vnd": ("adjacent", "2-exchange", "3-exchange"),
-}
-_FIRST_OR_BEST = {"2-exchange", "3-exchange", "adjacent"}
 _METHOD_DEFAULTS: dict[str, dict[str, Any]] = {
     "auto": {"alpha": 0.5, "beta": 0.1, "local_search": None, "construction": None},
     "grasp": {"alpha": 0.5, "beta": 0.1, "local_search": "2-exchange", "construction": None},
@@ -105,12 +98,13 @@ def make_settings(options: Mapping[str, Any], spell: Callable[[str], str] = str)
     search = values.get("local_search", applicable.get("local_search")) if "local_search" in applicable else None
     if values.get("construction", "greedy") != "greedy" and "construction" in applicable:
         del applicable["alpha"], applicable["beta"]
-    members = {search}
-    if search in _DEFAULT_NEIGHBOURHOODS:
-        applicable["neighbourhoods"] = _DEFAULT_NEIGHBOURHOODS[search]
-        members = set(values.get("neighbourhoods", applicable["neighbourhoods"]))
-    if members & _FIRST_OR_BEST:
-        applicable["improvement"] = "first"
+    if search in LOCAL_SEARCHES:
+        members = (search,)
+        if LOCAL_SEARCHES[search].default_neighbourhoods:
+            applicable["neighbourhoods"] = LOCAL_SEARCHES[search].default_neighbourhoods
+            members = values.get("neighbourhoods", applicable["neighbourhoods"])
+        if any(LOCAL_SEARCHES[member].takes_improvement for member in members):
+            applicable["improvement"] = "first"
     for option in METHOD_OPTIONS:
         if option in values and option not in applicable:
             owner, choice = ("local_search", search) if search and option in SEARCH_OPTIONS else ("method", method)
@@ -275,8 +269,8 @@ def _neighbourhoods(value: Any) -> tuple[str, ...]:
 
 _PARSERS: dict[str, Callable[[Any], Any]] = {
     "method": _choice_or_function(METHODS),
-    "construction": _choice_or_function(CONSTRUCTIONS),
-    "local_search": _choice_or_function(LOCAL_SEARCHES),
+    "construction": _choice_or_function(tuple(CONSTRUCTIONS)),
+    "local_search": _choice_or_function(tuple(LOCAL_SEARCHES)),
     "improvement": _choice(("first", "best")),
     "neighbourhoods": _neighbourhoods,
     "alpha": _alpha,

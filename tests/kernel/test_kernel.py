@@ -14,7 +14,7 @@ from qap_mpi.search import structure
 from qap_mpi.search.dense import width
 from qap_mpi.search.dense.openings import openings
 from qap_mpi.search.dense.problem import DenseProblem
-from qap_mpi.search.settings import LOCAL_SEARCHES
+from qap_mpi.search.registry import LOCAL_SEARCHES
 
 PATHS = _kernel.vector_paths()
 
@@ -167,9 +167,8 @@ def test_every_search_counts_exactly_and_agrees_on_every_path(shape, scale, monk
                 assert counted == (pytest.approx(exact, abs=1e-6) if scale == "float64" else exact), (name, path)
                 ends.append(found)
             assert scale == "float64" or all(end == ends[0] for end in ends), name
-            if n < 20:
-                neighbourhood = {"adjacent": name, "3-exchange": name, "vnd": "3-exchange"}.get(name, "2-exchange")
-                assert reference.is_local_optimum(instance, ends[0], neighbourhood), name
+            if n < 20 and name in reference.ENDS_IN_OPTIMUM_OF:
+                assert reference.is_local_optimum(instance, ends[0], reference.ENDS_IN_OPTIMUM_OF[name]), name
 
 
 @pytest.mark.parametrize("n", [63, 64, 65, 129, 400])

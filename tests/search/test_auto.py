@@ -22,11 +22,12 @@ from qap_mpi.search.dense import clusters, constructions, local_searches, memeti
 from qap_mpi.search.dense.problem import DenseProblem
 from qap_mpi.search.dense.steps import assign, finish
 from qap_mpi.search.plan import make_plan
+from qap_mpi.search.registry import CONSTRUCTIONS
 from qap_mpi.search.searcher import Prepared, Searcher, WorkOrder
-from qap_mpi.search.settings import CONSTRUCTIONS, make_settings
+from qap_mpi.search.settings import make_settings
 
 PATHS = _kernel.vector_paths()
-NEW_CONSTRUCTIONS = CONSTRUCTIONS[1:]
+NEW_CONSTRUCTIONS = list(CONSTRUCTIONS)[1:]
 
 
 def shuffled(matrix, rng):

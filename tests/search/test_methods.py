@@ -13,7 +13,8 @@ from qap_mpi.labelled import catalogue, generators
 from qap_mpi.model.bounds import gilmore_lawler
 from qap_mpi.search.dense.openings import openings
 from qap_mpi.search.dense.problem import DenseProblem
-from qap_mpi.search.settings import LOCAL_SEARCHES, METHODS, count_for, make_settings
+from qap_mpi.search.registry import LOCAL_SEARCHES
+from qap_mpi.search.settings import METHODS, count_for, make_settings
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,7 @@ def searches(problem: DenseProblem, walk: _kernel.Walk, only: str | None) -> lis
     if only != "anneal":
         chosen += [local_searches.tabu(problem, walk, settings) for settings in _tabus(problem)]
     if only == "anneal" or (only is None and problem.has_geometry):
-        chosen.append(local_searches.annealing(walk, local_searches.sweeper(problem, walk), tuning.SHORT_ANNEALING))
+        chosen.append(local_searches.annealing(problem, walk, tuning.SHORT_ANNEALING))
     if only is None and has_few_flows(problem):
         chosen.append(local_searches.ruin_and_recreate(problem, walk, tuning.SHORT_RUIN))
     return chosen

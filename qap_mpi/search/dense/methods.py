@@ -1,25 +1,34 @@
 """Assembles the kernel's parts into the method that the settings name."""
 
+import inspect
+import pkgutil
+
 from qap_mpi import _kernel
-from qap_mpi.search.dense import constructions, local_searches, memetic, tuning
-from qap_mpi.search.dense.openings import openings
+from qap_mpi.search.dense import constructions, memetic, tuning
 from qap_mpi.search.dense.own_methods import OwnMethods
 from qap_mpi.search.dense.portfolio import Context, portfolio
 from qap_mpi.search.dense.problem import DenseProblem
+from qap_mpi.search.registry import LOCAL_SEARCHES
 from qap_mpi.search.settings import Settings, count_for, is_default_method, is_own
 
-# Listing the pairs of all would take seconds.
+# The default method takes its opening pairs from this many facilities and locations. Listing the pairs of all would
+# take seconds on a large problem.
 _MOST_ITEMS_IN_OPENINGS = 750
-_REACTIVE_ALPHAS = [tenths / 10 for tenths in range(1, 11)]
 
 
 def ignores_order(settings: Settings) -> bool:
-    """Whether the run uses only tabu search and annealing, to which the order of the facilities means nothing."""
-    return settings.local_search in ("tabu", "anneal") or (settings.method == "auto" and settings.local_search is None)
+    """Return whether the run uses only the default method's local searches.
+
+    The order of the facilities means nothing to those, so the problem may be rearranged for them.
+    """
+    name = settings.local_search
+    if name is None:
+        return settings.method == "auto"
+    return not is_own(name) and LOCAL_SEARCHES[name].belongs_to_auto
 
 
 def is_brief(problem: DenseProblem, settings: Settings) -> bool:
-    """Whether the iterations would end before a further component of the portfolio had paid for its setting up."""
+    """Return whether the iterations would end before a further component of the portfolio had repaid its setting up."""
     iterations = count_for(settings.iterations, problem.source.n)
     if iterations is None or problem.n > tuning.PORTFOLIO.brief_size:
         return False
@@ -34,55 +43,72 @@ def build_method(
     own: OwnMethods | None = None,
     rank: int = 0,
 ) -> _kernel.Method:
-    """`team` is the number of ranks that cooperate."""
+    """Return the method that moves the walk.
+
+    `team` is the number of ranks that cooperate, `own` has the user's functions, and `rank` is within the trial.
+    """
     if settings.method == "fant":
         assert settings.reinforcement is not None
         return _kernel.Fant(walk, settings.reinforcement)
-    name, is_auto = settings.local_search, settings.method == "auto"
-    if own and is_own(settings.construction):
-        construction = own.construction(walk)
-    else:
-        construction = _construction(problem, settings, walk)
-    if is_auto and ignores_order(settings):
-        searches = memetic.searches(problem, walk, name)
-    elif own and is_own(name):
-        searches = [own.local_search(walk)]
-    else:
-        searches = [local_search(name, problem, settings, walk) if name else _kernel.NonExhaustive(walk, shake=True)]
-    if is_auto:
-        main = memetic.build(problem, walk, construction, searches, team)
+
+    construction = _chosen_construction(problem, settings, walk, own)
+    if settings.method == "auto":
+        if ignores_order(settings):
+            searches = memetic.searches(problem, walk, settings.local_search)
+        else:
+            searches = [_chosen_search(problem, settings, walk, own)]
+        main_component = memetic.build(problem, walk, construction, searches, team)
         is_alone = not is_default_method(settings) or is_brief(problem, settings)
-        return portfolio(Context(problem, walk, team, rank), main, is_alone=is_alone)
-    (search,) = searches
+        return portfolio(Context(problem, walk, team, rank), main_component, is_alone=is_alone)
+
+    search = _chosen_search(problem, settings, walk, own)
     if settings.method == "grasp-pr":
         assert settings.elite_size is not None
         return _kernel.GraspWithRelinking(walk, construction, search, settings.elite_size)
     return _kernel.Grasp(walk, construction, search)
 
 
-def _construction(problem: DenseProblem, settings: Settings, walk: _kernel.Walk) -> _kernel.Construction:
-    if settings.beta is None:
-        return constructions.build(str(settings.construction), problem, walk)
-    alphas = [settings.alpha] if isinstance(settings.alpha, float) else _REACTIVE_ALPHAS
-    items = _MOST_ITEMS_IN_OPENINGS if settings.method == "auto" else problem.n
-    return _kernel.Greedy(walk, problem.kept(openings, settings.beta, items), alphas)
-
-
 def local_search(name: str, problem: DenseProblem, settings: Settings, walk: _kernel.Walk) -> _kernel.LocalSearch:
-    best = settings.improvement == "best"
-    match name:
-        case "2-exchange":
-            return _kernel.TwoExchange(walk, best)
-        case "3-exchange":
-            return _kernel.ThreeExchange(walk, best)
-        case "adjacent":
-            return _kernel.AdjacentSwap(walk, best)
-        case "lambda" | "nstar":
-            return _kernel.ChainSearch(walk, both_moved=name == "nstar")
-        case "tabu":
-            lone = tuning.LONE_TABU_WITH_GEOMETRY if problem.has_geometry else tuning.LONE_TABU
-            return local_searches.tabu(problem, walk, lone, may_round=False)
-        case "anneal":
-            return local_searches.annealing(walk, local_searches.sweeper(problem, walk), tuning.LONE_ANNEALING)
-    members = [local_search(member, problem, settings, walk) for member in settings.neighbourhoods or ()]
-    return {"random": _kernel.RandomNeighbourhood, "vnd": _kernel.VariableNeighbourhood}[name](walk, members)
+    """Return the local search of this name, as its row in the registry describes it."""
+    row = LOCAL_SEARCHES[name]
+    keywords = dict(row.keywords)
+    if row.takes_improvement:
+        keywords["best"] = settings.improvement == "best"
+    if row.default_neighbourhoods:
+        assert settings.neighbourhoods is not None
+        keywords["searches"] = [local_search(member, problem, settings, walk) for member in settings.neighbourhoods]
+
+    code = pkgutil.resolve_name(row.code)
+    if inspect.isclass(code):
+        return code(walk, **keywords)
+    return code(problem, walk, **keywords)
+
+
+def _chosen_construction(
+    problem: DenseProblem, settings: Settings, walk: _kernel.Walk, own: OwnMethods | None
+) -> _kernel.Construction:
+    """Return the user's construction, or the one that is named, or else the greedy one."""
+    name = settings.construction or "greedy"
+    if is_own(name):
+        assert own is not None
+        return own.construction(walk)
+    if name != "greedy":
+        return constructions.build(name, problem, walk)
+
+    most_items = problem.n
+    if settings.method == "auto":
+        most_items = _MOST_ITEMS_IN_OPENINGS
+    return constructions.build(name, problem, walk, alpha=settings.alpha, beta=settings.beta, most_items=most_items)
+
+
+def _chosen_search(
+    problem: DenseProblem, settings: Settings, walk: _kernel.Walk, own: OwnMethods | None
+) -> _kernel.LocalSearch:
+    """Return the user's local search, or the one that is named, or else that of GRASP with path relinking."""
+    name = settings.local_search
+    if name is None:
+        return _kernel.NonExhaustive(walk, shake=True)
+    if is_own(name):
+        assert own is not None
+        return own.local_search(walk)
+    return local_search(name, problem, settings, walk)

@@ -10,6 +10,7 @@ from qap_mpi import _kernel
 from qap_mpi.matrices.basics import Array
 from qap_mpi.search import structure
 from qap_mpi.search.dense import clusters, constructions, local_searches, tuning
+from qap_mpi.search.dense.constructions.beam import BEAM_WIDTH
 from qap_mpi.search.dense.constructions.coarse import hierarchies, shared_levels
 from qap_mpi.search.dense.flow_graph import density, has_few_flows
 from qap_mpi.search.dense.problem import DenseProblem
@@ -129,7 +130,7 @@ COMPONENTS = (
         name="beam",
         enters=lambda c: c.density < PORTFOLIO.very_sparse,
         weight=lambda _: 0.3,
-        first_work=lambda c: constructions.BEAM_WIDTH * c.problem.n * (300 + 4 * c.problem.n),
+        first_work=lambda c: BEAM_WIDTH * c.problem.n * (300 + 4 * c.problem.n),
         build=partial(_multi_start, "beam", growth=PORTFOLIO.beam_growth),
     ),
     Component(

@@ -107,6 +107,7 @@ class ClusterExchangeSettings:
     finer_tries: int = 3  # likewise on the finer levels, whose regions are cheaper
     polishing: float = 0.3  # share of tries that only search a region, without an exchange
     least_clusters: int = 4  # an exchange moves four
+    spare_items: int = 3  # in a region, beyond four clusters of the mean size
 
 
 @dataclass(frozen=True, kw_only=True)
