@@ -233,6 +233,8 @@ class Result:
     nodes: int = 0
     processor_seconds: float | None = None
     trials_without_layout: tuple[int, ...] = ()
+    # The run's own reduced problem. Making it again for a note would delay the end after a signal.
+    _searched_problem: Problem | None = field(default=None, repr=False)
 
     @property
     def _best(self) -> Trial:
@@ -267,6 +269,8 @@ class Result:
         return gap_percent(self.cost, self.instance.best_known, self.instance.maximize)
 
     def _searched(self) -> Problem:
+        if self._searched_problem is not None:
+            return self._searched_problem
         return searched_form(self.instance, self.settings, self.start)[0].problem
 
     def _notes_on_rules(self) -> Iterator[str]:

@@ -6,7 +6,7 @@ from qap_mpi import _kernel
 from qap_mpi.errors import InputError
 from qap_mpi.labelled.instance import Instance, sides
 from qap_mpi.labelled.layouts import rule_text
-from qap_mpi.matrices.basics import Array, check_size, first_true
+from qap_mpi.matrices.basics import Array, check_size, first_true, row_blocks
 from qap_mpi.matrices.sparse import Sparse
 from qap_mpi.model.problem import Problem, Rules, changed
 from qap_mpi.model.rules import breaks, pair_limits, sizes_and_room
@@ -126,12 +126,18 @@ def _check_pair_rules(instance: Instance, problem: Problem, allowed: Array) -> N
         here = np.flatnonzero(allowed[pair[0]])[:, None]
         there = np.flatnonzero(allowed[pair[1]])
         their_rules = np.flatnonzero((pair_of_rule == pair).all(axis=1))
-        is_ruled_out = (here == there) & (problem.rules.capacity is None)
-        for rule in their_rules:
-            is_ruled_out |= breaks(problem, limits[rule], here, there)
-        if is_ruled_out.all():
+        blocks = row_blocks(len(here), len(there))
+        if all(_is_ruled_out(problem, limits[their_rules], here[rows], there) for rows in blocks):
             named = " and ".join(rule_text(instance, rule) for rule in their_rules)
             raise no_layout(f"no two locations that they may take keep {named}")
+
+
+def _is_ruled_out(problem: Problem, limits: Array, here: Array, there: Array) -> bool:
+    """Return whether two facilities break one of their rules at every pair of these locations."""
+    is_broken = (here == there) & (problem.rules.capacity is None)
+    for limit in limits:
+        is_broken |= breaks(problem, limit, here, there)
+    return bool(is_broken.all())
 
 
 def _check_moves(instance: Instance, rules: Rules, start: Array) -> None:

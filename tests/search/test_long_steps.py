@@ -5,7 +5,8 @@ import signal
 import numpy as np
 import pytest
 
-from qap_mpi import Instance, _kernel
+from qap_mpi import Instance, _kernel, solve
+from qap_mpi.results import records
 from qap_mpi.search.alternatives import explore
 from qap_mpi.search.constrained.problem import ShiftProblem
 from qap_mpi.search.reductions import general_form
@@ -85,3 +86,11 @@ def test_signal_handlers_run_within_the_heap_sort():
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, previous)
     assert len(calls) > 5
+
+
+def test_the_notes_of_a_run_do_not_reduce_its_problem_again(monkeypatch):
+    flows, distances = np.random.default_rng(0).random((2, 8, 8))
+    distances[0, 1] = 1e30
+    result = solve(Instance(flows, distances), iterations=1, prove=False)
+    monkeypatch.setattr(records, "searched_form", lambda *_: pytest.fail("it was reduced again"))
+    assert any("Rounding then hides small gains" in note for note in result.notes)
