@@ -43,7 +43,7 @@ def _delay(ranks: int, number: int) -> float:
 
 def signals_in_set_up(options: Options) -> None:
     """Show the seconds from a SIGTERM to the exit, at several moments of the start of a run of n = 5,000."""
-    moments = (1, 3, 6, 12)
+    moments = (1, 2, 3, 6, 10)
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         rng = np.random.default_rng(1001)

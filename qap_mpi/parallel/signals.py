@@ -3,6 +3,7 @@
 import math
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -32,6 +33,19 @@ class StoppedByFile(Interrupted):
 
     def __str__(self) -> str:
         return "interrupted by the stop file"
+
+
+def _raise_at_next_call(error: BaseException) -> None:
+    """Make the next call of a Python function raise the error.
+
+    Waiting for the timer would not do: in a loop of long calls it keeps being handled in the same finaliser.
+    """
+
+    def on_event(frame: FrameType, event: str, argument: object) -> None:
+        if event == "call":
+            raise error  # which also removes this function
+
+    sys.setprofile(on_event)
 
 
 class Interrupts:
@@ -94,9 +108,20 @@ class Interrupts:
         Where the timer is ours, it also calls `check` now and then, which may raise too. Python runs a handler only
         between two of its own instructions, so no call within the block may take long.
         """
+        outer_hook = sys.unraisablehook
+
+        def raise_again_later(dropped: "sys.UnraisableHookArgs") -> None:
+            # Python drops an exception in a finaliser, and h5py runs one after each call. Ours are no `Exception`.
+            error = dropped.exc_value
+            if self._check is None and error is not None and not isinstance(error, Exception):
+                _raise_at_next_call(error)
+            else:
+                outer_hook(dropped)
+
         try:
             self._check = check
             if self._owns_timer:
+                sys.unraisablehook = raise_again_later
                 signal.setitimer(signal.ITIMER_REAL, _TIMER_SECONDS, _TIMER_SECONDS)
             yield
         except Exception:
@@ -108,6 +133,7 @@ class Interrupts:
             self._check = None
             if self._owns_timer:
                 signal.setitimer(signal.ITIMER_REAL, 0)
+                sys.unraisablehook = outer_hook
 
     def _record(self, request: Interrupted) -> None:
         if self._received is None:

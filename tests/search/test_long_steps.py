@@ -1,6 +1,8 @@
 """Steps that take long on a large problem can be stopped."""
 
 import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -94,3 +96,29 @@ def test_the_notes_of_a_run_do_not_reduce_its_problem_again(monkeypatch):
     result = solve(Instance(flows, distances), iterations=1, prove=False)
     monkeypatch.setattr(records, "searched_form", lambda *_: pytest.fail("it was reduced again"))
     assert any("Rounding then hides small gains" in note for note in result.notes)
+
+
+INTERRUPTED_IN_A_FINALISER = """
+import signal, time
+from qap_mpi.parallel.signals import Interrupted, Interrupts
+
+class SlowToFree:
+    def __del__(self):
+        signal.raise_signal(signal.SIGTERM)
+        time.sleep(20)
+
+interrupts = Interrupts()
+interrupts.install()
+try:
+    with interrupts.giving_up(lambda: None):
+        for _ in range(3):
+            SlowToFree()
+            (lambda: None)()
+except Interrupted as interruption:
+    print(interruption)
+"""
+
+
+def test_a_step_is_given_up_though_a_finaliser_drops_the_interruption():
+    ended = subprocess.run([sys.executable, "-c", INTERRUPTED_IN_A_FINALISER], capture_output=True, text=True)
+    assert (ended.stdout, ended.stderr) == ("interrupted by SIGTERM\n", "")
