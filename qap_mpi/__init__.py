@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from qap_mpi.labelled.layouts import Alternative as Alternative
     from qap_mpi.parallel.progress import Progress as Progress
     from qap_mpi.results.records import Result as Result
-    from qap_mpi.results.records import Trial as Trial
+    from qap_mpi.results.trial import Trial as Trial
     from qap_mpi.scipy_api import quadratic_assignment as quadratic_assignment
 
 __version__ = "0.4.0"
@@ -29,7 +29,7 @@ _MODULES = {
     "Progress": "parallel.progress",
     "Result": "results.records",
     "Results": "analysis.collection",
-    "Trial": "results.records",
+    "Trial": "results.trial",
     "load": "io.loading.instances",
     "quadratic_assignment": "scipy_api",
     "read_results": "analysis.collection",

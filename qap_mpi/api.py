@@ -24,7 +24,7 @@ from qap_mpi.parallel.threads import one_blas_thread
 from qap_mpi.parallel.world import World
 from qap_mpi.results.records import Result
 from qap_mpi.results.starts import with_start
-from qap_mpi.search.plan import Plan, Quick, make_plan
+from qap_mpi.search.plan import Plan, make_plan
 from qap_mpi.search.settings import OPTIONS, make_settings
 
 # Short names keep the signature readable in help().
@@ -185,7 +185,6 @@ class PythonJob(Job):
     resume: bool = False
     callback: Callback = None
     verbose: bool = False
-    quick: Quick | None = None
     result: Result | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
@@ -213,7 +212,7 @@ class PythonJob(Job):
         for note in reading.account.notes:
             self.note(note)
         plan = make_plan(instance, settings, start, self.options)
-        return replace(plan, quick=self.quick, is_watched=self.callback is not None)
+        return replace(plan, is_watched=self.callback is not None)
 
     def present(self, outcome: Outcome) -> None:
         self.result = outcome.result

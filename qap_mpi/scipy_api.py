@@ -12,8 +12,11 @@ from numpy.typing import ArrayLike
 from qap_mpi import scipy_options
 from qap_mpi.api import PythonJob, result_of
 from qap_mpi.errors import InputError
+from qap_mpi.labelled.instance import Instance
 from qap_mpi.matrices.basics import Array
-from qap_mpi.search.plan import Quick
+from qap_mpi.results.records import Result
+from qap_mpi.scipy_start import with_start_and_budget
+from qap_mpi.search.plan import Plan
 from qap_mpi.search.settings import METHODS, OPTIONS
 
 
@@ -60,28 +63,61 @@ def quadratic_assignment(
     >>> result.fun, result.col_ind.tolist()
     (218, [0, 1, 2])
     """
-    began, name = time.perf_counter(), str(method).lower()
-    if name not in (known := (*scipy_options.OWN_OPTIONS, *METHODS)):
-        raise InputError(f"unknown method {method!r}; choose one of {', '.join(known)}")
+    began = time.perf_counter()
+    name = str(method).lower()
+    known_methods = (*scipy_options.OWN_OPTIONS, *METHODS)
+    if name not in known_methods:
+        raise InputError(f"unknown method {method!r}; choose one of {', '.join(known_methods)}")
     options = scipy_options.known_options(name, options or {})
     if getattr(A, "shape", None) == getattr(B, "shape", None) == (0, 0):
         return OptimizeResult(col_ind=np.zeros(0, np.int64), fun=0, nit=0)
+
     instance = scipy_options.instance_from(A, B, options)
+    settings = _settings_from(name, options)
+    start, trust_in_start = scipy_options.start_from(instance, options)
+    if settings.keys() & {"time", "iterations", "stall"}:
+        job = PythonJob(instance, settings, start)
+    elif settings["method"] == "auto":
+        job = _JobWithoutBudget(instance, settings, start, trust_in_start, began)
+    else:
+        job = PythonJob(instance, settings | _budget_of_published_method(instance.n), start)
+    return _as_scipy_has_it(result_of(job))
+
+
+class _JobWithoutBudget(PythonJob):
+    """A call of the default method that takes its start and its budget from the problem."""
+
+    def __init__(
+        self, instance: Instance, settings: dict[str, Any], start: Array | None, trust_in_start: float, began: float
+    ) -> None:
+        # Any count will do for planning, and keeps the default time away.
+        super().__init__(instance, settings | {"iterations": 1}, start)
+        self._trust_in_start = trust_in_start
+        self._began = began
+
+    def plan(self, ranks: int) -> Plan:
+        return with_start_and_budget(super().plan(ranks), self._trust_in_start, self._began)
+
+
+def _settings_from(method: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of the options that are `solve`'s, with its method and its seed."""
     settings = {option: value for option, value in options.items() if option in OPTIONS and value is not None}
-    settings.setdefault("method", name if name in METHODS else "auto")
+    settings.setdefault("method", method if method in METHODS else "auto")
     if "seed" not in settings:
         settings["seed"] = scipy_options.seed_from(options.get("rng"))
-    start, confidence = scipy_options.start_from(instance, options)
-    quick = None
-    if not settings.keys() & {"time", "iterations", "stall"}:
-        if settings["method"] == "auto":
-            settings["iterations"], quick = 1, Quick(began, confidence)
-        else:
-            settings |= {"iterations": 20 * min(instance.n, 100), "time": min(1 + instance.n / 25, 30)}
-    result = result_of(PythonJob(instance, settings, start, quick=quick))
-    return OptimizeResult(
-        col_ind=result.permutation,
-        fun=result.cost,
-        nit=max(result.iterations, 1) if len(instance.fixed) < len(instance.flows) else 0,
-        **({} if result.assignment is None else {"assignment": result.assignment}),
-    )
+    return settings
+
+
+def _budget_of_published_method(n: int) -> dict[str, float]:
+    """Return limits that keep a call to seconds. docs/python.md states them."""
+    return {"iterations": min(20 * n, 2000), "time": min(1 + n / 25, 30)}
+
+
+def _as_scipy_has_it(result: Result) -> OptimizeResult:
+    instance = result.instance
+    has_free_facility = len(instance.fixed) < len(instance.flows)
+    iterations = max(result.iterations, 1) if has_free_facility else 0
+    answer = OptimizeResult(col_ind=result.permutation, fun=result.cost, nit=iterations)
+    if result.assignment is not None:
+        answer["assignment"] = result.assignment
+    return answer

@@ -16,7 +16,8 @@ from qap_mpi.labelled.instance import Instance, problem_key
 from qap_mpi.labelled.layouts import Alternative
 from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model.problem import gap_percent, reaches, sense
-from qap_mpi.results.records import Result, Trial, alternatives_among, time_to_reach
+from qap_mpi.results.records import Result
+from qap_mpi.results.trial import Trial, alternatives_among, time_to_reach
 from qap_mpi.search.labels import distinguishing_labels
 from qap_mpi.search.plan import may_converge, target_cost
 from qap_mpi.search.settings import given_options

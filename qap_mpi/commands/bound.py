@@ -11,16 +11,16 @@ from qap_mpi.commands.terminal import announcing
 from qap_mpi.labelled.instance import Instance
 from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model import claims
-from qap_mpi.model.relaxations import convex_quadratic_bound, doubly_nonnegative_bound
 from qap_mpi.results.records import Result
+from qap_mpi.search.bounds import RELAXATIONS
+from qap_mpi.search.engines import can_enumerate
 from qap_mpi.search.exact.form import supports
-from qap_mpi.search.plan import can_enumerate, make_plan
+from qap_mpi.search.plan import make_plan
 from qap_mpi.search.settings import DEFAULT_SECONDS, make_settings, seconds_from
 from qap_mpi.text import cost_text, duration, facts
 
 _SHARE_OF_FIRST_SEARCH = 0.05  # it gives a cost to compare with, and proves a small problem
 _SHARE_OF_LAST_SEARCH = 0.95  # of the time that is left; the rest is for setting it up and ending it
-_RELAXATIONS = {"QPB": convex_quadratic_bound, "doubly nonnegative": doubly_nonnegative_bound}
 
 
 class _Findings(NamedTuple):
@@ -72,16 +72,16 @@ def _find_bounds(instance: Instance, start: Array | None, seconds: float) -> _Fi
     plan = make_plan(instance, make_settings({}), start)
     searched = plan.searched
     has_tree = supports(searched.with_bars())
-    first_method = "sorted products" if plan.gilmore_lawler is None else "Gilmore-Lawler"
-    bounds = {first_method: plan.bound}
+    first_method = "sorted products" if plan.bounds.gilmore_lawler is None else "Gilmore-Lawler"
+    bounds = {first_method: plan.bounds.quick}
 
     result = solve(instance, time=_SHARE_OF_FIRST_SEARCH * seconds, prove=has_tree, start=start, target="none")
     results = [result]
     if result.optimal_by != "proof":
-        for name, relaxation in _RELAXATIONS.items():
-            bound = relaxation(searched.problem, seconds_left())
+        for name in RELAXATIONS:
+            bound = plan.bounds.of_relaxation(name, seconds_left())
             if bound is not None:
-                bounds[name] = searched.lift_bound(bound, instance)
+                bounds[name] = bound
         # The constrained search enumerates without being asked, and then refuses nothing.
         if (has_tree or can_enumerate(searched.problem, plan.engine)) and seconds_left() > result.seconds:
             budget = _SHARE_OF_LAST_SEARCH * seconds_left()
@@ -89,12 +89,12 @@ def _find_bounds(instance: Instance, start: Array | None, seconds: float) -> _Fi
             results.append(result)
 
     tree_bounds = [each.computed_bound for each in results if has_tree and each.nodes]
-    strongest = min if instance.maximize else max
     if tree_bounds:
-        bounds["tree search"] = strongest(bound for bound in tree_bounds if bound is not None)
-    if result.optimal_by == "proof" and not claims.meets_bound(instance, result.cost, strongest(bounds.values())):
+        bounds["tree search"] = plan.bounds.tightest(*tree_bounds)
+    tightest = plan.bounds.tightest(*bounds.values())
+    if result.optimal_by == "proof" and not claims.meets_bound(instance, result.cost, tightest):
         bounds["tree search" if has_tree else "enumeration"] = result.cost
-    return _Findings(bounds, plan.gilmore_lawler, result, time.monotonic() - began)
+    return _Findings(bounds, plan.bounds.gilmore_lawler, result, time.monotonic() - began)
 
 
 def _as_data(instance: Instance, findings: _Findings) -> dict[str, object]:

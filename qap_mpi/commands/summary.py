@@ -109,7 +109,6 @@ def _proof_text(outcome: Outcome) -> str | None:
     nodes = counted(result.nodes, "node")
     if state == "finished":
         return f"finished: this run has proven the bound {cost_text(result.cost)}, in {nodes}"
-    assert result.computed_bound is not None
     text = f"unfinished: this run has proven the bound {cost_text(result.computed_bound)}, in {nodes}"
     if outcome.share_proven:
         text += f"; about {min(outcome.share_proven, 0.99):.0%} done"

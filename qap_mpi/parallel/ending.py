@@ -5,7 +5,6 @@ from contextlib import suppress
 from qap_mpi.errors import RunError
 from qap_mpi.io.writers.solution import from_one
 from qap_mpi.matrices.basics import MAX_SIZE
-from qap_mpi.model.relaxations import convex_quadratic_bound
 from qap_mpi.parallel.agreement import on_rank_zero
 from qap_mpi.parallel.coordinator import Coordinator
 from qap_mpi.parallel.job import Job, Outcome
@@ -38,17 +37,16 @@ def _add_bound(coordinator: Coordinator | None) -> bool:
     """Compute the bound if the run has use and time for it, and return whether it is the tightest so far."""
     assert coordinator is not None
     ledger = coordinator.ledger
-    if coordinator.halt is not None or not ledger.finished or ledger.plan.quick is not None:
+    if coordinator.halt is not None or not ledger.finished:
         return False
     if ledger.result(coordinator.status).optimal_by == "proof":
         return False
-    searched = ledger.plan.searched
     seconds = min(_SHARE_FOR_A_BOUND * coordinator.seconds, _MOST_SECONDS_FOR_A_BOUND)
-    bound = convex_quadratic_bound(searched.problem, seconds)
+    bound = ledger.plan.bounds.of_relaxation("QPB", seconds)
     if bound is None:
         return False
     before = ledger.bound
-    ledger.note_bound(searched.lift_bound(bound, ledger.plan.instance))
+    ledger.note_bound(bound)
     return ledger.bound != before
 
 

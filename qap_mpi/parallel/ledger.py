@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 from qap_mpi.matrices.basics import Cost
 from qap_mpi.model.problem import sense
 from qap_mpi.parallel.messages import BestLayout, TrialEnd, TrialProgress
-from qap_mpi.results.records import BUDGET_REASONS, Result, Trial, combine_ranks, without_details
+from qap_mpi.results.records import Result
+from qap_mpi.results.trial import BUDGET_REASONS, Trial, combine_ranks, without_details
 from qap_mpi.search.plan import Plan
 from qap_mpi.search.reports import ProofReport, RankReport
 from qap_mpi.search.searcher import NearestLayout, WorkOrder, share
@@ -73,7 +74,7 @@ class Ledger:
         self.best_layout: BestLayout | None = None
         self.nearest_layout: NearestLayout | None = None
         self.notes: list[str] = []
-        self.bound = plan.bound
+        self.bound = plan.bounds.quick
         self.nodes = 0
         self.share_proven: float | None = None  # the estimate of the latest proof that was heard of
         self.processor_seconds = 0.0
@@ -142,9 +143,7 @@ class Ledger:
         self._note_cost(layout.cost)
 
     def note_bound(self, bound: Cost) -> None:
-        """Keep the tighter of this bound and the one so far, which is the one that is worse as a cost."""
-        if self._is_better(self.bound, bound):
-            self.bound = bound
+        self.bound = self.plan.bounds.tightest(self.bound, bound)
 
     def _note_cost(self, cost: Cost) -> None:
         if self.best_cost is None or self._is_better(cost, self.best_cost):
@@ -241,7 +240,7 @@ class Ledger:
             ranks=self.ranks,
             status=status,
             target=plan.target,
-            gilmore_lawler=plan.gilmore_lawler,
+            gilmore_lawler=plan.bounds.gilmore_lawler,
             start=plan.start,
             environment=self.environment,
             path=str(self.file.path) if self.file is not None and self.file.exists else None,

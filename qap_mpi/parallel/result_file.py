@@ -8,7 +8,7 @@ from qap_mpi.errors import message_for
 from qap_mpi.io.writers.atomic import write_atomically
 from qap_mpi.parallel.ledger import Ledger
 from qap_mpi.results.image import ResultImage, RunState
-from qap_mpi.results.records import Trial
+from qap_mpi.results.trial import Trial
 from qap_mpi.search.plan import Plan
 
 _DEFAULT_CHECKPOINT_SECONDS = 30.0

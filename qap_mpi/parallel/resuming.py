@@ -7,8 +7,9 @@ import numpy as np
 from qap_mpi.errors import InputError
 from qap_mpi.labelled.instance import problem_key
 from qap_mpi.parallel.ledger import Ledger
-from qap_mpi.results.records import Result, Trial
+from qap_mpi.results.records import Result
 from qap_mpi.results.store import Checkpoint
+from qap_mpi.results.trial import Trial
 from qap_mpi.search.plan import Plan
 from qap_mpi.search.reports import RankReport
 from qap_mpi.search.settings import OPTIONS, Settings, as_flag, count_for
@@ -84,7 +85,7 @@ def take_up(ledger: Ledger, earlier: Result, checkpoint: Checkpoint) -> None:
     ledger.nodes = earlier.nodes
     ledger.share_proven = None
     ledger.processor_seconds = earlier.processor_seconds or 0.0
-    if earlier.computed_bound is not None and (checkpoint.is_bound_sound or not ledger.remaining()):
+    if checkpoint.is_bound_sound or not ledger.remaining():
         ledger.note_bound(earlier.computed_bound)
     ledger.has_news = earlier.status != "complete"
 

@@ -14,7 +14,7 @@ from qap_mpi.parallel.agreement import closing_together, on_rank_zero, together
 from qap_mpi.parallel.signals import Interrupts
 from qap_mpi.parallel.world import NotShared, World
 from qap_mpi.search import memory
-from qap_mpi.search.engines import Shifting
+from qap_mpi.search.constrained.engine import ConstrainedEngine
 from qap_mpi.search.plan import Plan
 from qap_mpi.search.prepared import Prepared
 from qap_mpi.search.settings import is_default_method
@@ -65,7 +65,7 @@ def _without_labels(plan: Plan) -> Plan:
 
     Only users' own functions want them, and the search under rules, which names those that it cannot keep.
     """
-    if not is_sparse(plan.instance) or not is_default_method(plan.settings) or plan.engine is Shifting:
+    if not is_sparse(plan.instance) or not is_default_method(plan.settings) or plan.engine is ConstrainedEngine:
         return plan
     bare = copy.copy(plan.instance)
     bare.facilities = None

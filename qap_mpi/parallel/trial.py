@@ -8,7 +8,7 @@ from qap_mpi.parallel.exchange import IncumbentExchange
 from qap_mpi.parallel.gossip import Gossip
 from qap_mpi.parallel.messages import BestLayout, Snapshot, TrialEnd, TrialProgress
 from qap_mpi.parallel.world import World, wait_until
-from qap_mpi.results.records import BUDGET_REASONS
+from qap_mpi.results.trial import BUDGET_REASONS
 from qap_mpi.search.kernel_problem import NO_COST
 from qap_mpi.search.prepared import Prepared
 from qap_mpi.search.reports import RankReport

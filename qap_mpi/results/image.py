@@ -9,7 +9,7 @@ import numpy as np
 
 from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.results import hdf5, instance_parts
-from qap_mpi.results.records import Trial
+from qap_mpi.results.trial import Trial
 from qap_mpi.search.plan import Plan
 from qap_mpi.search.reports import ProofReport, RankReport, row_types_for
 from qap_mpi.search.settings import given_options
@@ -123,7 +123,7 @@ def _write_header(file: hdf5.File, state: RunState) -> None:
 
 def _write_instance(group: hdf5.Group, plan: Plan) -> None:
     facts, arrays = instance_parts.to_parts(plan.instance)
-    facts["gilmore_lawler"] = plan.gilmore_lawler
+    facts["gilmore_lawler"] = plan.bounds.gilmore_lawler
     group.attrs.update({name: value for name, value in facts.items() if value is not None})
     for name, array in arrays.items():
         hdf5.write_array(group, name, array)

@@ -1,15 +1,12 @@
-"""The typed results made of the rows that ranks report."""
+"""The result of a run, and what may be said of it."""
 
 import math
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from qap_mpi.errors import InputError
 from qap_mpi.io.loading.earlier_exports import better_cost_in, kept_text
@@ -18,154 +15,11 @@ from qap_mpi.labelled.instance import Instance, assignment_by_label
 from qap_mpi.labelled.layouts import Alternative, best_that_differ, broken_rules
 from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model import claims
-from qap_mpi.model.bounds import quick_bound
-from qap_mpi.model.problem import Problem, gap_percent, reaches, sense
+from qap_mpi.model.problem import gap_percent, sense
+from qap_mpi.results.trial import Trial
 from qap_mpi.search.alternatives import with_fewest_moves
 from qap_mpi.search.outliers import range_notes
-from qap_mpi.search.plan import Plan, searched_form
-from qap_mpi.search.reports import RankReport
 from qap_mpi.search.settings import Settings
-
-UNFINISHED = ("failed", "interrupted", "running")
-# A larger budget would carry such a trial on.
-BUDGET_REASONS = ("converged", "time", "stall", "iterations")
-# A trial's stop reason is the first of these that one of its ranks gives.
-STOP_REASONS = ("optimal", "target", *UNFINISHED, *BUDGET_REASONS)
-
-
-@dataclass(frozen=True, eq=False)
-class Trial:
-    """One independent search of a run.
-
-    Attributes
-    ----------
-    index : int
-        From 0.
-    cost : int or float
-        Of its best solution.
-    permutation : numpy.ndarray
-        That solution.
-    stop_reason : str
-        "optimal", "target", "converged", "time", "stall" or "iterations"; or, if it is not `finished`, "running",
-        "interrupted" or "failed".
-    iterations, rank_count : int
-        Over all its ranks, and how many those were.
-    seconds, time_to_best : float
-        How long it searched, and when it first had its best cost.
-    time_to_target : float or None
-        None if it missed the target, or had none.
-    ranks, trace, elite : numpy.ndarray
-        Its rows of the result file's tables, which docs/results.md describes.
-
-    Examples
-    --------
-    >>> import qap_mpi
-    >>> trial = qap_mpi.solve("uniform20", iterations=5, trials=2).trials[1]
-    >>> trial.index, trial.stop_reason, bool(trial.trace["cost"][-1] == trial.cost)
-    (1, 'iterations', True)
-    """
-
-    index: int
-    cost: Cost
-    permutation: Array
-    stop_reason: str
-    iterations: int
-    seconds: float
-    time_to_target: float | None
-    rank_count: int
-    ranks: Array = field(repr=False)
-    trace: Array = field(repr=False)
-    elite: Array = field(repr=False)
-
-    @property
-    def finished(self) -> bool:
-        return self.stop_reason not in UNFINISHED
-
-    @property
-    def time_to_best(self) -> float:
-        return float(self._first_at_best["seconds"])
-
-    @property
-    def iterations_to_best(self) -> int:
-        """Those of the rank that found it first."""
-        return int(self._first_at_best["iteration"])
-
-    @cached_property
-    def _first_at_best(self) -> Array:
-        rows = self.trace[self.trace["cost"] == self.cost]
-        return rows[rows["seconds"].argmin()]
-
-
-def time_to_reach(trace: Array, goal: Cost | None, maximize: bool, limit: float | None) -> float | None:
-    """Return when the trace first reaches the goal. A cost that was found after the time limit does not count."""
-    if goal is None:
-        return None
-    is_in_time = trace["seconds"] <= (limit or math.inf)
-    times = trace["seconds"][reaches(trace["cost"], goal, maximize) & is_in_time]
-    return float(times.min()) if len(times) else None
-
-
-def combine_ranks(reports: Sequence[RankReport], rank_count: int, plan: Plan, with_population: bool) -> Trial:
-    """Return the trial that these reports of its ranks make up."""
-    maximize = plan.instance.maximize
-    time_limit = plan.settings.time
-    rows = np.concatenate([report.row for report in reports])
-    trace = np.concatenate([report.trace for report in reports])
-    # Counts, not clocks, break ties, so that the winner is the same on every run.
-    order = np.lexsort((rows["rank"], rows["best_iteration"], sense(maximize) * rows["cost"]))
-    winner = rows[order[0]]
-
-    # The trace has the search's own costs, which round real data, so the exact cost must be on target too.
-    time_to_target = None
-    if plan.target is not None and reaches(winner["cost"], plan.target, maximize):
-        time_to_target = time_to_reach(trace, plan.target, maximize, time_limit)
-    reasons = {report.stop_reason for report in reports}
-    is_late = time_limit is not None and rows["seconds"].max() > time_limit
-    if "target" in reasons and time_to_target is None and is_late:
-        reasons.remove("target")
-        reasons.add("time")
-
-    elite = []
-    for report in reports:
-        if with_population:
-            elite.append(report.population)
-        elite.append(report.alternatives)
-    return Trial(
-        index=reports[0].trial,
-        cost=winner["cost"].item(),
-        permutation=winner["permutation"].astype(np.int64),
-        stop_reason=min(reasons, key=STOP_REASONS.index),
-        iterations=int(rows["iterations"].sum()),
-        seconds=float(rows["seconds"].max()),
-        time_to_target=time_to_target,
-        rank_count=rank_count,
-        ranks=rows,
-        trace=trace,
-        elite=np.concatenate(elite),
-    )
-
-
-def alternatives_among(
-    trials: Sequence[Trial], instance: Instance, count: int | None, start: Array | None
-) -> list[Alternative]:
-    if not count:
-        return []
-    best = min(trials, key=lambda trial: sense(instance.maximize) * trial.cost)
-    others = [p for trial in trials for p in (trial.permutation, *trial.elite["permutation"])]
-    chosen = best_that_differ(instance, best.permutation, others, count)
-    layouts = [chosen[0], *(with_fewest_moves(instance, p, chosen[0] if start is None else start) for p in chosen[1:])]
-    return [Alternative(instance.cost(p), p, assignment_by_label(instance, p)) for p in layouts]
-
-
-def without_details(trial: Trial, keep_elite: bool) -> Trial:
-    """Return the trial with empty tables, which takes far less memory."""
-    elite = trial.elite if keep_elite else _no_rows(trial.elite.dtype)
-    return replace(trial, ranks=_no_rows(trial.ranks.dtype), trace=_no_rows(trial.trace.dtype), elite=elite)
-
-
-@cache
-def _no_rows(dtype: np.dtype[Any]) -> Array:
-    return np.zeros(0, dtype)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -228,13 +82,11 @@ class Result:
     gilmore_lawler: Cost | None
     start: Array | None
     environment: Mapping[str, str]
+    computed_bound: Cost
     path: str | None = None
-    computed_bound: Cost | None = None
     nodes: int = 0
     processor_seconds: float | None = None
     trials_without_layout: tuple[int, ...] = ()
-    # The run's own reduced problem. Making it again for a note would delay the end after a signal.
-    _searched_problem: Problem | None = field(default=None, repr=False)
 
     @property
     def _best(self) -> Trial:
@@ -260,21 +112,17 @@ class Result:
 
     @property
     def seconds(self) -> float:
-        """Search time, summed over the trials."""
+        """The search time, summed over the trials."""
         return math.fsum(trial.seconds for trial in self.trials)
 
     @property
     def gap(self) -> float | None:
-        """Percent worse than the best known cost."""
+        """By how many percent the cost is worse than the best known one."""
         return gap_percent(self.cost, self.instance.best_known, self.instance.maximize)
 
-    def _searched(self) -> Problem:
-        if self._searched_problem is not None:
-            return self._searched_problem
-        return searched_form(self.instance, self.settings, self.start)[0].problem
-
     def _notes_on_rules(self) -> Iterator[str]:
-        if self.start is not None and (broken := broken_rules(self.instance, self.start)):
+        broken = [] if self.start is None else broken_rules(self.instance, self.start)
+        if broken:
             yield f"in the starting layout {broken[0]}, so the result may cost more than it"
         if self.trials_without_layout:
             missing = len(self.trials_without_layout)
@@ -285,15 +133,21 @@ class Result:
     @cached_property
     def alternatives(self) -> list[Alternative]:
         """The best layouts that differ, this one first; empty unless they were asked for."""
-        return alternatives_among(self.trials, self.instance, self.settings.alternatives, self.start)
+        count = self.settings.alternatives
+        if not count:
+            return []
+        candidates = []
+        for trial in self.trials:
+            candidates += [trial.permutation, *trial.elite["permutation"]]
+        best, *others = best_that_differ(self.instance, self.permutation, candidates, count)
+        base = best if self.start is None else self.start
+        layouts = [best, *(with_fewest_moves(self.instance, layout, base) for layout in others)]
+        return [Alternative(self.instance.cost(p), p, assignment_by_label(self.instance, p)) for p in layouts]
 
     @cached_property
     def _verdict(self) -> claims.Verdict:
-        computed = self.gilmore_lawler if self.computed_bound is None else self.computed_bound
-        if computed is None:  # files of release 0.1 do not hold it
-            computed = sense(self.instance.maximize) * quick_bound(self._searched())
         is_proven = any(trial.stop_reason == "optimal" for trial in self.trials)
-        return claims.judge(self.instance, self.cost, computed, self.instance.lower_bound, is_proven)
+        return claims.judge(self.instance, self.cost, self.computed_bound, self.instance.lower_bound, is_proven)
 
     @property
     def bound(self) -> Cost:
@@ -314,20 +168,20 @@ class Result:
 
     @property
     def optimal_by(self) -> str | None:
-        """ "proof" if this run proved the cost optimal, "published bound" if it meets one, and otherwise None."""
+        """Why the cost is known to be optimal: "proof" by this run, or "published bound". None if it is not."""
         return self._verdict.optimal_by
 
     @property
     def notes(self) -> list[str]:
-        """On bounds that were not used, and on data whose range is past what the search resolves."""
+        """Remarks on bounds that were not used, on data that range too widely, and on rules that were hard to keep."""
         notes = list(self._verdict.notes)
         if self.optimal_by != "proof":
-            notes += range_notes(self.instance, self._searched)
+            notes += range_notes(self.instance, self.settings)
         return [*notes, *self._notes_on_rules()]
 
     @property
     def assignment(self) -> dict[str, str] | None:
-        """Facility -> location by label, if the instance has labels. Items without one count from 1."""
+        """The location of each facility by label, if the instance has labels. Items without one count from 1."""
         return assignment_by_label(self.instance, self.permutation)
 
     def write_solution(self, path: str | os.PathLike[str], force: bool = False) -> None:
@@ -354,6 +208,7 @@ class Result:
 
 
 def check_costs(result: Result) -> None:
+    """Refuse a result in which a trial's stated cost is not that of its permutation."""
     for trial in result.trials:
         cost = result.instance.cost(trial.permutation)
         if not claims.is_stated_cost(cost, trial.cost):

@@ -11,12 +11,15 @@ import numpy as np
 from qap_mpi.errors import InputError, describe
 from qap_mpi.io.formats.text import HDF5_SIGNATURE
 from qap_mpi.labelled.instance import Instance
-from qap_mpi.matrices.basics import Array
+from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.results import hdf5, instance_parts
 from qap_mpi.results.image import FORMAT, FORMAT_VERSION
-from qap_mpi.results.records import STOP_REASONS, Result, Trial, check_costs
+from qap_mpi.results.records import Result, check_costs
+from qap_mpi.results.trial import STOP_REASONS, Trial
+from qap_mpi.search.bounds import Bounds
+from qap_mpi.search.engines import presolve
 from qap_mpi.search.reports import ProofReport, RowTypes, row_types_for
-from qap_mpi.search.settings import OPTIONS, make_settings
+from qap_mpi.search.settings import OPTIONS, Settings, make_settings
 
 # Formats up to this one need the migrations below.
 _LAST_OLD_FORMAT = 6
@@ -97,13 +100,21 @@ def read_result(path: Path, seen: dict[Hashable, Instance] | None = None) -> Res
             start=file["settings/start"][()] if hdf5.has(file, "settings/start") else None,
             environment=hdf5.read_attributes(file, "environment"),
             path=str(path),
-            computed_bound=header.get("computed_bound"),
+            computed_bound=_read_bound(header, facts, instance, settings),
             nodes=header.get("nodes", 0),
             processor_seconds=header.get("processor_seconds"),
             trials_without_layout=without_layout,
         )
         check_costs(result)
         return result
+
+
+def _read_bound(header: Mapping[str, Any], facts: Mapping[str, Any], instance: Instance, settings: Settings) -> Cost:
+    """Return the bound that the run proved. The oldest files have only Gilmore and Lawler's, or above n = 512 none."""
+    bound = header.get("computed_bound", facts.get("gilmore_lawler"))
+    if bound is None:
+        return Bounds(instance, presolve(instance, settings, start=None).searched).quick
+    return bound
 
 
 def _read_instance(file: hdf5.File, facts: Mapping[str, Any], seen: dict[Hashable, Instance]) -> Instance:

@@ -1,4 +1,4 @@
-"""What every form of a problem offers: the way between a minimised problem and what a kernel searches."""
+"""The problem as a kernel searches it, and the way between that and the minimised problem that it was made of."""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,9 +13,11 @@ from qap_mpi.model.problem import Problem, is_real, rounding_allowance
 
 T = TypeVar("T")
 
-NO_COST = 2**63 - 1
+NO_COST = 2**63 - 1  # the monitor's cost until there is a layout
 _KERNEL_COST_LIMIT = NO_COST - 1
+# The dearest real cost becomes a whole number of so many bits, which leaves room for sums in 64.
 _REAL_BITS = 58
+_LEAST_EXPONENT = -1074  # of a float
 
 
 class Position(Protocol):
@@ -28,12 +30,19 @@ class Position(Protocol):
 
 
 class Search(NamedTuple):
+    """One rank's heuristic search: a current solution, and the method that moves it."""
+
     position: Position
-    method: _kernel.Loop  # moves it
+    method: _kernel.Loop
 
 
 class KernelProblem(ABC):
-    """A kernel minimises whole numbers, over permutations of `n` items in a numbering of its own."""
+    """A problem in the form that one engine's kernel takes.
+
+    A kernel minimises whole numbers, over permutations of `n` items in a numbering of its own. A layout of the `source`
+    problem costs `unit` times its kernel cost, plus a constant. To *lift* is to go from the kernel's terms to the
+    source's, and to *project* is to go the other way.
+    """
 
     n: int
     width: str  # the kernel's kind of arithmetic, for the result file
@@ -47,14 +56,17 @@ class KernelProblem(ABC):
         self._analyses: dict[object, Any] = {}
 
     @abstractmethod
-    def lift(self, kernel_permutation: Array) -> Array: ...
+    def lift(self, kernel_permutation: Array) -> Array:
+        """Return the layout of the source problem that a kernel's permutation stands for."""
 
     @abstractmethod
-    def project(self, permutation: Array) -> Array: ...
+    def project(self, permutation: Array) -> Array:
+        """Return the kernel's permutation for a layout of the source problem."""
 
     def kept(self, analysis: Callable[..., T], *arguments: object) -> T:
-        """Its result for this problem, which later trials need not compute again."""
-        if (key := (analysis, *arguments)) not in self._analyses:
+        """Return `analysis(self, *arguments)`, which is computed only once for all trials."""
+        key = (analysis, *arguments)
+        if key not in self._analyses:
             self._analyses[key] = analysis(self, *arguments)
         return self._analyses[key]
 
@@ -71,7 +83,7 @@ class KernelProblem(ABC):
         return round(max(min(scaled, _KERNEL_COST_LIMIT), -_KERNEL_COST_LIMIT))
 
     def project_goal(self, goal: Cost) -> int:
-        """The highest kernel cost that is as good as the goal."""
+        """Return the highest kernel cost that is as good as the goal."""
         if self.unit == 0:  # every cost rounds to the same real, so none can tell a goal from the rest
             return -_KERNEL_COST_LIMIT
         if is_real(self.source):
@@ -82,15 +94,19 @@ class KernelProblem(ABC):
 
 
 class RecostedProblem(KernelProblem):
-    """Its search is guided by rounded costs, and tells the monitor exact ones."""
+    """A problem whose search is guided by rounded costs, and tells the monitor only costs that it has recomputed."""
 
     index_type = np.int32
 
     def set_unit(self, dearest: float) -> None:
-        """Real costs up to this size become whole numbers."""
+        """Choose the unit in which real costs up to this size become whole numbers."""
         if is_real(self.source):
-            self.unit = math.ldexp(1, max(math.frexp(dearest)[1] - _REAL_BITS, -1074))
+            _, exponent = math.frexp(dearest)
+            self.unit = math.ldexp(1, max(exponent - _REAL_BITS, _LEAST_EXPONENT))
 
     def exact_cost(self, kernel_permutation: Array) -> int:
+        """Return the permutation's cost for the monitor, recomputed from the source's matrices."""
         cost = self.source.cost(self.lift(kernel_permutation))
-        return round(cost / self.unit) if is_real(self.source) else int(cost)
+        if is_real(self.source):
+            return round(cost / self.unit)
+        return int(cost)

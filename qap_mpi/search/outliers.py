@@ -1,7 +1,6 @@
 """Huge penalties and remote sites. They take up the arithmetic's digits, and mislead a search's temperatures."""
 
 import math
-from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
@@ -12,7 +11,7 @@ from qap_mpi.matrices.held import MOST_DENSITY_OF_A_GRAPH
 from qap_mpi.model import claims
 from qap_mpi.model.problem import Problem, is_real, is_sparse, with_matrices
 from qap_mpi.model.rounding import SumError, rounded_up
-from qap_mpi.search.reductions import Searched
+from qap_mpi.search.reductions import Searched, general_form
 from qap_mpi.search.settings import Settings
 
 # An entry is an outlier if it weighs this many times as much as all of a facility's typical terms.
@@ -129,13 +128,15 @@ def _start_avoiding(is_avoided: Array, fixed: Array) -> Array:
     return _kernel.cheapest_assignment(prices)[:facilities].astype(np.int64)
 
 
-def range_notes(problem: Problem, searched: Callable[[], Problem]) -> list[str]:
-    """Return a warning if real data range too widely for the search, even in the capped form that `searched` gives."""
-    if not is_real(problem) or _is_within_range(problem) or _is_within_range(searched()):
+def range_notes(instance: Problem, settings: Settings) -> list[str]:
+    """Return a warning if real data range too widely for the search, even with their outliers capped."""
+    if not is_real(instance) or _is_within_range(instance):
+        return []
+    if _is_within_range(capped(general_form(instance), settings).problem):
         return []
     return [
-        f"a term of the cost can reach {claims.largest_term(problem):.3g}, while a typical one is "
-        f"{claims.typical_term(problem):.3g}. "
+        f"a term of the cost can reach {claims.largest_term(instance):.3g}, while a typical one is "
+        f"{claims.typical_term(instance):.3g}. "
         "Rounding then hides small gains, so the result may be poor; make the largest entries smaller"
     ]
 

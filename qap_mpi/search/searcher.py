@@ -15,7 +15,7 @@ from qap_mpi.search.alternatives import ALTERNATIVES, explore, with_fewest_moves
 from qap_mpi.search.constrained.enumeration import NoLayout
 from qap_mpi.search.constrained.prover import EnumerationProver
 from qap_mpi.search.constrained.search import ShiftSearch
-from qap_mpi.search.engines import Seat
+from qap_mpi.search.engine import RankContext
 from qap_mpi.search.exact.prover import Prover, is_worth_trying
 from qap_mpi.search.feasible import no_layout
 from qap_mpi.search.incumbent import Incumbent
@@ -94,8 +94,8 @@ class Searcher:
         divides = prepared.engine.divides and not settings.is_counted
         self.team = Team(self.monitor, team_mail if divides else None)
         partners = order.ranks if settings.cooperate else 1
-        seat = Seat(self.monitor, stream, self.team, partners, order.rank, prepared.own)
-        self._position, self.method = prepared.engine.search(seat)
+        context = RankContext(self.monitor, stream, self.team, partners, order.rank, prepared.own)
+        self._position, self.method = prepared.engine.search(context)
         self.prover = self._new_prover(proof_mail)
         self.convergence = Convergence(prepared, self.monitor, is_first_rank=proof_mail.rank == 0)
         self._schedule = Schedule(prepared, self.method, self.prover, self.convergence, order.seconds_spent)
@@ -124,16 +124,15 @@ class Searcher:
         if settings.time is not None:
             self.monitor.time_limit = settings.time - self._seconds_for_alternatives(settings.time)
 
-        iterations = self._order.iteration_limit if plan.quick is None else count_for(settings.iterations, 0)
-        if iterations is not None:
-            self.monitor.iteration_limit = iterations
+        if self._order.iteration_limit is not None:
+            self.monitor.iteration_limit = self._order.iteration_limit
         stall = count_for(settings.stall, plan.instance.n)
         if stall is not None:
             self.monitor.stall_limit = max(share(stall, self._order.rank, self._order.ranks), 1)
 
         if plan.target is not None:
             self.monitor.target = self._prepared.kernel_goal(plan.target)
-        self.monitor.lower_bound = self._prepared.kernel_goal(plan.bound)
+        self.monitor.lower_bound = self._prepared.kernel_goal(plan.bounds.quick)
 
     def _seconds_for_alternatives(self, time_limit: float) -> float:
         """Return the part of the time limit that is kept back for them."""
@@ -180,7 +179,7 @@ class Searcher:
             return True
         if (self.prover is not None and self.prover.has_proven) or getattr(self.method, "has_proven", False):
             return True
-        return claims.meets_bound(self._plan.instance, self.best_solution()[0], self._plan.bound)
+        return claims.meets_bound(self._plan.instance, self.best_solution()[0], self._plan.bounds.quick)
 
     def _look_past(self, reason: str) -> None:
         """Let the search go on past a bound or a target that it only seemed to meet."""
@@ -204,7 +203,7 @@ class Searcher:
         """Return the incumbent as a layout of the instance, with its exact cost."""
         plan = self._plan
         layout = plan.searched.lift(self.incumbent.permutation)
-        if plan.start is not None and plan.instance.n <= _MOST_LOCATIONS_TO_RENUMBER and not plan.quick:
+        if plan.start is not None and plan.instance.n <= _MOST_LOCATIONS_TO_RENUMBER:
             layout = with_fewest_moves(plan.instance, layout, plan.start)
         return plan.instance.cost(layout), layout
 
@@ -264,13 +263,13 @@ class Searcher:
         report = None if self.prover is None else self.prover.report(with_state)
         if report is None:
             return None
-        return report._replace(bound=self._plan.searched.lift_bound(report.bound, self._plan.instance))
+        return report._replace(bound=self._plan.bounds.lifted(report.bound))
 
     def _enumeration_report(self, prover: EnumerationProver) -> ProofReport | None:
         """Return how a proof by enumeration stands. It raises no bound until it ends, and its place is in the state."""
         if not prover.nodes:
             return None
-        bound = self.best_solution()[0] if prover.has_proven else self._plan.bound
+        bound = self.best_solution()[0] if prover.has_proven else self._plan.bounds.quick
         return ProofReport(bound, int(prover.nodes))
 
     def _check(self, cost: Cost, layout: Array) -> None:

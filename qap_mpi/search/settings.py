@@ -1,62 +1,107 @@
-"""The settings of a run, checked in one place for the command line, the Python API and campaigns."""
+"""The settings of a run. Each is declared once here, for the command line, `solve`, campaigns and result files.
 
-import json
-import math
-import re
-from collections.abc import Callable, Mapping, Sequence
+The command line's parser imports this module, so it must not import NumPy.
+"""
+
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 from qap_mpi.errors import InputError, suggestion
+from qap_mpi.search import setting_values as values
 from qap_mpi.search.registry import CONSTRUCTIONS, LOCAL_SEARCHES, NEIGHBOURHOODS
+from qap_mpi.search.setting_values import count_for as count_for
 
 METHODS = ("auto", "grasp", "grasp-pr", "fant")
-OWN_OPTIONS = ("method", "construction", "local_search")  # these also take a function
+
 DEFAULT_SECONDS = 60.0
-DEFAULT_SEED = 270001
+DEFAULT_SEED = 270001  # that of the authors' GRASP code
 MOST_TRIALS = 10**6
 
-_METHOD_DEFAULTS: dict[str, dict[str, Any]] = {
-    "auto": {"alpha": 0.5, "beta": 0.1, "local_search": None, "construction": None},
-    "grasp": {"alpha": 0.5, "beta": 0.1, "local_search": "2-exchange", "construction": None},
-    "grasp-pr": {"alpha": 0.5, "beta": 0.1, "local_search": None, "construction": None, "elite_size": 30},
-    "fant": {"reinforcement": 6.0},
-}
-SEARCH_OPTIONS = ("improvement", "neighbourhoods")
-_OF_A_METHOD = ("construction", "alpha", "beta", "local_search", "elite_size", "reinforcement", "set")
-METHOD_OPTIONS = (*_OF_A_METHOD, *SEARCH_OPTIONS)
-_COUNT_IN_N = re.compile(r"(\d{1,9}(?:\.\d+)?)?\*?n(?:(?:\^|\*\*)([1-4]))?")
-_LARGEST_COUNT = 2**62
-_PYTHON_WORDS = {"True": "true", "False": "false", "None": "null"}
+# The groups of --help.
+COMMON = "common options"
+BUDGETS = "other budgets, and trials"
+RESEARCH = "methods, for research"
+
+
+class Declaration(NamedTuple):
+    """How a setting is parsed, and how the command line shows it."""
+
+    parse: values.Parser
+    group: str
+    metavar: str | None  # None for a switch
+    help: str
+    is_repeatable: bool = False
+
+
+def _setting(parse: values.Parser, group: str, metavar: str | None, help: str, default: Any = None, **more: Any) -> Any:
+    return field(default=default, metadata={"declaration": Declaration(parse, group, metavar, help, **more)})
 
 
 @dataclass(frozen=True)
 class Settings:
-    """None stands for an option that does not apply, or a budget that is not set."""
+    """What a run is asked to do, with the defaults filled in. The docstring of `solve` explains each setting.
 
-    method: str = "auto"
-    local_search: str | None = None
-    improvement: str | None = None
-    neighbourhoods: tuple[str, ...] | None = None
-    alpha: float | str | None = None
-    beta: float | None = None
-    elite_size: int | None = None
-    reinforcement: float | None = None
-    time: float | None = None
-    iterations: int | str | None = None
-    stall: int | str | None = None
-    target: int | float | str | None = None  # None: the best known cost if there is one
-    seed: int = DEFAULT_SEED
-    trials: int = 1
-    ranks_per_trial: int | None = None  # None: all
-    construction: str | None = None  # None: the method's own
-    has_budget: bool = field(default=True, compare=False)  # no option: false if `time` is only the default
-    cooperate: bool | None = None  # never false: independent runs have no such setting
-    alternatives: int | None = None
-    prove: bool | None = None
-    set: str | None = None  # the keywords of a user's method, as JSON
-    label: str | None = None
+    None stands for a setting that does not apply to the method, a budget that is not set, or a switch that is off.
+    """
+
+    method: str = _setting(
+        values.choice_or_function(METHODS),
+        RESEARCH,
+        "|".join(METHODS),
+        "default auto; three published ones; or module:function",
+        default="auto",
+    )
+    local_search: str | None = _setting(
+        values.choice_or_function(LOCAL_SEARCHES), RESEARCH, "NAME", ", ".join(LOCAL_SEARCHES) + ", or module:function"
+    )
+    improvement: str | None = _setting(
+        values.choice(("first", "best")), RESEARCH, "first|best", "which gain a descent takes (first)"
+    )
+    neighbourhoods: tuple[str, ...] | None = _setting(
+        values.several_of(NEIGHBOURHOODS), RESEARCH, "A,B,...", "those that the searches random and vnd use"
+    )
+    alpha: float | str | None = _setting(
+        values.share_or_reactive,
+        RESEARCH,
+        "ALPHA",
+        "share of candidates that the construction draws from (0.5), or reactive",
+    )
+    beta: float | None = _setting(
+        values.share, RESEARCH, "BETA", "share of flows and distances that stage 1 pairs up (0.1)"
+    )
+    elite_size: int | None = _setting(values.whole(1, 1000), RESEARCH, "N", "of grasp-pr's elite set (30)")
+    reinforcement: float | None = _setting(values.positive, RESEARCH, "R", "fant's weight on the best solution (6)")
+
+    time: float | None = _setting(
+        values.positive, COMMON, "S", "seconds to search in each trial (without any budget, at most 60)"
+    )
+    iterations: int | str | None = _setting(values.count, BUDGETS, "N", "over all the trial's ranks; also as 4n or n^2")
+    stall: int | str | None = _setting(values.count, BUDGETS, "N", "iterations without a gain; also as 4n or n^2")
+    target: int | float | str | None = _setting(
+        values.target, BUDGETS, "COST|best|0.5%|none", "stop on reaching it (best, for QAPLIB and known optima)"
+    )
+    seed: int = _setting(values.whole(0, 2**63 - 1), BUDGETS, "S", f"default {DEFAULT_SEED}", default=DEFAULT_SEED)
+    trials: int = _setting(values.whole(1, MOST_TRIALS), BUDGETS, "T", "independent trials (1)", default=1)
+    ranks_per_trial: int | None = _setting(
+        values.whole(1, 2**31 - 1), BUDGETS, "K", "ranks that work on each trial (all)"
+    )
+
+    construction: str | None = _setting(
+        values.choice_or_function(CONSTRUCTIONS), RESEARCH, "NAME", ", ".join(CONSTRUCTIONS) + ", or module:function"
+    )
+    cooperate: bool | None = _setting(
+        values.switch, COMMON, None, "the ranks share solutions, which pays on hard problems"
+    )
+    alternatives: int | None = _setting(values.whole(1, 100), COMMON, "K", "give the K best layouts that really differ")
+    prove: bool | None = _setting(values.switch, COMMON, None, "go on until the cost is proven optimal, or --time ends")
+    set: str | None = _setting(
+        values.keywords, RESEARCH, "NAME=VALUE", "a keyword of your own method; may be repeated", is_repeatable=True
+    )
+    label: str | None = _setting(values.label, RESEARCH, "NAME", "of this configuration, in reports")
+
+    # No option: it is false if `time` is only the default.
+    has_budget: bool = field(default=True, compare=False)
 
     @property
     def is_counted(self) -> bool:
@@ -64,229 +109,138 @@ class Settings:
         return bool(self.iterations or self.stall)
 
 
-OPTIONS = tuple(option.name for option in fields(Settings) if option.compare)
+DECLARATIONS: dict[str, Declaration] = {
+    setting.name: setting.metadata["declaration"] for setting in fields(Settings) if setting.metadata
+}
+OPTIONS = tuple(DECLARATIONS)
+OWN_OPTIONS = ("method", "construction", "local_search")  # these also take a user's function
+SEARCH_OPTIONS = ("improvement", "neighbourhoods")  # these apply to some local searches
+METHOD_OPTIONS = (
+    "construction",
+    "alpha",
+    "beta",
+    "local_search",
+    "elite_size",
+    "reinforcement",
+    "set",
+    *SEARCH_OPTIONS,
+)
+
+# The options that apply to each method, with the defaults of its paper. None leaves the choice to the method.
+_GREEDY_DEFAULTS = {"alpha": 0.5, "beta": 0.1}
+_METHOD_DEFAULTS: dict[str, dict[str, Any]] = {
+    "auto": {**_GREEDY_DEFAULTS, "local_search": None, "construction": None},
+    "grasp": {**_GREEDY_DEFAULTS, "local_search": "2-exchange", "construction": None},
+    "grasp-pr": {**_GREEDY_DEFAULTS, "local_search": None, "construction": None, "elite_size": 30},
+    "fant": {"reinforcement": 6.0},
+}
+_DEFAULTS_OF_OWN_METHOD = {"set": None}
+
+
+def make_settings(options: Mapping[str, Any], spell: Callable[[str], str] = str) -> Settings:
+    """Check the options, and fill in the defaults. Values may be text. `spell` writes an option's name in messages."""
+    given = {"method": "auto", **_parsed_options(options, spell)}
+    defaults = _defaults_of_method(given)
+    _check_all_apply(given, defaults, spell)
+    if given.get("cooperate") and given["method"] not in ("auto", "grasp-pr"):
+        raise InputError(
+            f"{spell('cooperate')} does not apply to {spell('method')} {given['method']}, which keeps no elite set"
+        )
+    if given.get("prove"):
+        _check_suits_a_proof(given, spell)
+    elif not given.keys() & {"time", "iterations", "stall"}:
+        defaults |= {"time": DEFAULT_SECONDS, "has_budget": False}
+    return Settings(**(defaults | given))
+
+
+def _parsed_options(options: Mapping[str, Any], spell: Callable[[str], str]) -> dict[str, Any]:
+    given = {}
+    for option, value in options.items():
+        if option not in DECLARATIONS:
+            raise InputError(f"unknown option {spell(option)}{suggestion(option, OPTIONS)}")
+        if value is not None:
+            given[option] = values.parsed(DECLARATIONS[option].parse, value, spell(option))
+    return given
+
+
+def _defaults_of_method(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options that apply to the chosen method, construction and local search, with their defaults."""
+    defaults = dict(_METHOD_DEFAULTS.get(given["method"], _DEFAULTS_OF_OWN_METHOD))
+    if "construction" in defaults and given.get("construction", "greedy") != "greedy":
+        for option in _GREEDY_DEFAULTS:
+            del defaults[option]
+
+    search = _local_search(given, defaults)
+    if search not in LOCAL_SEARCHES:
+        return defaults
+    descents = (search,)
+    if LOCAL_SEARCHES[search].default_neighbourhoods:
+        defaults["neighbourhoods"] = LOCAL_SEARCHES[search].default_neighbourhoods
+        descents = given.get("neighbourhoods", defaults["neighbourhoods"])
+    if any(LOCAL_SEARCHES[descent].takes_improvement for descent in descents):
+        defaults["improvement"] = "first"
+    return defaults
+
+
+def _local_search(given: Mapping[str, Any], defaults: Mapping[str, Any]) -> str | None:
+    """Return the name of the local search, if the method takes one and does not choose its own."""
+    if "local_search" not in defaults:
+        return None
+    return given.get("local_search", defaults["local_search"])
+
+
+def _check_all_apply(given: Mapping[str, Any], defaults: Mapping[str, Any], spell: Callable[[str], str]) -> None:
+    """Refuse an option that would have no effect, and name the choice that rules it out."""
+    search = _local_search(given, defaults)
+    for option in METHOD_OPTIONS:
+        if option not in given or option in defaults:
+            continue
+        if option in _GREEDY_DEFAULTS and "construction" in defaults:
+            choice = f"{spell('construction')} {given['construction']}"
+        elif option in SEARCH_OPTIONS and search is not None:
+            choice = f"{spell('local_search')} {search}"
+        else:
+            choice = f"{spell('method')} {given['method']}"
+        raise InputError(f"{spell(option)} does not apply to {choice}")
+
+
+def _check_suits_a_proof(given: Mapping[str, Any], spell: Callable[[str], str]) -> None:
+    unsuitable = [option for option in ("iterations", "stall", "construction", "local_search") if option in given]
+    if given["method"] != "auto":
+        unsuitable.append("method")
+    if unsuitable:
+        raise InputError(f"{spell('prove')} takes no {spell(unsuitable[0])}: only {spell('time')} limits a proof")
+
+
+def seconds_from(value: Any, option: str) -> float | None:
+    """Parse a time that is given to another option than the run's own."""
+    if value is None:
+        return None
+    return values.parsed(values.positive, value, option)
+
+
+def target_from(value: Any, option: str) -> int | float | str | None:
+    """Parse a target that is given to another option than the run's own."""
+    if value is None:
+        return None
+    return values.parsed(values.target, value, option)
 
 
 def as_flag(option: str) -> str:
+    """Return an option's name as the command line spells it."""
     return "--" + option.replace("_", "-")
 
 
 def given_options(settings: Settings) -> dict[str, Any]:
+    """Return the settings that apply, by name."""
     return {option: value for option in OPTIONS if (value := getattr(settings, option)) is not None}
 
 
 def is_default_method(settings: Settings) -> bool:
-    """Whether every part of the search is left to us."""
+    """Return whether every part of the search is left to us."""
     return settings.method == "auto" and settings.local_search is None and settings.construction is None
 
 
 def is_own(name: str | None) -> bool:
-    """Whether it names a user's function."""
+    """Return whether this is the name of a user's function."""
     return name is not None and ":" in name
-
-
-def make_settings(options: Mapping[str, Any], spell: Callable[[str], str] = str) -> Settings:
-    """Check the options and fill in defaults. Values may be text; `spell` writes an option's name in messages."""
-    values = {}
-    for option, value in options.items():
-        if option not in OPTIONS:
-            raise InputError(f"unknown option {spell(option)}{suggestion(option, OPTIONS)}")
-        if value is not None:
-            values[option] = _parsed(_PARSERS[option], value, spell(option))
-    method = values.setdefault("method", "auto")
-    applicable = dict(_METHOD_DEFAULTS.get(method, {"set": None}))
-    search = values.get("local_search", applicable.get("local_search")) if "local_search" in applicable else None
-    if values.get("construction", "greedy") != "greedy" and "construction" in applicable:
-        del applicable["alpha"], applicable["beta"]
-    if search in LOCAL_SEARCHES:
-        members = (search,)
-        if LOCAL_SEARCHES[search].default_neighbourhoods:
-            applicable["neighbourhoods"] = LOCAL_SEARCHES[search].default_neighbourhoods
-            members = values.get("neighbourhoods", applicable["neighbourhoods"])
-        if any(LOCAL_SEARCHES[member].takes_improvement for member in members):
-            applicable["improvement"] = "first"
-    for option in METHOD_OPTIONS:
-        if option in values and option not in applicable:
-            owner, choice = ("local_search", search) if search and option in SEARCH_OPTIONS else ("method", method)
-            if option in ("alpha", "beta") and "construction" in applicable:
-                owner, choice = "construction", values["construction"]
-            raise InputError(f"{spell(option)} does not apply to {spell(owner)} {choice}")
-    if values.get("cooperate") and method not in ("auto", "grasp-pr"):
-        raise InputError(f"{spell('cooperate')} does not apply to {spell('method')} {method}, which keeps no elite set")
-    if values.get("prove"):
-        others = [x for x in ("iterations", "stall", *OWN_OPTIONS[1:]) if x in values] + ["method"] * (method != "auto")
-        if others:
-            raise InputError(f"{spell('prove')} takes no {spell(others[0])}: only {spell('time')} limits a proof")
-    elif not values.keys() & {"time", "iterations", "stall"}:
-        values |= {"time": DEFAULT_SECONDS, "has_budget": False}
-    return Settings(**applicable | values)
-
-
-def count_for(count: int | str | None, n: int) -> int | None:
-    """The value of a budget such as 500, 4n or n^2."""
-    if not isinstance(count, str):
-        return count
-    match = _COUNT_IN_N.fullmatch(count)
-    assert match
-    return min(max(round(float(match[1] or 1) * n ** int(match[2] or 1)), 1), _LARGEST_COUNT)
-
-
-def seconds_from(value: Any, option: str) -> float | None:
-    return None if value is None else _parsed(_positive, value, option)
-
-
-def target_from(value: Any, option: str) -> int | float | str | None:
-    return None if value is None else _parsed(_target, value, option)
-
-
-def _parsed(parse: Callable[[Any], Any], value: Any, option: str) -> Any:
-    try:
-        return parse(value)
-    except InputError as wanted:
-        raise InputError(f"{option} is {value!r}, but must be {wanted}") from None
-
-
-def _number(value: Any, accept: Callable[[float], bool], wanted: str) -> int | float:
-    if isinstance(value, str):
-        for convert in (int, float):
-            try:
-                value = convert(value)
-                break
-            except ValueError:
-                continue
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise InputError(wanted)
-    number = int(value) if isinstance(value, Integral) else float(value)
-    if not abs(number) < (2**63 if isinstance(number, int) else math.inf) or not accept(number):
-        raise InputError(wanted)
-    return number
-
-
-def _whole(least: int, most: int, wanted: str = "") -> Callable[[Any], int]:
-    wanted = wanted or f"a whole number from {least} to {most}"
-    return lambda value: int(_number(value, lambda x: least <= x <= most and x == int(x), wanted))
-
-
-def _positive(value: Any) -> float:
-    return float(_number(value, lambda x: x > 0, "a number above 0"))
-
-
-def _choice(choices: Sequence[str]) -> Callable[[Any], str]:
-    def parse(value: Any) -> str:
-        if str(value).lower() not in choices:
-            raise InputError(f"one of {', '.join(choices)}{suggestion(str(value), choices)}")
-        return str(value).lower()
-
-    return parse
-
-
-def _choice_or_function(choices: Sequence[str]) -> Callable[[Any], str]:
-    """Only the function's name is kept. Nothing is imported here, since result files are read through this too."""
-
-    def parse(value: Any) -> str:
-        if callable(value):
-            named = getattr(value, "func", value)
-            named = named if hasattr(named, "__qualname__") else type(named)
-            return f"{named.__module__}:{named.__qualname__}"
-        if isinstance(value, str) and re.fullmatch(r"[^:]+:[^:]+", value):
-            return value
-        try:
-            return _choice(choices)(value)
-        except InputError as wanted:
-            raise InputError(f"module:function or {wanted}") from None
-
-    return parse
-
-
-def _share(value: Any, wanted: str = "a number from 0 to 1") -> float:
-    return float(_number(value, lambda x: 0 <= x <= 1, wanted))
-
-
-def _alpha(value: Any) -> float | str:
-    return "reactive" if str(value).lower() == "reactive" else _share(value, "a number from 0 to 1, or reactive")
-
-
-def _count(value: Any) -> int | str:
-    text = str(value).lower().replace(" ", "").replace("²", "^2")
-    match = _COUNT_IN_N.fullmatch(text)
-    if match and float(match[1] or 1) > 0:
-        return f"{match[1] or ''}n" + (f"^{match[2]}" if match[2] else "")
-    return _whole(1, _LARGEST_COUNT, "a whole number above 0, or a form such as 4n or n^2")(value)
-
-
-def _target(value: Any) -> int | float | str:
-    wanted = "a cost, best, a gap such as 0.5%, or none"
-    text = str(value).strip().lower()
-    if text in ("best", "none"):
-        return text
-    if text.endswith("%"):
-        return f"{_number(text[:-1], lambda x: x >= 0, wanted):.10g}%"
-    return _number(value, lambda _: True, wanted)
-
-
-def _switch(value: Any) -> bool | None:
-    import numpy as np  # the command line loads this module before it has limited NumPy's threads
-
-    if not isinstance(value, Integral | np.bool_) or value not in (0, 1):
-        raise InputError("true or false")
-    return bool(value) or None
-
-
-def _keywords(value: Any) -> str | None:
-    """From a mapping, from texts NAME=VALUE, or as stored. A value is read as JSON where that can be done."""
-    wanted = "NAME=VALUE, or a table of names and numbers, texts or lists"
-    try:
-        if isinstance(value, list):
-            value = {name: _json_or_text(text) for name, text in (each.split("=", 1) for each in value)}
-        named = json.loads(value) if isinstance(value, str) else dict(value)
-        if not all(name.isidentifier() for name in named):
-            raise InputError(wanted)
-        return json.dumps(named, sort_keys=True, allow_nan=False, default=lambda x: x.tolist()) if named else None
-    except (TypeError, ValueError, AttributeError):
-        raise InputError(wanted) from None
-
-
-def _json_or_text(text: str) -> Any:
-    try:
-        return json.loads(_PYTHON_WORDS.get(text, re.sub(r"^(-?)\.(?=\d)", r"\g<1>0.", text)))
-    except ValueError:
-        return text
-
-
-def _label(value: Any) -> str:
-    if not (isinstance(value, str) and value.strip() and value.isprintable()):
-        raise InputError("a name on one line")
-    return value
-
-
-def _neighbourhoods(value: Any) -> tuple[str, ...]:
-    names = value if isinstance(value, list | tuple) else str(value).split(",")
-    chosen = tuple(_choice(NEIGHBOURHOODS)(str(name).strip()) for name in names)
-    if not chosen or len(set(chosen)) < len(chosen):
-        raise InputError(f"a list of different names among {', '.join(NEIGHBOURHOODS)}")
-    return chosen
-
-
-_PARSERS: dict[str, Callable[[Any], Any]] = {
-    "method": _choice_or_function(METHODS),
-    "construction": _choice_or_function(tuple(CONSTRUCTIONS)),
-    "local_search": _choice_or_function(tuple(LOCAL_SEARCHES)),
-    "improvement": _choice(("first", "best")),
-    "neighbourhoods": _neighbourhoods,
-    "alpha": _alpha,
-    "beta": _share,
-    "elite_size": _whole(1, 1000),
-    "reinforcement": _positive,
-    "time": _positive,
-    "iterations": _count,
-    "stall": _count,
-    "target": _target,
-    "seed": _whole(0, 2**63 - 1),
-    "trials": _whole(1, MOST_TRIALS),
-    "ranks_per_trial": _whole(1, 2**31 - 1),
-    "cooperate": _switch,
-    "prove": _switch,
-    "set": _keywords,
-    "label": _label,
-    "alternatives": _whole(1, 100),
-}

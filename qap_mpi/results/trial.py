@@ -1,0 +1,144 @@
+"""A trial as a result has it, and its making from the reports of its ranks."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from qap_mpi.matrices.basics import Array, Cost
+from qap_mpi.model.problem import reaches, sense
+from qap_mpi.search.plan import Plan
+from qap_mpi.search.reports import RankReport
+
+UNFINISHED = ("failed", "interrupted", "running")
+# A larger budget would carry such a trial on.
+BUDGET_REASONS = ("converged", "time", "stall", "iterations")
+# A trial's stop reason is the first of these that one of its ranks gives.
+STOP_REASONS = ("optimal", "target", *UNFINISHED, *BUDGET_REASONS)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One independent search of a run.
+
+    Attributes
+    ----------
+    index : int
+        From 0.
+    cost : int or float
+        Of its best solution.
+    permutation : numpy.ndarray
+        That solution.
+    stop_reason : str
+        "optimal", "target", "converged", "time", "stall" or "iterations"; or, if it is not `finished`, "running",
+        "interrupted" or "failed".
+    iterations, rank_count : int
+        Over all its ranks, and how many those were.
+    seconds, time_to_best : float
+        How long it searched, and when it first had its best cost.
+    time_to_target : float or None
+        None if it missed the target, or had none.
+    ranks, trace, elite : numpy.ndarray
+        Its rows of the result file's tables, which docs/results.md describes.
+
+    Examples
+    --------
+    >>> import qap_mpi
+    >>> trial = qap_mpi.solve("uniform20", iterations=5, trials=2).trials[1]
+    >>> trial.index, trial.stop_reason, bool(trial.trace["cost"][-1] == trial.cost)
+    (1, 'iterations', True)
+    """
+
+    index: int
+    cost: Cost
+    permutation: Array
+    stop_reason: str
+    iterations: int
+    seconds: float
+    time_to_target: float | None
+    rank_count: int
+    ranks: Array = field(repr=False)
+    trace: Array = field(repr=False)
+    elite: Array = field(repr=False)
+
+    @property
+    def finished(self) -> bool:
+        return self.stop_reason not in UNFINISHED
+
+    @property
+    def time_to_best(self) -> float:
+        return float(self._first_at_best["seconds"])
+
+    @property
+    def iterations_to_best(self) -> int:
+        """The iterations of the rank that first found the best cost, up to then."""
+        return int(self._first_at_best["iteration"])
+
+    @cached_property
+    def _first_at_best(self) -> Array:
+        """The earliest row of the trace that has the trial's cost."""
+        rows = self.trace[self.trace["cost"] == self.cost]
+        return rows[rows["seconds"].argmin()]
+
+
+def time_to_reach(trace: Array, goal: Cost | None, maximize: bool, limit: float | None) -> float | None:
+    """Return when the trace first reaches the goal. A cost that was found after the time limit does not count."""
+    if goal is None:
+        return None
+    is_in_time = trace["seconds"] <= (limit or math.inf)
+    times = trace["seconds"][reaches(trace["cost"], goal, maximize) & is_in_time]
+    return float(times.min()) if len(times) else None
+
+
+def combine_ranks(reports: Sequence[RankReport], rank_count: int, plan: Plan, with_population: bool) -> Trial:
+    """Return the trial that these reports of its ranks make up."""
+    maximize = plan.instance.maximize
+    time_limit = plan.settings.time
+    rows = np.concatenate([report.row for report in reports])
+    trace = np.concatenate([report.trace for report in reports])
+    # Counts, not clocks, break ties, so that the winner is the same on every run.
+    order = np.lexsort((rows["rank"], rows["best_iteration"], sense(maximize) * rows["cost"]))
+    winner = rows[order[0]]
+
+    # The trace has the search's own costs, which round real data, so the exact cost must be on target too.
+    time_to_target = None
+    if plan.target is not None and reaches(winner["cost"], plan.target, maximize):
+        time_to_target = time_to_reach(trace, plan.target, maximize, time_limit)
+    reasons = {report.stop_reason for report in reports}
+    is_late = time_limit is not None and rows["seconds"].max() > time_limit
+    if "target" in reasons and time_to_target is None and is_late:
+        reasons.remove("target")
+        reasons.add("time")
+
+    elite = []
+    for report in reports:
+        if with_population:
+            elite.append(report.population)
+        elite.append(report.alternatives)
+    return Trial(
+        index=reports[0].trial,
+        cost=winner["cost"].item(),
+        permutation=winner["permutation"].astype(np.int64),
+        stop_reason=min(reasons, key=STOP_REASONS.index),
+        iterations=int(rows["iterations"].sum()),
+        seconds=float(rows["seconds"].max()),
+        time_to_target=time_to_target,
+        rank_count=rank_count,
+        ranks=rows,
+        trace=trace,
+        elite=np.concatenate(elite),
+    )
+
+
+def without_details(trial: Trial, keep_elite: bool) -> Trial:
+    """Return the trial with empty tables, which takes far less memory."""
+    elite = trial.elite if keep_elite else _no_rows(trial.elite.dtype)
+    return replace(trial, ranks=_no_rows(trial.ranks.dtype), trace=_no_rows(trial.trace.dtype), elite=elite)
+
+
+@cache
+def _no_rows(dtype: np.dtype[Any]) -> Array:
+    return np.zeros(0, dtype)

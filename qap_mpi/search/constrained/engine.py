@@ -1,0 +1,64 @@
+"""The engine that keeps the rules which no reduction removes."""
+
+from qap_mpi.matrices.basics import MAX_SIZE
+from qap_mpi.model.problem import RULES, Problem
+from qap_mpi.search.constrained.guide import Guide, relaxed
+from qap_mpi.search.constrained.problem import MOST_CELLS, ShiftProblem
+from qap_mpi.search.constrained.prover import EnumerationProver
+from qap_mpi.search.constrained.search import Layout, ShiftSearch
+from qap_mpi.search.dense.engine import DenseEngine
+from qap_mpi.search.engine import ONLY_AUTO, Engine, RankContext, first_able, lone_context
+from qap_mpi.search.kernel_problem import Search
+from qap_mpi.search.matching.engine import MatchingEngine
+from qap_mpi.search.placement.engine import PlacementEngine
+from qap_mpi.search.reductions import Searched
+from qap_mpi.search.settings import Settings, is_default_method
+
+# A smaller problem is solved before a guide would be set up.
+_LEAST_SIZE_TO_GUIDE = 12
+_GUIDING_ENGINES = (MatchingEngine, PlacementEngine, DenseEngine)
+
+
+class ConstrainedEngine(Engine):
+    """The search under sizes, rules between facilities, further terms and a limit on the moves.
+
+    Where it can, it follows a *guide*: a faster engine's search of the problem without those rules.
+    """
+
+    keeps = frozenset(RULES)
+    limit = (
+        f"{ONLY_AUTO} can keep a limit on the moves, sizes, rules between facilities or further terms: up to "
+        f"n = {MAX_SIZE}, and {MOST_CELLS:,} pairs of facility and location"
+    )
+    problem: ShiftProblem
+
+    @staticmethod
+    def fits(problem: Problem) -> bool:
+        """Return whether the problem is small enough, whatever its rules."""
+        return problem.n <= MAX_SIZE and problem.n * len(problem.flows) <= MOST_CELLS
+
+    @staticmethod
+    def supports(problem: Problem, settings: Settings) -> bool:
+        return ConstrainedEngine.fits(problem) and is_default_method(settings) and not problem.rules.are_plain
+
+    def prepare(self, problem: Problem) -> ShiftProblem:
+        self._guiding_engine: Engine | None = None
+        rules = problem.rules
+        if rules.capacity is None and rules.max_moves is None and len(problem.flows) > _LEAST_SIZE_TO_GUIDE:
+            plain, self._likeness = relaxed(problem)
+            self._guiding_engine = first_able(_GUIDING_ENGINES, plain, self.settings)(Searched(plain), self.settings)
+        return ShiftProblem(problem)
+
+    def search(self, context: RankContext) -> Search:
+        layout = Layout(self.problem, context.monitor, context.stream)
+        guide = self._guide(context)
+        is_first_rank = context.rank == 0
+        prover = EnumerationProver(self.problem, context.monitor, is_first_rank, must_finish=bool(self.settings.prove))
+        return Search(layout, ShiftSearch(layout, self.searched.starts[-1], context.partners, prover, guide))
+
+    def _guide(self, context: RankContext) -> Guide | None:
+        engine = self._guiding_engine
+        if engine is None:
+            return None
+        seed = context.stream.seed() % 2**62  # a stream's seed is a signed number
+        return Guide(engine.search(lone_context(engine.problem, seed)), engine.problem.lift, self._likeness)
