@@ -1,44 +1,47 @@
-"""What `run` says at its end, to a program and to a person."""
+"""What `run` says at its end: to a program as JSON, and to a person as text."""
 
 from typing import Any
 
+from qap_mpi.commands.changes import change, change_facts, saving_text
 from qap_mpi.io.writers.solution import from_one
 from qap_mpi.labelled import catalogue
-from qap_mpi.labelled.instance import Instance, sides
-from qap_mpi.labelled.layouts import cost_parts, ranks_in_order
-from qap_mpi.matrices.basics import MAX_SIZE, Array, Cost
+from qap_mpi.labelled.instance import sides
+from qap_mpi.labelled.layouts import Alternative, ranks_in_order
+from qap_mpi.matrices.basics import MAX_SIZE, Cost
 from qap_mpi.model import claims
 from qap_mpi.model.problem import sense
 from qap_mpi.parallel.job import Outcome
 from qap_mpi.results.records import Result
+from qap_mpi.results.trial import Trial
 from qap_mpi.search.settings import given_options
 from qap_mpi.text import cost_text, counted, duration, facts, printable, some
 
-_BASES: dict[str | None, str] = {"proof": "proven here", "published bound": "rests on a published bound"}
-_OF_A_RESULT = ("gap", "bound", "gilmore_lawler", "optimal", "optimal_by", "target", "ranks", "iterations")
-_OF_A_BOUND = ("computed_bound", "bound_by", "bound_gap", "nodes", "processor_seconds")
-_OF_A_TRIAL = ("cost", "iterations", "seconds", "time_to_target", "stop_reason")
-_TOO_LONG = "too long to show; --csv, --sln and --json give it"
-_CONVERGED = "converged: independent restarts kept finding this cost. That is no proof; see --time and --prove"
+_MOST_MOVES_SHOWN = 8  # of an alternative, which gets one line
 
 
 def as_json(outcome: Outcome) -> dict[str, Any]:
+    """Return the object that `--json` prints. docs/running.md explains its keys."""
     result = outcome.result
     return {
         "instance": result.instance.name,
         "n": result.instance.n,
-        "cost": result.cost,
-        "permutation": result.permutation.tolist(),
-        "assignment": result.assignment,
-        **change(result.instance, result.permutation, result.start),
-        "alternatives": [
-            {"cost": each.cost, "permutation": each.permutation.tolist(), "assignment": each.assignment}
-            | change(result.instance, each.permutation, result.start)
-            for each in result.alternatives
-        ],
+        **_layout_as_json(result, result),
+        "alternatives": [_layout_as_json(alternative, result) for alternative in result.alternatives],
         "in_order_cost": _in_order_cost(result),
         "best_known": result.instance.best_known,
-        **{key: getattr(result, key) for key in (*_OF_A_RESULT, *_OF_A_BOUND)},
+        "gap": result.gap,
+        "bound": result.bound,
+        "gilmore_lawler": result.gilmore_lawler,
+        "optimal": result.optimal,
+        "optimal_by": result.optimal_by,
+        "target": result.target,
+        "ranks": result.ranks,
+        "iterations": result.iterations,
+        "computed_bound": result.computed_bound,
+        "bound_by": result.bound_by,
+        "bound_gap": result.bound_gap,
+        "nodes": result.nodes,
+        "processor_seconds": result.processor_seconds,
         "proof": _proof_state(result),
         "seconds": outcome.seconds,
         "stop_reason": result.stop_reason,
@@ -48,49 +51,90 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
         "notes": result.notes,
         "settings": given_options(result.settings),
         "vector_path": result.environment["vector_path"],
-        "trials": [{"trial": each.index} | {key: getattr(each, key) for key in _OF_A_TRIAL} for each in result.trials],
+        "trials": [_trial_as_json(trial) for trial in result.trials],
+    }
+
+
+def _layout_as_json(layout: Result | Alternative, result: Result) -> dict[str, Any]:
+    return {
+        "cost": layout.cost,
+        "permutation": layout.permutation.tolist(),
+        "assignment": layout.assignment,
+        **change(result.instance, layout.permutation, result.start),
+    }
+
+
+def _trial_as_json(trial: Trial) -> dict[str, Any]:
+    return {
+        "trial": trial.index,
+        "cost": trial.cost,
+        "iterations": trial.iterations,
+        "seconds": trial.seconds,
+        "time_to_target": trial.time_to_target,
+        "stop_reason": trial.stop_reason,
     }
 
 
 def as_text(outcome: Outcome) -> str:
-    result, parts = outcome.result, [facts(as_facts(outcome))]
-    (facilities, locations), start = sides(result.instance), result.start
-    if result.assignment and facilities.count <= MAX_SIZE:
-        places = {
-            f"  {facilities.name(i)}": f"-> {locations.name(k)}"
-            + ("" if start is None or start[i] == k else f"  (from {locations.name(start[i])})")
-            for i, k in enumerate(result.permutation)
-        }
-        parts += ["facility -> location", facts(places)]
-    base, compared = (result.permutation, "the best") if start is None else (start, "the start")
-    for number, each in enumerate(result.alternatives, 1):
-        moves = [f"{facilities.name(i)} -> {locations.name(k)}" for i, k in enumerate(each.permutation) if base[i] != k]
-        if moves:
-            parts.append(printable(f"option {number}: cost {cost_text(each.cost)}; from {compared}: {some(moves, 8)}"))
+    """Return the summary: the facts, the layout by label, and a line on each alternative."""
+    result = outcome.result
+    parts = [facts(as_facts(outcome))]
+    if len(result.permutation) <= MAX_SIZE and result.assignment:
+        parts += ["facility -> location", facts(_places(result))]
+    parts += _lines_on_alternatives(result)
     return "\n".join(parts)
 
 
 def as_facts(outcome: Outcome) -> dict[str, object]:
+    """Return the summary's lines by their headings. One that does not apply is None."""
     result = outcome.result
-    hits = sum(trial.time_to_target is not None for trial in result.trials)
-    usual = _in_order_cost(result)
-    saved = _saving_text(sense(result.instance.maximize) * ((usual or 0) - result.cost), usual or 0)
-    trials = f"{sum(trial.finished for trial in result.trials)} of {result.settings.trials} finished"
-    trials += "" if result.target is None else f", {hits} reached the target {cost_text(result.target)}"
     return {
         "proof": _proof_text(outcome),
         "instance": f"{result.instance.name} (n = {result.instance.n})",
         "cost": f"{cost_text(result.cost)} ({', '.join(_verdicts(result))})",
-        **bound_facts(result),
+        **_bound_facts(result),
         **change_facts(result.instance, result.permutation, result.start),
-        "in order": None if usual is None else f"process i on core i costs {cost_text(usual)}; this saves {saved}",
-        "search": f"{result.settings.label or result.settings.method}, {counted(result.iterations, 'iteration')} "
-        f"on {counted(result.ranks, 'rank')} in {duration(outcome.seconds)}",
-        "stopped by": _CONVERGED if result.stop_reason == "converged" else result.stop_reason,
-        "trials": trials if result.settings.trials > 1 else None,
-        "permutation": from_one(result.permutation) if len(result.permutation) <= MAX_SIZE else _TOO_LONG,
+        "in order": _in_order_text(result),
+        "search": _search_text(outcome),
+        "stopped by": _stop_text(result),
+        "trials": _trials_text(result),
+        "permutation": _permutation_text(result),
         "output": result.path,
     }
+
+
+def _places(result: Result) -> dict[str, str]:
+    """Return each facility's location, and where it was if it has moved."""
+    facilities, locations = sides(result.instance)
+    places = {}
+    for facility, location in enumerate(result.permutation):
+        place = f"-> {locations.name(location)}"
+        if result.start is not None and result.start[facility] != location:
+            place += f"  (from {locations.name(result.start[facility])})"
+        places[f"  {facilities.name(facility)}"] = place
+    return places
+
+
+def _lines_on_alternatives(result: Result) -> list[str]:
+    facilities, locations = sides(result.instance)
+    if result.start is None:
+        base = result.permutation
+        name_of_base = "the best"
+    else:
+        base = result.start
+        name_of_base = "the start"
+
+    lines = []
+    for number, alternative in enumerate(result.alternatives, start=1):
+        moves = [
+            f"{facilities.name(facility)} -> {locations.name(location)}"
+            for facility, location in enumerate(alternative.permutation)
+            if location != base[facility]
+        ]
+        if moves:
+            heading = f"option {number}: cost {cost_text(alternative.cost)}"
+            lines.append(printable(f"{heading}; from {name_of_base}: {some(moves, _MOST_MOVES_SHOWN)}"))
+    return lines
 
 
 def _proof_state(result: Result) -> str | None:
@@ -119,55 +163,83 @@ def _proof_text(outcome: Outcome) -> str | None:
     return f"{text}. --resume goes on"
 
 
-def _in_order_cost(result: Result) -> Cost | None:
-    return None if (layout := ranks_in_order(result.instance)) is None else result.instance.cost(layout)
+def _verdicts(result: Result) -> list[str]:
+    """Return what can be said of the cost, in a few words each."""
+    verdicts = ["verified"]
+    if result.optimal and _proof_state(result) == "unfinished":
+        verdicts.append("meets a published bound")
+    elif result.optimal:
+        verdicts.append("optimal")
+
+    instance = result.instance
+    best_known = instance.best_known
+    if best_known is None:
+        return verdicts
+    if not claims.meets_target(instance, best_known, result.cost):
+        verdicts.append(catalogue.below_table(instance) or f"BETTER than the best known {cost_text(best_known)}")
+    elif claims.meets_target(instance, result.cost, best_known):
+        if not result.optimal:
+            verdicts.append("the best known cost")
+    elif result.gap is not None:
+        verdicts.append(f"{result.gap:.3f}% from the best known {cost_text(best_known)}")
+    return verdicts
 
 
-def _saving_text(saving: Cost, before: Cost) -> str:
-    return cost_text(saving) + (f" ({100 * saving / abs(before):.3g}%)" if before else "")
-
-
-def bound_facts(result: Result) -> dict[str, object]:
-    own, nodes = result.computed_bound, f", in {counted(result.nodes, 'node')}" * bool(result.nodes)
+def _bound_facts(result: Result) -> dict[str, object]:
+    """Return the line that says why the cost is optimal, or else how far from optimal it can be."""
+    proven_here = "proven here"
+    if result.nodes:
+        proven_here += f", in {counted(result.nodes, 'node')}"
+    is_own = result.bound_by == "proof"
     if result.optimal:
-        return {"optimum": _BASES[result.bound_by] + nodes * (result.bound_by == "proof")}
-    is_ours = result.bound_by == "proof"
-    basis = f"proven here{nodes}" if is_ours or own is None else f"published; {cost_text(own)} proven here"
+        return {"optimum": proven_here if is_own else "rests on a published bound"}
+
+    basis = proven_here if is_own else f"published; {cost_text(result.computed_bound)} proven here"
     claim = claims.bound_text(result.cost, result.bound, result.instance.maximize)
     return {"bound": f"{cost_text(result.bound)} ({basis}), so the cost is {claim}"}
 
 
-def _verdicts(result: Result) -> list[str]:
-    verdicts, instance, best = ["verified"], result.instance, result.instance.best_known
-    if result.optimal:
-        is_borrowed = _proof_state(result) == "unfinished"
-        verdicts.append("meets a published bound" if is_borrowed else "optimal")
-    if best is not None and not claims.meets_target(instance, best, result.cost):
-        verdicts.append(catalogue.below_table(instance) or f"BETTER than the best known {cost_text(best)}")
-    elif claims.meets_target(instance, result.cost, best):
-        verdicts += [] if result.optimal else ["the best known cost"]
-    elif best is not None and result.gap is not None:
-        verdicts.append(f"{result.gap:.3f}% from the best known {cost_text(best)}")
-    return verdicts
+def _in_order_cost(result: Result) -> Cost | None:
+    """Return the cost of the launcher's own placement, if the problem is one of processes on cores."""
+    layout = ranks_in_order(result.instance)
+    if layout is None:
+        return None
+    return result.instance.cost(layout)
 
 
-def change(instance: Instance, layout: Array, start: Array | None) -> dict[str, Any]:
-    """The parts of a layout's cost, and how it compares with the start."""
-    return {
-        "cost_parts": cost_parts(instance, layout),
-        "start_cost": None if start is None else instance.cost(start),
-        "saving": None if start is None else claims.saving(instance, start, layout),
-        "moves": None if start is None else int((start != layout).sum()),
-    }
+def _in_order_text(result: Result) -> str | None:
+    usual = _in_order_cost(result)
+    if usual is None:
+        return None
+    saving = sense(result.instance.maximize) * (usual - result.cost)
+    return f"process i on core i costs {cost_text(usual)}; this saves {saving_text(saving, usual)}"
 
 
-def change_facts(instance: Instance, layout: Array, start: Array | None) -> dict[str, object]:
-    lines: dict[str, object] = {}
-    if instance.linear is not None or instance.rules.given().keys() & {"move_cost", "term_flows"}:
-        parts = ", ".join(f"{part} {cost_text(cost)}" for part, cost in cost_parts(instance, layout).items())
-        lines["of which"] = parts.replace("linear", "linear term").replace("_", " ")
-    if start is not None:
-        before, saving, most = instance.cost(start), claims.saving(instance, start, layout), instance.rules.max_moves
-        lines["saving"] = f"{_saving_text(saving, before)} over the starting layout, which costs {cost_text(before)}"
-        lines["moves"] = f"{(start != layout).sum()}" + ("" if most is None else f", of at most {most}")
-    return lines
+def _search_text(outcome: Outcome) -> str:
+    result = outcome.result
+    method = result.settings.label or result.settings.method
+    effort = f"{counted(result.iterations, 'iteration')} on {counted(result.ranks, 'rank')}"
+    return f"{method}, {effort} in {duration(outcome.seconds)}"
+
+
+def _stop_text(result: Result) -> str:
+    if result.stop_reason == "converged":
+        return "converged: independent restarts kept finding this cost. That is no proof; see --time and --prove"
+    return result.stop_reason
+
+
+def _trials_text(result: Result) -> str | None:
+    if result.settings.trials == 1:
+        return None
+    finished = sum(trial.finished for trial in result.trials)
+    text = f"{finished} of {result.settings.trials} finished"
+    if result.target is not None:
+        hits = sum(trial.time_to_target is not None for trial in result.trials)
+        text += f", {hits} reached the target {cost_text(result.target)}"
+    return text
+
+
+def _permutation_text(result: Result) -> str:
+    if len(result.permutation) > MAX_SIZE:
+        return "too long to show; --csv, --sln and --json give it"
+    return from_one(result.permutation)

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from qap_mpi.commands import summary
+from qap_mpi.commands import changes
 from qap_mpi.commands.common import instance_from, print_json, reading_from, say, say_notes, started
 from qap_mpi.commands.opening import what_was_read
 from qap_mpi.labelled.layouts import broken_rules
@@ -18,7 +18,7 @@ def main(arguments: Namespace) -> int:
     reading.close(["solution"])
     say_notes(reading.account.notes)
     say(what_was_read(instance))
-    broken, change = broken_rules(instance, solution.permutation), summary.change(instance, solution.permutation, start)
+    broken, change = broken_rules(instance, solution.permutation), changes.change(instance, solution.permutation, start)
     for other in solution.others:
         broken += [rule for rule in broken_rules(instance, other) if rule not in broken]
     keeps_fixed = bool((solution.permutation[instance.fixed[:, 0]] == instance.fixed[:, 1]).all())
@@ -39,7 +39,7 @@ def main(arguments: Namespace) -> int:
             print("the file holds the inverse permutation: the facility at each location")
         if solution.from_zero:
             print("the file counts from 0")
-        if lines := facts(summary.change_facts(instance, solution.permutation, start)):
+        if lines := facts(changes.change_facts(instance, solution.permutation, start)):
             print(lines)
         if not keeps_fixed:
             print("MISMATCH: the solution does not keep the fixed assignments")

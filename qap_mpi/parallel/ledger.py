@@ -248,7 +248,6 @@ class Ledger:
             nodes=self.nodes,
             processor_seconds=self.processor_seconds,
             trials_without_layout=tuple(sorted(self.without_layout)),
-            _searched_problem=plan.searched.problem,
         )
 
 

@@ -12,12 +12,11 @@ from qap_mpi.errors import InputError
 from qap_mpi.io.loading.earlier_exports import better_cost_in, kept_text
 from qap_mpi.io.writers.solution import write_solution
 from qap_mpi.labelled.instance import Instance, assignment_by_label
-from qap_mpi.labelled.layouts import Alternative, best_that_differ, broken_rules
+from qap_mpi.labelled.layouts import Alternative, broken_rules
 from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model import claims
 from qap_mpi.model.problem import gap_percent, sense
-from qap_mpi.results.trial import Trial
-from qap_mpi.search.alternatives import with_fewest_moves
+from qap_mpi.results.trial import Trial, alternatives_among
 from qap_mpi.search.outliers import range_notes
 from qap_mpi.search.settings import Settings
 
@@ -133,16 +132,7 @@ class Result:
     @cached_property
     def alternatives(self) -> list[Alternative]:
         """The best layouts that differ, this one first; empty unless they were asked for."""
-        count = self.settings.alternatives
-        if not count:
-            return []
-        candidates = []
-        for trial in self.trials:
-            candidates += [trial.permutation, *trial.elite["permutation"]]
-        best, *others = best_that_differ(self.instance, self.permutation, candidates, count)
-        base = best if self.start is None else self.start
-        layouts = [best, *(with_fewest_moves(self.instance, layout, base) for layout in others)]
-        return [Alternative(self.instance.cost(p), p, assignment_by_label(self.instance, p)) for p in layouts]
+        return alternatives_among(self.trials, self.instance, self.settings.alternatives, self.start)
 
     @cached_property
     def _verdict(self) -> claims.Verdict:

@@ -8,8 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from qap_mpi.labelled.instance import Instance, assignment_by_label
+from qap_mpi.labelled.layouts import Alternative, best_that_differ
 from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model.problem import reaches, sense
+from qap_mpi.search.alternatives import with_fewest_moves
 from qap_mpi.search.plan import Plan
 from qap_mpi.search.reports import RankReport
 
@@ -131,6 +134,22 @@ def combine_ranks(reports: Sequence[RankReport], rank_count: int, plan: Plan, wi
         trace=trace,
         elite=np.concatenate(elite),
     )
+
+
+def alternatives_among(
+    trials: Sequence[Trial], instance: Instance, count: int | None, start: Array | None
+) -> list[Alternative]:
+    """Return up to `count` of the trials' best layouts that differ, each with the fewest moves from the start."""
+    if not count or not trials:
+        return []
+    winner = min(trials, key=lambda trial: sense(instance.maximize) * trial.cost)
+    candidates = []
+    for trial in trials:
+        candidates += [trial.permutation, *trial.elite["permutation"]]
+    best, *others = best_that_differ(instance, winner.permutation, candidates, count)
+    base = best if start is None else start
+    layouts = [best, *(with_fewest_moves(instance, layout, base) for layout in others)]
+    return [Alternative(instance.cost(p), p, assignment_by_label(instance, p)) for p in layouts]
 
 
 def without_details(trial: Trial, keep_elite: bool) -> Trial:

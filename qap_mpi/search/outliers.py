@@ -11,8 +11,8 @@ from qap_mpi.matrices.held import MOST_DENSITY_OF_A_GRAPH
 from qap_mpi.model import claims
 from qap_mpi.model.problem import Problem, is_real, is_sparse, with_matrices
 from qap_mpi.model.rounding import SumError, rounded_up
-from qap_mpi.search.reductions import Searched, general_form
-from qap_mpi.search.settings import Settings
+from qap_mpi.search.reductions import Searched, plain_form
+from qap_mpi.search.settings import Settings, is_default_method
 
 # An entry is an outlier if it weighs this many times as much as all of a facility's typical terms.
 _OUTLIER_RATIO = 2.0**10
@@ -132,7 +132,8 @@ def range_notes(instance: Problem, settings: Settings) -> list[str]:
     """Return a warning if real data range too widely for the search, even with their outliers capped."""
     if not is_real(instance) or _is_within_range(instance):
         return []
-    if _is_within_range(capped(general_form(instance), settings).problem):
+    searched = plain_form(instance, needs_slots=not is_default_method(settings))
+    if _is_within_range(capped(searched, settings).problem):
         return []
     return [
         f"a term of the cost can reach {claims.largest_term(instance):.3g}, while a typical one is "

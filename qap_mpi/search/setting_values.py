@@ -7,7 +7,7 @@ Otherwise it raises an `InputError` whose message says what was wanted, to follo
 import json
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -130,7 +130,7 @@ def label(value: Any) -> str:
     return value
 
 
-def choice(choices: Sequence[str]) -> Parser:
+def choice(choices: Collection[str]) -> Parser:
     """Return the parser of one of these names, in any letter case."""
 
     def parse(value: Any) -> str:
@@ -142,7 +142,7 @@ def choice(choices: Sequence[str]) -> Parser:
     return parse
 
 
-def several_of(choices: Sequence[str]) -> Parser:
+def several_of(choices: Collection[str]) -> Parser:
     """Return the parser of a list of these names, which may be one text with commas."""
 
     def parse(value: Any) -> tuple[str, ...]:
@@ -155,7 +155,7 @@ def several_of(choices: Sequence[str]) -> Parser:
     return parse
 
 
-def choice_or_function(choices: Sequence[str]) -> Parser:
+def choice_or_function(choices: Collection[str]) -> Parser:
     """Return the parser of one of these names, or of a user's function, which becomes "module:function".
 
     Nothing is imported, since the settings of a result file are parsed too.

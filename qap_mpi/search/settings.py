@@ -15,7 +15,7 @@ from qap_mpi.search.setting_values import count_for as count_for
 METHODS = ("auto", "grasp", "grasp-pr", "fant")
 
 DEFAULT_SECONDS = 60.0
-DEFAULT_SEED = 270001  # that of the authors' GRASP code
+DEFAULT_SEED = 270001  # that of the 1994 GRASP paper
 MOST_TRIALS = 10**6
 
 # The groups of --help.
