@@ -1,4 +1,7 @@
-"""SciPy's arguments, checked as SciPy checks them. Programs look for the wording of its errors and warnings."""
+"""The arguments of SciPy's `quadratic_assignment`, checked as SciPy checks them.
+
+Programs look for the wording of SciPy's errors and warnings, so the messages here keep it.
+"""
 
 import operator
 import warnings
@@ -16,17 +19,25 @@ from qap_mpi.labelled.instance import Instance, TooFewLocations, with_changes
 from qap_mpi.matrices.basics import Array
 from qap_mpi.search.settings import OPTIONS
 
-# But for P0, these steer SciPy's own algorithms and leave the problem as it is, so they have no effect.
+# The options of each of SciPy's methods. P0 gives a start. The others only steer SciPy's algorithm, and have no effect.
 OWN_OPTIONS = {"faq": ("P0", "shuffle_input", "maxiter", "tol"), "2opt": ()}
-_SHARED = ("maximize", "partial_match", "partial_guess", "rng")
+_SHARED_OPTIONS = ("maximize", "partial_match", "partial_guess", "rng")
+
+_SEED_LIMIT = 2**31 - 1
+# How far a row or a column of P0 may be from summing to 1.
+_SUM_TOLERANCE = 1e-2
+_UNPLACED = -1
 
 
 def known_options(method: str, options: Mapping[str, Any]) -> dict[str, Any]:
-    known = (*_SHARED, *OPTIONS, *OWN_OPTIONS.get(method, ()))
-    if unknown := [str(option) for option in options if option not in known]:
-        category = import_module("scipy.optimize").OptimizeWarning if find_spec("scipy") else UserWarning
+    """Return the options that SciPy's method or `solve` knows, and warn of the others as SciPy does."""
+    known = (*_SHARED_OPTIONS, *OPTIONS, *OWN_OPTIONS.get(method, ()))
+    unknown = [str(option) for option in options if option not in known]
+    if unknown:
         message = f"Unknown solver options: {', '.join(unknown)}{suggestion(unknown[0], known)}"
-        warnings.warn(message, category, stacklevel=3)
+        # The level is that of whoever called `quadratic_assignment`.
+        warnings.warn(message, _warning_category(), stacklevel=3)
+
     kept = {option: value for option, value in options.items() if option in known}
     if kept.get("maxiter") is not None and operator.index(kept["maxiter"]) <= 0:
         raise InputError("'maxiter' must be a positive integer")
@@ -35,89 +46,148 @@ def known_options(method: str, options: Mapping[str, Any]) -> dict[str, Any]:
     return kept
 
 
+def _warning_category() -> type[Warning]:
+    """Return SciPy's own category if SciPy is installed, so that a program's filters still apply."""
+    if find_spec("scipy") is None:
+        return UserWarning
+    return import_module("scipy.optimize").OptimizeWarning
+
+
 def instance_from(A: Any, B: Any, options: Mapping[str, Any]) -> Instance:
-    """Graphs of unequal size can be matched, which is maximising."""
-    maximize, given = options.get("maximize", False), {"A": A, "B": B}
-    for letter, matrix in given.items():
-        if is_frame(matrix) and matrix.shape[1:] == matrix.shape[:1] and np.asarray(matrix).dtype.kind in "biuf":
-            given[letter] = np.asarray(matrix)  # SciPy goes by position
-        elif not (is_frame(matrix) or is_graph(matrix) or hasattr(matrix, "toarray") or isinstance(matrix, str)):
-            try:
-                given[letter] = matrix = np.atleast_2d(matrix)
-            except ValueError:
-                raise InputError(f"{letter} has rows of different lengths") from None
-            if matrix.ndim > 2:
-                raise InputError("`A` and `B` must have exactly two dimensions")
-            if matrix.shape[0] != matrix.shape[1]:
-                raise InputError(f"`{letter}` must be square, but has shape {matrix.shape}")
+    """Return the instance that the two matrices, `maximize` and `partial_match` describe.
+
+    Unlike in SciPy, the sizes may differ where graphs are matched, which is maximising, or where B names the sites.
+    """
+    maximize = options.get("maximize", False)
+    flows = _matrix_from(A, "A")
+    distances = _matrix_from(B, "B")
+
+    unequal_sizes = "`A` and `B` matrices must be of equal size, unless graphs are matched by maximize"
     try:
-        instance = Instance(given["A"], given["B"], maximize=maximize)
-        if len(instance.flows) != instance.n and not maximize and not isinstance(B, str):
-            raise TooFewLocations
+        instance = Instance(flows, distances, maximize=maximize)
     except TooFewLocations:
-        raise InputError("`A` and `B` matrices must be of equal size, unless graphs are matched by maximize") from None
-    if (match := options.get("partial_match")) is None:
+        raise InputError(unequal_sizes) from None
+    if len(instance.flows) != instance.n and not maximize and not isinstance(B, str):
+        raise InputError(unequal_sizes)
+
+    match = options.get("partial_match")
+    if match is None:
         return instance
     return with_changes(instance, fixed=_pairs(match, "partial_match", "seeds", instance))
 
 
+def _matrix_from(given: Any, name: str) -> Any:
+    """Return what SciPy would take as an array. Anything else that an `Instance` reads is returned as it is."""
+    if is_frame(given):
+        # SciPy goes by position, and ignores the labels of a square table of numbers.
+        is_square = given.shape[1:] == given.shape[:1]
+        if is_square and np.asarray(given).dtype.kind in "biuf":
+            return np.asarray(given)
+        return given
+    is_sparse = hasattr(given, "toarray")
+    if is_sparse or is_graph(given) or isinstance(given, str):
+        return given
+
+    try:
+        matrix = np.atleast_2d(given)
+    except ValueError:
+        raise InputError(f"{name} has rows of different lengths") from None
+    if matrix.ndim > 2:
+        raise InputError("`A` and `B` must have exactly two dimensions")
+    if matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"`{name}` must be square, but has shape {matrix.shape}")
+    return matrix
+
+
 def _pairs(given: Any, option: str, noun: str, instance: Instance) -> Array:
-    pairs = np.atleast_2d(list(given.items()) if isinstance(given, dict) else given)
+    """Return the rows (facility, location) of an option. `noun` is what SciPy's message calls them."""
+    if isinstance(given, dict):
+        given = list(given.items())
+    pairs = np.atleast_2d(given)
     if pairs.size == 0:
         return np.zeros((0, 2), np.int64)
-    checks = {
-        f"can have only as many {noun} as there are nodes": lambda: len(pairs) > len(instance.flows),
-        "must have two columns": lambda: pairs.shape[1] != 2,
-        "must have exactly two dimensions": lambda: pairs.ndim != 2,
-        "must hold whole numbers": lambda: pairs.dtype.kind not in "iuf" or (pairs % 1 != 0).any(),
-        "must contain only positive indices": lambda: (pairs < 0).any(),
-        "entries must be less than number of nodes": lambda: (pairs >= [len(instance.flows), instance.n]).any(),
-        "column entries must be unique": lambda: any(len(set(column)) < len(pairs) for column in pairs.T.tolist()),
-    }
-    for complaint, fails in checks.items():
-        if fails():  # type: ignore[no-untyped-call]
-            raise InputError(f"`{option}` {complaint}")
+
+    facility_count = len(instance.flows)
+    if len(pairs) > facility_count:
+        raise InputError(f"`{option}` can have only as many {noun} as there are nodes")
+    if pairs.shape[1] != 2:
+        raise InputError(f"`{option}` must have two columns")
+    if pairs.ndim != 2:
+        raise InputError(f"`{option}` must have exactly two dimensions")
+    if pairs.dtype.kind not in "iuf" or (pairs % 1 != 0).any():
+        raise InputError(f"`{option}` must hold whole numbers")
+    if (pairs < 0).any():
+        raise InputError(f"`{option}` must contain only positive indices")
+    if (pairs >= [facility_count, instance.n]).any():
+        raise InputError(f"`{option}` entries must be less than number of nodes")
+    if any(len(set(column)) < len(pairs) for column in pairs.T.tolist()):
+        raise InputError(f"`{option}` column entries must be unique")
     return pairs.astype(np.int64)
 
 
 def seed_from(rng: Any) -> int:
-    is_global = rng is None or rng is np.random
-    if is_global or isinstance(rng, np.random.RandomState):
-        return int((np.random if is_global else rng).randint(1, 2**31 - 1))
+    """Return a seed drawn from SciPy's `rng`. As there, None stands for NumPy's global generator."""
+    if rng is None or rng is np.random:
+        return int(np.random.randint(1, _SEED_LIMIT))
+    if isinstance(rng, np.random.RandomState):
+        return int(rng.randint(1, _SEED_LIMIT))
     try:
-        return int(np.random.default_rng(rng).integers(1, 2**31 - 1))
+        return int(np.random.default_rng(rng).integers(1, _SEED_LIMIT))
     except (TypeError, ValueError):
         raise InputError(f"rng must be None, a seed or a NumPy generator, not {rng!r}") from None
 
 
 def start_from(instance: Instance, options: Mapping[str, Any]) -> tuple[Array | None, float]:
-    """The fixed assignments, then those of the guess or of P0, then the rest in order; and the trust in them."""
+    """Return the start that `partial_guess` and `P0` give, or None, and how strongly P0 favours it, from 0 to 1.
+
+    Where they disagree, the fixed assignments come first, then the guess, and then P0. The facilities that are left
+    take the locations that are left, in order.
+    """
     guess = options.get("partial_guess")
-    guessed = [] if guess is None else list(_pairs(guess, "partial_guess", "entries", instance))
-    rounded, confidence = _rounded(instance, options.get("P0"))
-    if guess is None and not rounded:
+    guessed_pairs = []
+    if guess is not None:
+        guessed_pairs = list(_pairs(guess, "partial_guess", "entries", instance))
+    rounded_pairs, confidence = _rounded(instance, options.get("P0"))
+    if guess is None and not rounded_pairs:
         return None, 0
-    start = np.full(len(instance.flows), -1)
-    for facility, location in [*instance.fixed, *guessed, *rounded]:
-        if start[facility] < 0 and location not in start:
+
+    start = np.full(len(instance.flows), _UNPLACED)
+    for facility, location in [*instance.fixed, *guessed_pairs, *rounded_pairs]:
+        if start[facility] == _UNPLACED and location not in start:
             start[facility] = location
-    start[start < 0] = np.setdiff1d(np.arange(instance.n), start)[: (start < 0).sum()]
+    unplaced = np.flatnonzero(start == _UNPLACED)
+    vacant = np.setdiff1d(np.arange(instance.n), start)
+    start[unplaced] = vacant[: len(unplaced)]
     return start, confidence
 
 
 def _rounded(instance: Instance, P0: Any) -> tuple[list[tuple[int, int]], float]:
-    """The pairs of the permutation nearest to P0, and its weight there above that in the uniform matrix."""
+    """Return the pairs of the permutation nearest to P0, and how strongly P0 favours it.
+
+    P0 is a doubly stochastic matrix between the facilities and locations that are not fixed. SciPy's two words for it
+    name no start in particular, and give no pairs.
+    """
     if P0 is None or isinstance(P0, str):
         if P0 not in (None, "barycenter", "randomized"):
             raise InputError(f"Invalid 'P0' parameter {P0!r}: give barycenter, randomized or a matrix")
         return [], 0
-    free, open_ = (np.delete(np.arange(instance.n), used) for used in instance.fixed.T)
+
+    free_facilities = np.delete(np.arange(instance.n), instance.fixed[:, 0])
+    free_locations = np.delete(np.arange(instance.n), instance.fixed[:, 1])
+    size = len(free_facilities)
     shares = np.atleast_2d(np.asarray(P0, np.float64))
-    if shares.shape != (len(free), len(free)):
+    if shares.shape != (size, size):
         raise InputError("`P0` matrix must have shape m' x m', where m'=n-m")
-    if (shares < 0).any() or not np.allclose([shares.sum(axis=0), shares.sum(axis=1)], 1, atol=1e-2):
+    sums = [shares.sum(axis=0), shares.sum(axis=1)]
+    if (shares < 0).any() or not np.allclose(sums, 1, atol=_SUM_TOLERANCE):
         raise InputError("`P0` matrix must be doubly stochastic")
+
     nearest = _kernel.cheapest_assignment(np.ascontiguousarray(-shares))
-    weight = (shares[np.arange(len(free)), nearest].sum() - 1) / max(len(free) - 1, 1)
-    pairs = zip(free.tolist(), open_[nearest].tolist(), strict=True)
-    return [(i, k) for i, k in pairs if i < len(instance.flows)], min(max(weight, 0), 1)
+    pairs = []
+    for facility, location in zip(free_facilities.tolist(), free_locations[nearest].tolist(), strict=True):
+        if facility < len(instance.flows):  # the others stand for empty locations
+            pairs.append((facility, location))
+
+    # The shares along a permutation sum to 1 in the uniform matrix, and to the size in its own.
+    confidence = (shares[np.arange(size), nearest].sum() - 1) / max(size - 1, 1)
+    return pairs, min(max(confidence, 0), 1)

@@ -1,4 +1,4 @@
-"""Lists of entries as the kernel's graphs."""
+"""Turns the entries of a sparse matrix into the kernel's graph."""
 
 import numpy as np
 
@@ -7,8 +7,15 @@ from qap_mpi.matrices.basics import Array
 
 
 def graph_of(n: int, rows: Array, columns: Array, weights: Array, back: Array | None = None) -> _kernel.Graph:
-    """The rows must rise. `back` has the weights in the other direction, if those differ."""
+    """Return the graph on n vertices that has a link for each entry. The entries must be sorted by row.
+
+    `back` has each link's weight in the other direction, if the two can differ.
+    """
     links = np.empty(len(rows), _kernel.LINK)
-    links["other"], links["weight"] = columns, weights
+    links["other"] = columns
+    links["weight"] = weights
+    # Vertex i has links[starts[i] : starts[i + 1]].
     starts = np.searchsorted(rows, np.arange(n + 1, dtype=rows.dtype)).astype(np.intc)
-    return _kernel.Graph(starts, links, back=None if back is None else back.astype(np.float32))
+    if back is not None:
+        back = back.astype(np.float32)
+    return _kernel.Graph(starts, links, back=back)

@@ -1,4 +1,4 @@
-"""Sparse flows as lists of arcs, for ruin and recreate."""
+"""Sparse flows as lists of arcs, for ruin and recreate and for relinking along the flows."""
 
 from typing import NamedTuple
 
@@ -10,54 +10,100 @@ from qap_mpi.model.bounds import off_diagonal
 from qap_mpi.search.dense.problem import DenseProblem
 from qap_mpi.search.dense.tuning import PORTFOLIO
 
-_NEAREST = 12  # at least the largest part that is lifted
+# The nearest locations that are listed for each. A part that ruin and recreate lifts must be no larger.
+_NEAREST_COUNT = 12
 
 
 class FlowGraph(NamedTuple):
-    """ext/dense/ruin.pyx describes the parts."""
+    """A problem as ruin and recreate takes it, in the order of that search's arguments.
 
-    starts: Array
-    arcs: Array  # of each facility, the heaviest first
+    An arc costs weight * lengths[first_row + the other facility's location, its owner's location].
+    """
+
+    starts: Array  # facility i owns arcs[starts[i] : starts[i + 1]]
+    arcs: Array  # each facility's heaviest first
     lengths: Array
     linear: Array
-    nearest: Array  # for each location, itself and then the nearest
-    strengths: Array  # each facility's flows in all
+    nearest: Array  # for each location, itself and then the nearest others
+    strengths: Array  # each facility's total flow
 
 
 def density(problem: DenseProblem) -> float:
+    """Return the share of the flows that are not zero."""
     return np.count_nonzero(problem.a) / problem.n**2
 
 
 def has_groups(problem: DenseProblem) -> bool:
-    """Whether the flows are sparse, and all attract."""
-    is_sparse = 0 < problem.kept(density) < PORTFOLIO.grouped
-    return is_sparse and _NEAREST <= problem.n <= PORTFOLIO.most_size_as_graph and problem.a.min() >= 0
+    """Return whether the flows are sparse and all attract, in a problem of a size that suits a flow graph."""
+    if not 0 < problem.kept(density) < PORTFOLIO.grouped:
+        return False
+    return _NEAREST_COUNT <= problem.n <= PORTFOLIO.most_size_as_graph and problem.a.min() >= 0
 
 
 def has_few_flows(problem: DenseProblem) -> bool:
-    arcs = problem.kept(density) * problem.n * (1 if problem.symmetric else 2)
-    return arcs <= PORTFOLIO.few_flows and problem.kept(has_groups)
+    """Return whether the flows form groups, and are few enough for ruin and recreate."""
+    arcs_per_facility = problem.kept(density) * problem.n
+    if not problem.symmetric:
+        arcs_per_facility *= 2
+    return arcs_per_facility <= PORTFOLIO.few_flows and problem.kept(has_groups)
 
 
 def flow_graph(problem: DenseProblem) -> FlowGraph:
-    n, b = problem.n, problem.b.astype(np.float32)
-    sides = problem.a if problem.symmetric else np.hstack([problem.a, problem.a.T])
-    owners, columns = np.nonzero(sides)
-    order = np.lexsort((-sides[owners, columns], owners))
-    owners, columns = owners[order], columns[order]
-    arcs = np.zeros(len(owners), _kernel.ARC)
-    arcs["other"], arcs["first_row"], arcs["weight"] = columns % n, columns // n * (n + 1), sides[owners, columns]
-    # What every layout pays is taken off, so that the rest says how hot to start.
-    b -= off_diagonal(b).min()
-    lengths = np.zeros((2, n + 1, n), np.float32)
-    lengths[0, :n], lengths[1, :n] = b.T, b
-    linear = np.zeros((n, n)) if problem.linear is None else problem.linear - problem.linear.min(axis=1)[:, None]
-    np.fill_diagonal(b, -1)
+    """Return the problem as a graph, in single precision.
+
+    What every layout pays is taken off the distances and the linear term, so that the rest says how hot to start.
+    """
+    n = problem.n
+    owners, arcs = _arcs(problem)
+    distances = problem.b.astype(np.float32)
+    distances -= off_diagonal(distances).min()
+    linear = np.zeros((n, n))
+    if problem.linear is not None:
+        linear = problem.linear - problem.linear.min(axis=1)[:, None]
+
     return FlowGraph(
-        np.searchsorted(owners, np.arange(n + 1)).astype(np.intc),
-        arcs,
-        lengths.reshape(-1, n),
-        np.ascontiguousarray(linear, np.float32),
-        np.argsort(b + b.T, axis=1, kind="stable")[:, :_NEAREST].astype(np.int16, order="C"),
-        np.bincount(owners, arcs["weight"], n).astype(np.float32),
+        starts=np.searchsorted(owners, np.arange(n + 1)).astype(np.intc),
+        arcs=arcs,
+        lengths=_lengths(distances),
+        linear=np.ascontiguousarray(linear, np.float32),
+        nearest=_nearest_locations(distances),
+        strengths=np.bincount(owners, arcs["weight"], n).astype(np.float32),
     )
+
+
+def _arcs(problem: DenseProblem) -> tuple[Array, Array]:
+    """Return the owner of each arc, in rising order, and the arcs. Both ends of a flow own an arc for it."""
+    n = problem.n
+    flows = problem.a
+    if not problem.symmetric:
+        # Columns from n on hold the flows into a facility.
+        flows = np.hstack([problem.a, problem.a.T])
+    owners, columns = np.nonzero(flows)
+    order = np.lexsort((-flows[owners, columns], owners))
+    owners = owners[order]
+    columns = columns[order]
+
+    directions, others = np.divmod(columns, n)
+    arcs = np.zeros(len(owners), _kernel.ARC)
+    arcs["other"] = others
+    arcs["first_row"] = directions * (n + 1)
+    arcs["weight"] = flows[owners, columns]
+    return owners, arcs
+
+
+def _lengths(distances: Array) -> Array:
+    """Return n + 1 rows for outgoing flows, then as many for incoming ones.
+
+    The last row of each is zero. It stands for a facility that has been lifted, and so has no location.
+    """
+    n = len(distances)
+    lengths = np.zeros((2, n + 1, n), np.float32)
+    lengths[0, :n] = distances.T
+    lengths[1, :n] = distances
+    return lengths.reshape(-1, n)
+
+
+def _nearest_locations(distances: Array) -> Array:
+    round_trips = distances + distances.T
+    np.fill_diagonal(round_trips, -1)  # so that each location comes first in its own row
+    return np.argsort(round_trips, axis=1, kind="stable")[:, :_NEAREST_COUNT].astype(np.int16, order="C")

@@ -4,10 +4,10 @@ import numpy as np
 
 from qap_mpi import _kernel
 from qap_mpi.matrices.basics import Array
-from qap_mpi.search import structure
-from qap_mpi.search.dense import tuning
+from qap_mpi.search.dense import annealing_tables, tuning
 from qap_mpi.search.dense.flow_graph import flow_graph
 from qap_mpi.search.dense.problem import DenseProblem
+from qap_mpi.search.dense.rank_one import rank_one_factors
 from qap_mpi.search.dense.rounding import rounds_deltas
 
 
@@ -54,7 +54,8 @@ def lone_annealing(problem: DenseProblem, walk: _kernel.Walk) -> _kernel.Anneali
 
 def adaptive_annealing(problem: DenseProblem, walk: _kernel.Walk, stage_work: int) -> _kernel.AdaptiveAnnealing:
     """Return an annealing that finds for itself the temperatures at which the solution freezes."""
-    return _kernel.AdaptiveAnnealing(walk, sweeper(problem, walk), problem.kept(_sketches), stage_work=stage_work)
+    sketches = problem.kept(annealing_tables.sketches)
+    return _kernel.AdaptiveAnnealing(walk, sweeper(problem, walk), sketches, stage_work=stage_work)
 
 
 def ruin_and_recreate(
@@ -68,7 +69,7 @@ def sweeper(problem: DenseProblem, walk: _kernel.Walk) -> _kernel.Sweeper:
     """Return the quickest way for annealing to try all swaps of this problem."""
     if has_rank_one(problem):
         return _rank_one_sweeper(problem, walk)
-    return _kernel.SieveSweeper(walk, problem.twins_end, problem.kept(_location_prices))
+    return _kernel.SieveSweeper(walk, problem.twins_end, problem.kept(annealing_tables.location_prices))
 
 
 def has_rank_one(problem: DenseProblem) -> bool:
@@ -105,6 +106,7 @@ def _exchange_at_level(
 
     # A region's facilities change from one exchange to the next, so none counts as another's twin.
     no_twins = np.arange(1, region_size + 1, dtype=np.int16)
+    # As in a short tabu search, the tenure is from about a tenth of the size to about half.
     search = _kernel.Tabu(
         region.walk,
         no_twins,
@@ -133,12 +135,4 @@ def _rank_one_sweeper(problem: DenseProblem, walk: _kernel.Walk) -> _kernel.Rank
 def _rank_one_factors(problem: DenseProblem) -> tuple[Array, Array] | None:
     if not problem.symmetric or problem.linear is not None:
         return None
-    return structure.rank_one_factors(problem.a)
-
-
-def _location_prices(problem: DenseProblem) -> Array:
-    return structure.location_prices(problem.a, problem.b, problem.linear, problem.symmetric)
-
-
-def _sketches(problem: DenseProblem) -> Array:
-    return np.stack([structure.sketch(problem.a), structure.sketch(problem.b)])
+    return rank_one_factors(problem.a)

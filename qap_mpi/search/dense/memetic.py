@@ -1,4 +1,7 @@
-"""The memetic algorithm's schedule and local searches. They depend on an instance's size and structure alone."""
+"""Builds the memetic algorithm, whose schedule and local searches depend on a problem's size and structure alone.
+
+docs/auto.md describes the algorithm, and ext/dense/memetic.pyx runs it.
+"""
 
 import math
 from collections.abc import Sequence
@@ -14,6 +17,11 @@ from qap_mpi.search.dense.problem import DenseProblem
 from qap_mpi.search.dense.rounding import rounds_deltas
 from qap_mpi.search.symmetry import mirror_images
 
+# The work of a child beside the moves of its tabu search.
+_OVERHEAD_OF_A_CHILD = 5000
+# A mirror image is worth a child only if it moves more than this share of the items.
+_LEAST_MIRRORED_SHARE = 0.5
+
 
 def build(
     problem: DenseProblem,
@@ -22,67 +30,109 @@ def build(
     searches: Sequence[_kernel.LocalSearch],
     team: int,
 ) -> _kernel.Memetic:
-    graph = problem.kept(flow_graph) if problem.kept(has_groups) else None
-    neighbours = None if graph is None else (graph.starts, graph.arcs["other"])
-    alike = problem.twins_end, neighbours, problem.kept(_images)
-    parts = walk, construction, searches, *alike, vars(schedule(problem))
+    """Return the memetic algorithm for one of `team` ranks that cooperate."""
+    # With these, a child takes one connected region from its second parent, instead of scattered facilities.
+    neighbours = None
+    if problem.kept(has_groups):
+        graph = problem.kept(flow_graph)
+        neighbours = (graph.starts, graph.arcs["other"])
+    images = problem.kept(_mirror_images)
+    schedule = vars(_schedule(problem))
+
     if team == 1:
-        return _kernel.Memetic(*parts)
-    reach = 1 + tuning.COOPERATION.reach_of_a_doubling * math.log2(team)
-    return _kernel.SharedMemetic(*parts, reach=reach, told=tuning.COOPERATION.members_told)
-
-
-def schedule(problem: DenseProblem) -> tuning.MemeticSchedule:
-    if local_searches.has_rank_one(problem):
-        return tuning.WITH_RANK_ONE
-    if _is_irregular(problem):
-        return tuning.WITH_GROUPS
-    if not problem.has_geometry:
-        return tuning.WITHOUT_GEOMETRY
-    return tuning.WITH_HEAVY_FLOWS if problem.kept(_has_heavy_flows) else tuning.WITH_GEOMETRY
+        return _kernel.Memetic(walk, construction, searches, problem.twins_end, neighbours, images, schedule)
+    return _kernel.SharedMemetic(
+        walk,
+        construction,
+        searches,
+        problem.twins_end,
+        neighbours,
+        images,
+        schedule,
+        reach=1 + tuning.COOPERATION.reach_of_a_doubling * math.log2(team),
+        told=tuning.COOPERATION.members_told,
+    )
 
 
 def searches(problem: DenseProblem, walk: _kernel.Walk, only: str | None) -> list[_kernel.LocalSearch]:
-    """Those that improve the children, at their first effort; `only` is tabu or anneal."""
+    """Return the local searches that share the work of improving the children, each at its first effort.
+
+    `only` is "tabu" or "anneal" where the user has asked for that kind alone.
+    """
+    if only == "anneal":
+        return [local_searches.annealing(problem, walk, tuning.SHORT_ANNEALING)]
     if only is None and local_searches.has_rank_one(problem):
         return [local_searches.rank_one_tabu(problem, walk)]
+
     chosen: list[_kernel.LocalSearch] = []
-    if only != "anneal":
-        chosen += [local_searches.tabu(problem, walk, settings) for settings in _tabus(problem)]
-    if only == "anneal" or (only is None and problem.has_geometry):
+    for settings in _tabu_settings(problem):
+        chosen.append(local_searches.tabu(problem, walk, settings))
+    if only == "tabu":
+        return chosen
+    if problem.has_geometry:
         chosen.append(local_searches.annealing(problem, walk, tuning.SHORT_ANNEALING))
-    if only is None and has_few_flows(problem):
+    if has_few_flows(problem):
         chosen.append(local_searches.ruin_and_recreate(problem, walk, tuning.SHORT_RUIN))
     return chosen
 
 
 def iteration_work(problem: DenseProblem) -> int:
-    """About that of one of the first children."""
-    move = problem.matrices.rounded_work if problem.kept(rounds_deltas) else problem.matrices.delta_work
-    return 5000 + _tabus(problem)[-1].moves * problem.n * move
+    """Return about the work of one child in the first restart."""
+    if problem.kept(rounds_deltas):
+        work_of_a_move = problem.matrices.rounded_work
+    else:
+        work_of_a_move = problem.matrices.delta_work
+    moves = max(settings.moves for settings in _tabu_settings(problem)) * problem.n
+    return _OVERHEAD_OF_A_CHILD + moves * work_of_a_move
 
 
-def _tabus(problem: DenseProblem) -> Sequence[tuning.TabuSettings]:
-    if _is_irregular(problem):
+def _schedule(problem: DenseProblem) -> tuning.MemeticSchedule:
+    if local_searches.has_rank_one(problem):
+        return tuning.WITH_RANK_ONE
+    if _has_groups_on_irregular_distances(problem):
+        return tuning.WITH_GROUPS
+    if not problem.has_geometry:
+        return tuning.WITHOUT_GEOMETRY
+    if problem.kept(_has_heavy_flows):
+        return tuning.WITH_HEAVY_FLOWS
+    return tuning.WITH_GEOMETRY
+
+
+def _tabu_settings(problem: DenseProblem) -> Sequence[tuning.TabuSettings]:
+    if _has_groups_on_irregular_distances(problem):
         return [tuning.TABU_WITH_GROUPS]
     if not problem.has_geometry:
         return tuning.TABUS_WITHOUT_GEOMETRY
-    return [tuning.SHORT_TABU if problem.kept(_has_heavy_flows) else tuning.TABU_WITH_GEOMETRY]
+    if problem.kept(_has_heavy_flows):
+        return [tuning.SHORT_TABU]
+    return [tuning.TABU_WITH_GEOMETRY]
 
 
-def _images(problem: DenseProblem) -> Array | None:
-    """Pairs of permutations, of the facilities and of the locations, that change only a solution's linear term."""
+def _mirror_images(problem: DenseProblem) -> Array | None:
+    """Return pairs of permutations, of the facilities and of the locations, that change only a solution's linear term.
+
+    Without a linear term they would change nothing, and the result is None, as it is where there are none.
+    """
     if problem.linear is None or problem.n < tuning.PORTFOLIO.least_size_to_mirror:
         return None
-    same = np.arange(problem.n)
-    pairs = [(p, same) for p in mirror_images(problem.a)] + [(same, p) for p in mirror_images(problem.b)]
-    return np.array(far, np.int16) if (far := [(p, q) for p, q in pairs if (p != q).mean() > 0.5]) else None
+    identity = np.arange(problem.n)
+    pairs = [(p, identity) for p in mirror_images(problem.a)]
+    pairs += [(identity, p) for p in mirror_images(problem.b)]
+    far_pairs = [(p, q) for p, q in pairs if np.mean(p != q) > _LEAST_MIRRORED_SHARE]
+    if not far_pairs:
+        return None
+    return np.array(far_pairs, np.int16)
 
 
-def _is_irregular(problem: DenseProblem) -> bool:
-    directions = min(problem.n, structure.SAMPLE_SIZE)
-    return problem.kept(has_groups) and min(problem.effective_ranks) * directions >= tuning.PORTFOLIO.irregular
+def _has_groups_on_irregular_distances(problem: DenseProblem) -> bool:
+    """Return whether the flows are sparse, and neither matrix is carried by a few directions."""
+    if not problem.kept(has_groups):
+        return False
+    # An effective rank is a share of the size of the sample in which it was measured.
+    directions = min(problem.effective_ranks) * min(problem.n, structure.SAMPLE_SIZE)
+    return directions >= tuning.PORTFOLIO.irregular
 
 
 def _has_heavy_flows(problem: DenseProblem) -> bool:
+    """Return whether a few entries of one matrix decide most of the cost."""
     return max(structure.unevenness(problem.a), structure.unevenness(problem.b)) > tuning.PORTFOLIO.heavy_flows

@@ -1,23 +1,24 @@
-"""The components of the default method beside its memetic algorithm. To add one, add it to COMPONENTS."""
+"""The default method's portfolio: the memetic algorithm, and the components that compete with it for the work.
 
-from collections.abc import Callable
+To add a component, subclass `Component` and list it in `COMPONENTS`. docs/auto.md says how the work is shared, and
+benchmarks/README.md what each component gains.
+"""
+
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property, partial
-
-import numpy as np
+from functools import cached_property
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array
 from qap_mpi.search import structure
-from qap_mpi.search.dense import clusters, constructions, local_searches, tuning
+from qap_mpi.search.dense import constructions, local_searches, tuning
+from qap_mpi.search.dense.clusters import Clusters, exchangeable_clusters
 from qap_mpi.search.dense.constructions.beam import BEAM_WIDTH
-from qap_mpi.search.dense.constructions.coarse import hierarchies, shared_levels
 from qap_mpi.search.dense.flow_graph import density, has_few_flows
 from qap_mpi.search.dense.problem import DenseProblem
-from qap_mpi.search.dense.steps import finish
 from qap_mpi.search.dense.tuning import PORTFOLIO
 
-_NEVER = 1e-200
+# The weight of a component that is never to get a time slice. Weights are divided by, so it cannot be zero.
+_IDLE_WEIGHT = 1e-200
 
 
 @dataclass(frozen=True)
@@ -31,166 +32,299 @@ class Context:
 
     @property
     def density(self) -> float:
+        """The share of the flows that are not zero."""
         return self.problem.kept(density)
 
     @property
     def stage_work(self) -> int:
-        return PORTFOLIO.stage_work * self.problem.n**2 + 10**5
+        """The work of adaptive annealing at one temperature, in its first cooling."""
+        return PORTFOLIO.stage_work * self.problem.n**2 + PORTFOLIO.least_stage_work
+
+    @property
+    def cooling_work(self) -> int:
+        """The work that is expected of that whole cooling."""
+        return PORTFOLIO.stages_in_a_cooling * self.stage_work
 
     @property
     def matrix_work(self) -> float:
-        """Of a construction that multiplies matrices. On a large problem it is less than the memetic's first slice."""
+        """The work that is expected of Frank-Wolfe: that of its calls, and of its products.
+
+        On a large problem it is less than the n³ of the memetic algorithm's first time slice.
+        """
         return 4e6 + self.problem.n**3 / 50
 
     @cached_property
     def short_tabu(self) -> _kernel.Tabu:
+        """A short tabu search, which the components share."""
         return local_searches.tabu(self.problem, self.walk, tuning.SHORT_TABU)
 
 
-@dataclass(frozen=True, kw_only=True)
-class Component:
-    name: str  # begins its keys in a checkpoint
-    enters: Callable[[Context], bool] = lambda _: True
-    weight: Callable[[Context], float]  # its first share of the work, where the memetic algorithm has 1
-    first_work: Callable[[Context], float]  # expected of its first time slice
-    build: Callable[[Context, float], _kernel.Component]  # given that work
-    is_heavy: bool = False  # it needs several more matrices of size n by n
+class Component(ABC):
+    """The recipe for one strategy of the portfolio."""
+
+    name: str  # it begins the component's keys in a checkpoint, and so must not change
+    is_heavy = False  # whether it needs several more matrices of size n by n
+
+    def enters(self, context: Context) -> bool:
+        """Return whether the problem suits the component."""
+        return True
+
+    @abstractmethod
+    def weight(self, context: Context) -> float:
+        """Return its first share of the work, where the memetic algorithm has 1."""
+
+    @abstractmethod
+    def first_work(self, context: Context) -> float:
+        """Return the work that is expected of its first time slice. The more it is, the later that slice comes."""
+
+    @abstractmethod
+    def build(self, context: Context) -> _kernel.Component:
+        """Return the kernel's object that runs the time slices."""
 
 
-def _annealing(context: Context, _: float) -> _kernel.Component:
-    problem, walk, stage_work = context.problem, context.walk, context.stage_work
-    annealing = local_searches.adaptive_annealing(problem, walk, stage_work)
-    tabu = local_searches.tabu(problem, walk, tuning.SHORT_TABU)
-    mending = _kernel.IteratedSearch(walk, tabu, work=PORTFOLIO.mending_stages * stage_work)
-    if context.team > 1:
-        work = tuning.COOPERATION.stages_in_a_slice * stage_work
-        metropolis = _kernel.Metropolis(walk, local_searches.sweeper(problem, walk), work=work)
+class Annealing(Component):
+    """Adaptive annealing from a random start, whose result is then mended by an iterated tabu search."""
+
+    name = "anneal"
+
+    def weight(self, context: Context) -> float:
+        # Annealing leads on sparse flows, but shares that lead with ruin and recreate where they are few.
+        if has_few_flows(context.problem):
+            return 1
+        if context.density < PORTFOLIO.sparse:
+            return 1.5
+        return 0.1
+
+    def first_work(self, context: Context) -> float:
+        return context.cooling_work + context.problem.n**3
+
+    def build(self, context: Context) -> _kernel.Component:
+        problem = context.problem
+        walk = context.walk
+        annealing = local_searches.adaptive_annealing(problem, walk, context.stage_work)
+        # The iterated search changes its tabu search's effort, so it has one of its own.
+        tabu = local_searches.tabu(problem, walk, tuning.SHORT_TABU)
+        mending = _kernel.IteratedSearch(walk, tabu, work=PORTFOLIO.mending_stages * context.stage_work)
+        if context.team == 1:
+            return _ever_longer_searches(walk, [annealing, mending])
+
+        slice_work = tuning.COOPERATION.stages_in_a_slice * context.stage_work
+        metropolis = _kernel.Metropolis(walk, local_searches.sweeper(problem, walk), work=slice_work)
         return _kernel.SharedAnnealing(walk, annealing, metropolis, mending)
-    return _ever_longer(walk, annealing, mending)
 
 
-def _ruin_and_recreate(context: Context, _: float) -> _kernel.Component:
-    ruin = local_searches.ruin_and_recreate(context.problem, context.walk, tuning.LONE_RUIN)
-    component = _ever_longer(context.walk, ruin, context.short_tabu)
-    component.teller, ruin.cooperates = ruin, context.team > 1
-    return component
+class RuinAndRecreate(Component):
+    """Ruin and recreate from a random start, and then a short tabu search."""
+
+    name = "ruin"
+
+    def enters(self, context: Context) -> bool:
+        return has_few_flows(context.problem)
+
+    def weight(self, context: Context) -> float:
+        if context.team > 1:
+            return tuning.COOPERATION.ruin_weight
+        return 1
+
+    def first_work(self, context: Context) -> float:
+        return PORTFOLIO.ruin_step_work * tuning.LONE_RUIN.steps * context.problem.n
+
+    def build(self, context: Context) -> _kernel.Component:
+        ruin = local_searches.ruin_and_recreate(context.problem, context.walk, tuning.LONE_RUIN)
+        ruin.cooperates = context.team > 1
+        component = _ever_longer_searches(context.walk, [ruin, context.short_tabu])
+        component.teller = ruin
+        return component
 
 
-def _ever_longer(walk: _kernel.Walk, *searches: _kernel.LocalSearch) -> _kernel.MultiStart:
-    """Each time from a random start."""
-    start, search = _kernel.Construction(walk), _kernel.InSequence(walk, searches)
-    return _kernel.MultiStart(walk, start, search, PORTFOLIO.annealing_growth, PORTFOLIO.longest_slice, period=1)
+class ClusterExchange(Component):
+    """Cluster exchange: from the coarse start if both matrices have the clusters, and otherwise after an annealing."""
+
+    name = "clusters"
+
+    def enters(self, context: Context) -> bool:
+        if context.problem.n not in PORTFOLIO.sizes_with_clusters:
+            return False
+        return context.problem.kept(exchangeable_clusters) is not None
+
+    def weight(self, context: Context) -> float:
+        # It leads by far where both matrices have the clusters.
+        if self._clusters(context).are_shared:
+            return 4
+        return 0.1
+
+    def first_work(self, context: Context) -> float:
+        if self._clusters(context).are_shared:
+            return 0
+        return context.cooling_work
+
+    def build(self, context: Context) -> _kernel.Component:
+        walk = context.walk
+        clusters = self._clusters(context)
+        first_search: _kernel.LocalSearch
+        if clusters.are_shared:
+            start = constructions.build("coarse", context.problem, walk)
+            first_search = context.short_tabu
+        else:
+            start = _kernel.Construction(walk)
+            first_search = local_searches.adaptive_annealing(context.problem, walk, context.stage_work)
+        exchange = local_searches.cluster_exchange(walk, clusters.labels, clusters.of_locations)
+
+        # Only the exchange grows in effort, and every second time slice goes on from the component's best solution.
+        search = _kernel.InSequence(walk, [first_search, exchange], steady=1)
+        return _kernel.MultiStart(
+            walk, start, search, growth=PORTFOLIO.cluster_growth, longest=PORTFOLIO.longest_cluster_slice, period=2
+        )
+
+    @staticmethod
+    def _clusters(context: Context) -> Clusters:
+        clusters = context.problem.kept(exchangeable_clusters)
+        assert clusters is not None
+        return clusters
 
 
-def _multi_start(name: str, context: Context, first_work: float, growth: float = 1) -> _kernel.Component:
-    """A construction, and then a short tabu search."""
-    start, longest = constructions.build(name, context.problem, context.walk), PORTFOLIO.most_growth * first_work
-    return _kernel.MultiStart(context.walk, start, context.short_tabu, growth=growth, longest=longest, period=1)
+class FromConstruction(Component):
+    """A component whose time slice is a named construction, and then a short tabu search.
+
+    A construction either leads at once or never does, so a small weight is enough.
+    """
+
+    construction: str
+    growth = 1.0  # of the effort, from one time slice to the next
+
+    def weight(self, context: Context) -> float:
+        return 0.03
+
+    def build(self, context: Context) -> _kernel.Component:
+        start = constructions.build(self.construction, context.problem, context.walk)
+        longest = PORTFOLIO.most_growth * self.first_work(context)
+        return _kernel.MultiStart(
+            context.walk, start, context.short_tabu, growth=self.growth, longest=longest, period=1
+        )
 
 
-def _cluster_exchange(context: Context, _: float) -> _kernel.Component:
-    problem, walk, found = context.problem, context.walk, context.problem.kept(_clusters)
-    assert found is not None
-    start = constructions.build("coarse", problem, walk) if (shared := found.are_shared) else _kernel.Construction(walk)
-    first = context.short_tabu if shared else local_searches.adaptive_annealing(problem, walk, context.stage_work)
-    exchange = local_searches.cluster_exchange(walk, found.labels, found.of_locations)
-    search = _kernel.InSequence(walk, [first, exchange], steady=1)
-    return _kernel.MultiStart(walk, start, search, PORTFOLIO.cluster_growth, PORTFOLIO.longest_slice / 10, period=2)
+class Blocks(FromConstruction):
+    """Linear assignments within blocks, which give a large problem its first good solution."""
+
+    name = "blocks"
+    construction = "blocks"
+
+    def enters(self, context: Context) -> bool:
+        return context.problem.n >= PORTFOLIO.least_size_in_blocks
+
+    def first_work(self, context: Context) -> float:
+        return 0.01 * context.matrix_work
 
 
-def _construction(name: str, weight: float, work: float, enters: Callable[[Context], bool]) -> Component:
-    """One that multiplies matrices. `work` is a share of their work."""
-    return Component(
-        name=name.replace("-", "_"),
-        enters=enters,
-        weight=lambda _: weight,
-        first_work=lambda c: work * c.matrix_work,
-        build=partial(_multi_start, name),
-        is_heavy=name != "blocks",
-    )
+class Neighbourhoods(FromConstruction):
+    """A match by the vertices' surroundings, for two graphs that may be copies."""
+
+    name = "neighbourhoods"
+    construction = "neighbourhoods"
+    is_heavy = True
+
+    def enters(self, context: Context) -> bool:
+        return may_be_copies(context.problem)
+
+    def first_work(self, context: Context) -> float:
+        return 0.5 * context.matrix_work
 
 
-def _has_shared_clusters(context: Context) -> bool:
-    found = context.problem.kept(_clusters)
-    return found is not None and found.are_shared
+class FrankWolfe(FromConstruction):
+    """The FAQ method, which leads on dense graph matching and in short runs on large problems."""
+
+    name = "frank_wolfe"
+    construction = "frank-wolfe"
+    is_heavy = True
+
+    def first_work(self, context: Context) -> float:
+        return context.matrix_work
 
 
+class Spectral(FromConstruction):
+    """A start from eigenvectors, for large layouts."""
+
+    name = "spectral"
+    construction = "spectral"
+    is_heavy = True
+
+    def enters(self, context: Context) -> bool:
+        return context.problem.has_geometry
+
+    def weight(self, context: Context) -> float:
+        return 0.02
+
+    def first_work(self, context: Context) -> float:
+        return 0.5 * context.matrix_work
+
+
+class Beam(FromConstruction):
+    """An ever wider beam search, for very sparse flows."""
+
+    name = "beam"
+    construction = "beam"
+    growth = PORTFOLIO.beam_growth
+
+    def enters(self, context: Context) -> bool:
+        return context.density < PORTFOLIO.very_sparse
+
+    def weight(self, context: Context) -> float:
+        # Unlike the other constructions, it gets better with more work.
+        return 0.3
+
+    def first_work(self, context: Context) -> float:
+        n = context.problem.n
+        work_of_an_extension = 300 + 4 * n
+        return BEAM_WIDTH * n * work_of_an_extension
+
+
+# A checkpoint stores the components' shares in this order, so a new one goes last.
 COMPONENTS = (
-    Component(
-        name="anneal",
-        weight=lambda c: 1 if has_few_flows(c.problem) else 1.5 if c.density < PORTFOLIO.sparse else 0.1,
-        first_work=lambda c: 30 * c.stage_work + c.problem.n**3,
-        build=_annealing,
-    ),
-    _construction("blocks", weight=0.03, work=0.01, enters=lambda c: c.problem.n >= PORTFOLIO.least_size_in_blocks),
-    _construction("neighbourhoods", weight=0.03, work=0.5, enters=lambda c: may_be_copies(c.problem)),
-    _construction("frank-wolfe", weight=0.03, work=1, enters=lambda _: True),
-    _construction("spectral", weight=0.02, work=0.5, enters=lambda c: c.problem.has_geometry),
-    Component(
-        name="beam",
-        enters=lambda c: c.density < PORTFOLIO.very_sparse,
-        weight=lambda _: 0.3,
-        first_work=lambda c: BEAM_WIDTH * c.problem.n * (300 + 4 * c.problem.n),
-        build=partial(_multi_start, "beam", growth=PORTFOLIO.beam_growth),
-    ),
-    Component(
-        name="ruin",
-        enters=lambda c: has_few_flows(c.problem),
-        weight=lambda c: 1 if c.team == 1 else tuning.COOPERATION.ruin_weight,
-        first_work=lambda c: 3000 * tuning.LONE_RUIN.steps * c.problem.n,
-        build=_ruin_and_recreate,
-    ),
-    Component(
-        name="clusters",
-        enters=lambda c: c.problem.n in PORTFOLIO.sizes_with_clusters and c.problem.kept(_clusters) is not None,
-        weight=lambda c: 4 if _has_shared_clusters(c) else 0.1,
-        first_work=lambda c: 0 if _has_shared_clusters(c) else 30 * c.stage_work,
-        build=_cluster_exchange,
-    ),
+    Annealing(),
+    Blocks(),
+    Neighbourhoods(),
+    FrankWolfe(),
+    Spectral(),
+    Beam(),
+    RuinAndRecreate(),
+    ClusterExchange(),
 )
 
 
 def portfolio(context: Context, memetic: _kernel.Memetic, is_alone: bool) -> _kernel.Portfolio:
-    entries: list[tuple[str, _kernel.Component, float, float]] = [("memetic", memetic, 1, context.problem.n**3)]
-    is_light_rank = context.problem.n >= PORTFOLIO.heavy_size and context.rank % PORTFOLIO.heavy_period > 0
+    """Return a portfolio of the memetic algorithm and, unless that is to run alone, the components that enter."""
+    n = context.problem.n
+    # An entry has a name, a component, its weight, and the work that is expected of its first time slice.
+    entries: list[tuple[str, _kernel.Component, float, float]] = [("memetic", memetic, 1, n**3)]
     # With rank one the memetic algorithm's moves are so cheap that no other component earns its first time slice.
-    for component in () if is_alone or local_searches.has_rank_one(context.problem) else COMPONENTS:
-        if component.enters(context):
-            work = component.first_work(context)
-            # One that sits out stays listed, so that all ranks have the same state to save and to tell.
-            weight = _NEVER if component.is_heavy and is_light_rank else component.weight(context)
-            entries.append((component.name, component.build(context, work), weight, work))
+    if is_alone or local_searches.has_rank_one(context.problem):
+        return _kernel.Portfolio(context.walk, entries)
+
+    runs_heavy_components = n < PORTFOLIO.heavy_size or context.rank % PORTFOLIO.heavy_period == 0
+    for component in COMPONENTS:
+        if not component.enters(context):
+            continue
+        weight = component.weight(context)
+        if component.is_heavy and not runs_heavy_components:
+            # It stays listed, so that all ranks have the same state to save and to exchange.
+            weight = _IDLE_WEIGHT
+        entries.append((component.name, component.build(context), weight, component.first_work(context)))
     return _kernel.Portfolio(context.walk, entries)
 
 
 def may_be_copies(problem: DenseProblem) -> bool:
-    """Whether the two matrices hold much the same values."""
-    return problem.kept(_likeness) > PORTFOLIO.mirrored
+    """Return whether the two matrices hold much the same values, as those of a graph and its copy do."""
+    return problem.kept(_likeness) > PORTFOLIO.least_likeness_of_copies
 
 
 def _likeness(problem: DenseProblem) -> float:
-    return structure.mirror_likeness(problem.a, problem.b)
+    return structure.likeness_of_entries(problem.a, problem.b)
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Clusters:
-    """Of the matrix that has the clearer ones."""
-
-    labels: Array  # a row for each level
-    of_locations: bool
-    are_shared: bool  # with the other matrix
-
-
-def _clusters(problem: DenseProblem) -> _Clusters | None:
-    found, shared = finish(problem.once(hierarchies)), finish(problem.once(shared_levels))
-    least = tuning.CLUSTER_EXCHANGE.least_clusters
-    side = int(found[1][1][least:].max() > found[0][1][least:].max())
-    merges, gaps = found[side]
-    counts = shared if shared and shared[-1] >= least else clusters.levels(merges, gaps, clusters.LEAST_GAP)
-    exchanged = [count for count in counts if count >= least]
-    # Any square falls into four quarters.
-    if not exchanged or (exchanged == [4] and counts is not shared):
-        return None
-    parents = max(count for count in [1, *counts] if count < least)
-    labels = np.stack([clusters.labels(merges, count) for count in [parents, *exchanged]])
-    return _Clusters(labels=labels, of_locations=bool(side), are_shared=counts is shared)
+def _ever_longer_searches(walk: _kernel.Walk, searches: list[_kernel.LocalSearch]) -> _kernel.MultiStart:
+    """Return a component that runs these searches in turn from a random start, each time with more effort."""
+    random_start = _kernel.Construction(walk)
+    sequence = _kernel.InSequence(walk, searches)
+    return _kernel.MultiStart(
+        walk, random_start, sequence, growth=PORTFOLIO.annealing_growth, longest=PORTFOLIO.longest_slice, period=1
+    )

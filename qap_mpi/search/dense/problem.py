@@ -13,148 +13,77 @@ from qap_mpi.model.bounds import off_diagonal
 from qap_mpi.model.fixing import free_part
 from qap_mpi.model.problem import Problem, is_real
 from qap_mpi.search import structure
-from qap_mpi.search.dense import width
+from qap_mpi.search.dense import scaling, width
+from qap_mpi.search.dense.rank_one import rank_one_factors
 from qap_mpi.search.dense.steps import Steps, T, uncounted
 from qap_mpi.search.kernel_problem import KernelProblem
 from qap_mpi.search.vectors import vector_path
 
 # Real data is scaled so that the largest swap cost has this many bits, leaving the rest to rounding noise.
 _REAL_BITS = 44
-_LEAST_SIZE_WITH_GEOMETRY = 13  # smaller problems are solved in less time than the test saves
-_SPARSE_COMMONEST = 0.85
-_LARGEST_SIZE_TO_NARROW = 512
+# Smaller problems are solved in less time than the test for geometry saves.
+_LEAST_SIZE_WITH_GEOMETRY = 13
+# Where more than this share of a matrix has one value, taking that value off leaves it sparse enough for beam search.
+_COMMON_SHARE = 0.85
+# That is done only while no cost can pass this, so that the larger entries which it may leave still fit 64 bits.
+_LARGEST_COST_TO_SHIFT = 2**58
+# Above this size, each pass over a matrix delays the search noticeably.
+_LARGEST_SMALL_SIZE = 512
 
 
 class DenseProblem(KernelProblem):
-    """Square, minimised, with zero diagonals and no fixed assignments; ext/vector/vector.h gives its cost.
+    """A square, minimised problem with zero diagonals and no fixed assignments.
 
-    With `rearrange`, the matrix with more interchangeable items, or else the sparser one, becomes `a`, and
-    interchangeable items become neighbours. The published methods keep the problem's own order. With `shift`, a
-    constant may be taken off a matrix's entries, to make it sparse or to fit a narrower type.
+    The kernel's cost of a permutation p is
+
+        the sum over i < j of a[i, j] * b[p[i], p[j]]  +  the sum over i of linear[i, p[i]]
+
+    if `symmetric` is true. Otherwise the first sum is over all i and j. `lift_cost` turns it into the source's cost.
+
+    With `rearrange`, the matrix with more twins, or else the sparser one, becomes `a`, and twins become neighbours.
+    (Twins are items that can be swapped at no cost.) The published methods keep the problem's own order instead.
+    With `shift`, a constant may be taken off a matrix's entries, to make it sparse or to fit a narrower type.
     """
 
     index_type = np.int16
 
+    a: Array
+    b: Array
+    linear: Array | None
+    symmetric: bool
+    facilities: Array  # the source's numbers of those that are not fixed
+    locations: Array  # and of those that no fixed facility takes
+    twins_end: Array  # for each row of a, the first later row that is not its twin
+    matrices: _kernel.Matrices
+
     def __init__(self, source: Problem, rearrange: bool = False, shift: bool = False) -> None:
         super().__init__(source)
-        self._transposed = False
+        self._boost = scaling.boost(source)
         self._separate_fixed()
         self.n = len(self.a)
         self._move_diagonals()
         self._symmetrise()
-        self.twins_end = np.arange(1, self.n + 1, dtype=np.int16)
-        self._order = np.arange(self.n)
-        if shift:
+
+        may_shift = shift and not is_real(source)
+        if may_shift:
             self._shift_to_sparse()
+
+        self.twins_end = np.arange(1, self.n + 1, dtype=np.int16)
+        self._order = np.arange(self.n)  # for each row of a, the row that it was before rearranging
+        self._roles_exchanged = False  # whether a holds the distances, and b the flows
         if rearrange:
             self._rearrange()
-        if shift:
-            self._shift_to_narrow()
-        self._lay_out()
 
-    def _separate_fixed(self) -> None:
-        """Spare locations get facilities without flows."""
-        source = self.source
-        spare = source.n - len(source.A)
-        work_type = _work_type(source)
-        a = np.zeros((source.n, source.n), work_type)
-        a[: len(source.A), : len(source.A)] = source.A
-        linear = None if source.C is None else np.pad(source.C, ((0, spare), (0, 0)))
-        self._boost = _boost(source)
-        if self._boost:
-            a, linear = np.ldexp(a, self._boost), None if linear is None else np.ldexp(linear, self._boost)
-        # The kernel needs one facility, even if it has only one place to go.
-        part = free_part(a, source.B.astype(work_type), linear, source.fixed[: source.n - 1])
-        self.facilities, self.locations, self.a, self.b, self.linear, self._constant = part
-
-    def _move_diagonals(self) -> None:
-        if self.a.diagonal().any() and self.b.diagonal().any():
-            own = np.outer(self.a.diagonal().astype(self.source.A.dtype), self.b.diagonal())
-            self.linear = own if self.linear is None else self.linear + own
-        np.fill_diagonal(self.a, 0)
-        np.fill_diagonal(self.b, 0)
-
-    def _symmetrise(self) -> None:
-        a_symmetric, b_symmetric = structure.is_symmetric(self.a), structure.is_symmetric(self.b)
-        self.symmetric = a_symmetric or b_symmetric
-        linear, real = self.linear, is_real(self.source)
-        if a_symmetric and b_symmetric and (linear is None or real or not (linear & 1).any()):
-            self.unit = 2
-            self.linear = None if linear is None else linear / 2 if real else linear // 2
-        elif b_symmetric:
-            self.a += _kernel.transposed(self.a)
-        elif a_symmetric:
-            self.b += _kernel.transposed(self.b)
-
-    def _shift(self, matrix: Array, other: Array, amount: int) -> None:
-        """Take an amount off every entry but the diagonal, which changes all costs alike."""
-        matrix -= amount
-        np.fill_diagonal(matrix, 0)
-        self._constant += self.unit * amount * (int(other.sum()) // (2 if self.symmetric else 1))
-
-    def _shift_to_sparse(self) -> None:
-        if is_real(self.source):
-            return
-        for matrix, other in ((self.a, self.b), (self.b, self.a)):
-            entry, share = structure.median_entry(matrix)
-            if entry == 0 or share <= _SPARSE_COMMONEST or structure.rank_one_factors(matrix) is not None:
-                continue
-            if largest_magnitude(matrix) * largest_magnitude(other) * self.n**2 < 2**58:
-                self._shift(matrix, other, int(entry))
-
-    def _shift_to_narrow(self) -> None:
-        if is_real(self.source) or not 1 < self.n <= _LARGEST_SIZE_TO_NARROW:
-            return
-        entries, limit = off_diagonal(self.b), self._bounds
-        if width.integer_types(limit._replace(swap=min(limit.swap, 2**61)))[1] == "int16":
-            return
-        middle = (int(entries.min()) + int(entries.max())) // 2
-        shifted = self.b - middle * (1 - np.eye(self.n, dtype=np.int64))
-        narrower = width.bounds(self.a, shifted, self.linear, self.symmetric)
-        if narrower.swap < 2**30 and width.integer_types(narrower)[1] == "int16":
-            self._shift(self.b, self.a, middle)
-            self._bounds = narrower
-
-    @cached_property
-    def _bounds(self) -> width.Bounds:
-        return width.bounds(self.a, self.b, self.linear, self.symmetric)
-
-    def _rearrange(self) -> None:
-        linear_t = None if self.linear is None else self.linear.T
-        classes, b_classes = structure.twin_classes(self.a, self.linear), structure.twin_classes(self.b, linear_t)
-        if _richness(self.b, b_classes) < _richness(self.a, classes):
-            self._transposed = True
-            self.a, self.b, self.linear, classes = self.b, self.a, linear_t, b_classes
-        self._order = np.argsort(classes, kind="stable")
-        if (self._order[1:] < self._order[:-1]).any():
-            self.a = self.a[self._order].take(self._order, axis=1)
-        self.linear = None if self.linear is None else self.linear[self._order]
-        self.twins_end = np.searchsorted(classes[self._order], classes[self._order], side="right").astype(np.int16)
-
-    def _lay_out(self) -> None:
-        if is_real(self.source):
+        if is_real(source):
             self._scale_real_data()
-        limit = self._bounds
-        self.width, data_type = ("float64", "float64") if is_real(self.source) else width.integer_types(limit)
-        self.a, self.b = self.a.astype(data_type, copy=False), self.b.astype(data_type, copy=False)
-        self.vector_path = vector_path()
-        self.matrices = _kernel.Matrices(
-            self.a, self.b, self.linear, self.symmetric, self.width, data_type, int(limit.swap), self.vector_path
-        )
-
-    def _scale_real_data(self) -> None:
-        """By powers of two, which round nothing."""
-        balance = (_exponent(largest_magnitude(self.b)) - _exponent(largest_magnitude(self.a))) // 2
-        _scale(self.a, balance)
-        _scale(self.b, -balance)
-        shift = _REAL_BITS - _exponent(width.bounds(self.a, self.b, self.linear, self.symmetric).swap)
-        _scale(self.a, shift)
-        self.linear = None if self.linear is None else np.ldexp(self.linear, shift)
-        self.unit = math.ldexp(self.unit, -shift - self._boost)
-        self._constant = math.ldexp(self._constant, -self._boost)
+        bounds = width.bounds(self.a, self.b, self.linear, self.symmetric)
+        if may_shift:
+            bounds = self._shift_to_narrow(bounds)
+        self._lay_out(bounds)
 
     @cached_property
     def effective_ranks(self) -> tuple[float, float]:
+        """The share of all directions that carries a, and the share that carries b."""
         return structure.effective_rank(self.a), structure.effective_rank(self.b)
 
     @property
@@ -163,52 +92,214 @@ class DenseProblem(KernelProblem):
         return self.n >= _LEAST_SIZE_WITH_GEOMETRY and min(self.effective_ranks) < structure.GEOMETRIC_RANK
 
     def once(self, analysis: Callable[["DenseProblem"], Steps[T]]) -> Steps[T]:
-        """As `kept`, in steps. Their work is not counted, so that later trials go as they would alone."""
+        """Return the result of an analysis that runs in steps, computing it only the first time.
+
+        The steps' work is not counted, so that a later trial goes just as it would if it were the first.
+        """
         if analysis not in self._analyses:
             self._analyses[analysis] = yield from uncounted(analysis(self))
         return self._analyses[analysis]
 
     def lift(self, kernel_permutation: Array) -> Array:
+        """Return the source's permutation that one of the kernel's stands for."""
         p = np.empty(self.n, np.int64)
         p[self._order] = kernel_permutation
+        if self._roles_exchanged:
+            p = np.argsort(p)
+
         whole = np.empty(self.source.n, np.int64)
-        whole[self.facilities] = self.locations[np.argsort(p) if self._transposed else p]
+        whole[self.facilities] = self.locations[p]
         whole[self.source.fixed[:, 0]] = self.source.fixed[:, 1]
         return whole[: len(self.source.A)]
 
     def project(self, permutation: Array) -> Array:
-        whole = np.concatenate([permutation, np.delete(np.arange(self.source.n), permutation)])
+        """Return the kernel's permutation for one of the source's, which must keep the fixed assignments."""
+        spare_locations = np.delete(np.arange(self.source.n), permutation)
+        whole = np.concatenate([permutation, spare_locations])
         p = np.searchsorted(self.locations, whole[self.facilities])
-        return (np.argsort(p) if self._transposed else p)[self._order].astype(np.int16)
+        if self._roles_exchanged:
+            p = np.argsort(p)
+        return p[self._order].astype(np.int16)
+
+    def _separate_fixed(self) -> None:
+        """Copy the matrices, give each spare location a facility without flows, and take out the fixed facilities."""
+        source = self.source
+        facility_count = len(source.A)
+        work_type = _work_type(source)
+        flows = np.zeros((source.n, source.n), work_type)
+        flows[:facility_count, :facility_count] = source.A
+        linear = None
+        if source.C is not None:
+            linear = np.pad(source.C, ((0, source.n - facility_count), (0, 0)))
+
+        if self._boost:
+            flows = np.ldexp(flows, self._boost)
+            if linear is not None:
+                linear = np.ldexp(linear, self._boost)
+
+        # The kernel needs one facility, even if it has only one place to go.
+        fixed = source.fixed[: source.n - 1]
+        part = free_part(flows, source.B.astype(work_type), linear, fixed)
+        self.facilities = part.facilities
+        self.locations = part.locations
+        self.a = part.a
+        self.b = part.b
+        self.linear = part.linear
+        self._constant = part.constant
+
+    def _move_diagonals(self) -> None:
+        """Move the diagonals into the linear term: facility i at location k pays a[i, i] * b[k, k]."""
+        if self.a.diagonal().any() and self.b.diagonal().any():
+            # In the source's type, since the products may not fit the narrower one.
+            products = np.outer(self.a.diagonal().astype(self.source.A.dtype), self.b.diagonal())
+            if self.linear is None:
+                self.linear = products
+            else:
+                self.linear = self.linear + products
+        np.fill_diagonal(self.a, 0)
+        np.fill_diagonal(self.b, 0)
+
+    def _symmetrise(self) -> None:
+        """Make both matrices symmetric if one is, so that the kernel need count each pair only once.
+
+        With b symmetric, the pair i, j costs (a[i, j] + a[j, i]) * b[p[i], p[j]], and likewise with a. If both are,
+        that sum only doubles the entries. It is then left out, and the kernel counts in units of 2.
+        """
+        a_is_symmetric = structure.is_symmetric(self.a)
+        b_is_symmetric = structure.is_symmetric(self.b)
+        self.symmetric = a_is_symmetric or b_is_symmetric
+        if a_is_symmetric and b_is_symmetric and self._can_halve_linear():
+            self.unit = 2
+            self._halve_linear()
+        elif b_is_symmetric:
+            self.a += _kernel.transposed(self.a)
+        elif a_is_symmetric:
+            self.b += _kernel.transposed(self.b)
+
+    def _can_halve_linear(self) -> bool:
+        if self.linear is None or is_real(self.source):
+            return True
+        is_odd = self.linear & 1
+        return not is_odd.any()
+
+    def _halve_linear(self) -> None:
+        if self.linear is None:
+            return
+        if is_real(self.source):
+            self.linear = self.linear / 2
+        else:
+            self.linear = self.linear // 2
+
+    def _shift(self, matrix: Array, other: Array, amount: int) -> None:
+        """Take an amount off every entry of one matrix but its diagonal.
+
+        Each entry of the other matrix meets one of these under any permutation, so all costs change alike.
+        """
+        matrix -= amount
+        np.fill_diagonal(matrix, 0)
+        total = int(other.sum())
+        if self.symmetric:
+            total //= 2
+        self._constant += self.unit * amount * total
+
+    def _shift_to_sparse(self) -> None:
+        """Shift a matrix whose entries are nearly all the same, so that those become zero."""
+        for matrix, other in ((self.a, self.b), (self.b, self.a)):
+            entry, share = structure.median_entry(matrix)
+            if entry == 0 or share <= _COMMON_SHARE:
+                continue
+            # Rank one makes for quicker moves than sparsity does, and a shift would destroy it.
+            if rank_one_factors(matrix) is not None:
+                continue
+            largest_cost = largest_magnitude(matrix) * largest_magnitude(other) * self.n**2
+            if largest_cost < _LARGEST_COST_TO_SHIFT:
+                self._shift(matrix, other, int(entry))
+
+    def _shift_to_narrow(self, bounds: width.Bounds) -> width.Bounds:
+        """Centre the entries of b on zero if the matrices then fit 16 bits, and return the bounds that now hold."""
+        if not 1 < self.n <= _LARGEST_SMALL_SIZE or width.matrices_fit_16_bits(bounds):
+            return bounds
+
+        entries = off_diagonal(self.b)
+        middle = (int(entries.min()) + int(entries.max())) // 2
+        centred = self.b - middle * (1 - np.eye(self.n, dtype=np.int64))
+        centred_bounds = width.bounds(self.a, centred, self.linear, self.symmetric)
+        if not width.matrices_fit_16_bits(centred_bounds):
+            return bounds
+        self._shift(self.b, self.a, middle)
+        return centred_bounds
+
+    def _rearrange(self) -> None:
+        """Choose which matrix is a, and sort its rows so that twins are neighbours.
+
+        A solution's inverse costs the same with the matrices exchanged and the linear term transposed.
+        """
+        transposed_linear = None
+        if self.linear is not None:
+            transposed_linear = self.linear.T
+        classes = structure.twin_classes(self.a, self.linear)
+        classes_of_b = structure.twin_classes(self.b, transposed_linear)
+        if _complexity(self.b, classes_of_b) < _complexity(self.a, classes):
+            self._roles_exchanged = True
+            self.a, self.b = self.b, self.a
+            self.linear = transposed_linear
+            classes = classes_of_b
+
+        self._order = np.argsort(classes, kind="stable")
+        if not np.array_equal(self._order, np.arange(self.n)):
+            self.a = self.a[self._order].take(self._order, axis=1)
+        if self.linear is not None:
+            self.linear = self.linear[self._order]
+        sorted_classes = classes[self._order]
+        self.twins_end = np.searchsorted(sorted_classes, sorted_classes, side="right").astype(np.int16)
+
+    def _scale_real_data(self) -> None:
+        """Scale real data so that whole numbers can stand for its costs. Powers of two round nothing."""
+        # Matrices of like size keep the squares in `width.bounds` from overflowing or vanishing.
+        balance = (scaling.exponent(largest_magnitude(self.b)) - scaling.exponent(largest_magnitude(self.a))) // 2
+        scaling.scale_in_place(self.a, balance)
+        scaling.scale_in_place(self.b, -balance)
+
+        largest_swap = width.bounds(self.a, self.b, self.linear, self.symmetric).swap
+        power = _REAL_BITS - scaling.exponent(largest_swap)
+        scaling.scale_in_place(self.a, power)
+        if self.linear is not None:
+            self.linear = np.ldexp(self.linear, power)
+        self.unit = math.ldexp(self.unit, -power - self._boost)
+        self._constant = math.ldexp(self._constant, -self._boost)
+
+    def _lay_out(self, bounds: width.Bounds) -> None:
+        """Give the kernel the matrices, in the narrowest types that hold every value."""
+        if is_real(self.source):
+            types = width.REAL_TYPES
+        else:
+            types = width.integer_types(bounds)
+        self.width = types.field
+        self.a = self.a.astype(types.matrices, copy=False)
+        self.b = self.b.astype(types.matrices, copy=False)
+        self.vector_path = vector_path()
+        self.matrices = _kernel.Matrices(
+            self.a, self.b, self.linear, self.symmetric, types.field, types.matrices, int(bounds.swap), self.vector_path
+        )
 
 
 def _work_type(source: Problem) -> Any:
-    """On a large problem, narrow entries make every pass several times as quick. Sums of two still fit."""
-    if is_real(source) or source.n <= _LARGEST_SIZE_TO_NARROW or len(source.fixed):
+    """Return the type in which to prepare the matrices.
+
+    On a large problem, narrow entries make every pass several times as quick. Three bits are kept free, so that an
+    entry can be added to its transpose and then shifted. Fixed facilities need products, and so the source's type.
+    """
+    if is_real(source) or source.n <= _LARGEST_SMALL_SIZE or len(source.fixed) > 0:
         return source.A.dtype
     largest = max(largest_magnitude(source.A), largest_magnitude(source.B))
-    return np.int16 if largest < 2**12 else np.int32 if largest < 2**28 else np.int64
+    if largest < 2**12:
+        return np.int16
+    if largest < 2**28:
+        return np.int32
+    return np.int64
 
 
-def _scale(matrix: Array, exponent: int) -> None:
-    """In place; np.ldexp is several times slower."""
-    for part in (exponent // 2, exponent - exponent // 2):
-        if part:
-            matrix *= 2.0**part
-
-
-def _boost(source: Problem) -> int:
-    """The power of two that keeps the products of tiny entries from vanishing; 0 for ordinary data."""
-    if not is_real(source):
-        return 0
-    a, b = (_exponent(largest_magnitude(matrix)) for matrix in (source.A, source.B))
-    largest = a + b if source.C is None or not source.C.any() else max(a + b, _exponent(np.abs(source.C).max()))
-    return min(-largest, 900 - a) if largest < -500 else 0
-
-
-def _richness(matrix: Array, classes: Array) -> tuple[int, int]:
-    return int((classes == np.arange(len(classes))).sum()), int(np.count_nonzero(matrix))
-
-
-def _exponent(value: float) -> int:
-    return math.frexp(value)[1]
+def _complexity(matrix: Array, classes: Array) -> tuple[int, int]:
+    """Return a matrix's number of classes of twins, and its number of nonzero entries. Fewer make a better a."""
+    is_first_of_class = classes == np.arange(len(classes))
+    return int(np.count_nonzero(is_first_of_class)), int(np.count_nonzero(matrix))

@@ -1,25 +1,28 @@
-"""Matrix work in steps that are short enough to keep the time limit. Each step yields the work that it took."""
+"""Matrix work in steps that are short enough to keep the time limit.
+
+A computation in steps is a generator. After each step it yields the work that the step took, in the monitor's units,
+and the kernel then reads the clock. A construction may also yield a permutation, as its best result so far. What the
+generator returns is its result, so one calls another as `result = yield from other(...)`.
+"""
 
 from collections.abc import Generator
 from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from qap_mpi import _kernel
 from qap_mpi.matrices.basics import Array, row_blocks
 
 T = TypeVar("T")
 Steps: TypeAlias = Generator[int | Array, None, T]
 
-# What a few calls from Python cost, in the kernel's units.
+# The work of a few calls from Python.
 CALL_WORK = 30_000
-_LARGEST_EXACT_ASSIGNMENT = 64  # up to here that is quicker than the calls which an auction takes
-_ENTRIES_IN_A_STEP = 2**21
-_PRODUCTS_IN_A_STEP = 2**30
-_OFFERS_IN_A_STEP = 2**22
+# A longer step of a product is more efficient, and keeps the clock waiting longer.
+_MULTIPLICATIONS_IN_A_STEP = 2**30
 
 
 def uncounted(steps: Steps[T]) -> Steps[T]:
+    """Take the same steps, but report no work for them."""
     try:
         while True:
             next(steps)
@@ -29,7 +32,7 @@ def uncounted(steps: Steps[T]) -> Steps[T]:
 
 
 def finish(steps: Steps[T]) -> T:
-    """Take all the steps at once."""
+    """Take all the steps at once, and return their result."""
     try:
         while True:
             next(steps)
@@ -38,39 +41,18 @@ def finish(steps: Steps[T]) -> T:
 
 
 def product(x: Array, y: Array) -> Steps[Array]:
-    if len(x) * y.size <= _PRODUCTS_IN_A_STEP:
-        yield x.size * (y.shape[1] + 16) // 32
+    """Return the matrix product x @ y, computed a block of rows at a time."""
+    if len(x) * y.size <= _MULTIPLICATIONS_IN_A_STEP:
+        yield _product_work(x, y)
         return x @ y
+
     result = np.empty((len(x), y.shape[1]), np.result_type(x, y))
-    for rows in row_blocks(len(x), y.size, _PRODUCTS_IN_A_STEP):
+    for rows in row_blocks(len(x), y.size, _MULTIPLICATIONS_IN_A_STEP):
         np.matmul(x[rows], y, out=result[rows])
-        yield x[rows].size * (y.shape[1] + 16) // 32
+        yield _product_work(x[rows], y)
     return result
 
 
-def assign(costs: Array, precision: float = 1e-3, prices: Array | None = None) -> Steps[Array]:
-    """A column for each row, at nearly the least total cost: `precision` is a share of the costs' spread.
-
-    `prices` carries what one auction has learnt to the next, on similar costs. Start it at zero.
-    """
-    n = len(costs)
-    if n <= _LARGEST_EXACT_ASSIGNMENT:
-        yield CALL_WORK + n**3
-        return _kernel.cheapest_assignment(np.ascontiguousarray(costs, np.float64))
-    centred = np.empty((n, n), np.float32)
-    column_means, squares = costs.mean(axis=0), 0.0
-    for rows in row_blocks(n, n, _ENTRIES_IN_A_STEP):
-        block = np.subtract(costs[rows], column_means, out=centred[rows], casting="same_kind")
-        block -= block.mean(axis=1, keepdims=True)
-        squares += float(np.vdot(block, block))
-        yield 2 * block.size
-    spread = squares**0.5 / n or 1.0
-    prices = np.zeros(n) if prices is None else prices
-    step = spread / (16 if prices.any() else 2)
-    while True:
-        owners = np.full(n, -1, np.intc)
-        while bids := _kernel.bid(centred, prices, owners, step, _OFFERS_IN_A_STEP // n):
-            yield CALL_WORK + bids * (2 * n + 80)
-        if step <= precision * spread:
-            return np.argsort(owners)
-        step /= 6
+def _product_work(x: Array, y: Array) -> int:
+    """Return the work of x @ y: a unit for 32 multiplications, and half a unit for reading an entry of x."""
+    return x.size * (y.shape[1] + 16) // 32

@@ -1,40 +1,55 @@
-"""The tuned numbers of the search on full matrices. Work is in the monitor's units, about 2e9 to a second."""
+"""The tuned numbers of the search on full matrices, each with what it trades off.
+
+Work is in the monitor's units, about 2e9 to a second. docs/auto.md says on which instances the numbers were tuned.
+"""
 
 from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True, kw_only=True)
 class MemeticSchedule:
-    """The first restart of the memetic algorithm, and the factors by which each later one grows."""
+    """The first restart of the memetic algorithm, and the factors by which each later one grows.
 
-    size: float  # members: a wide population finds more valleys, a narrow one converges sooner
+    ext/dense/memetic.pyx reads the fields by name.
+    """
+
+    # The number of members. A large population finds more valleys, and a small one converges sooner.
+    size: float
     size_growth: float
-    generations: float  # children for each member: more converge further, and delay the next restart
+    # The children for each member. More of them converge further, and delay the next restart.
+    generations: float
     generations_growth: float = 1.03
-    effort_growth: float  # of each local search: deeper searches, and so fewer children
-    radius: float = 0.5  # share of n that members differ by at first: diversity against early quality
-    path_share: float  # of the way from one parent to the other: mixing against staying in a good region
-    least_change: float  # share of n that a child differs from its parent by: new valleys against a long way down
-    mirrored: float = 0.1  # share of children that are a mirror image, if there is a linear term and a symmetry
-    capacity: int = 200  # members at most: memory, and the time to measure a child's distances
-    largest_effort: float = 20  # a longer tabu search only circles the region that it has found
+    # The growth of each local search's effort. Deeper searches mean fewer children.
+    effort_growth: float
+    # The share of n by which members must differ at first. It trades diversity against early quality.
+    radius: float = 0.5
+    # How far a child goes from one parent to the other. Further mixes more, but may leave a good region.
+    path_share: float
+    # The share of n by which a child must differ from its parent. More reaches new valleys, by a longer way down.
+    least_change: float
+    # The share of children that are a parent's mirror image, where there is a linear term and a symmetry.
+    mirrored: float = 0.1
+    # The most members. It limits the memory, and the time to measure a child's distances.
+    capacity: int = 200
+    # The most effort. A longer tabu search only circles the region that it has found.
+    largest_effort: float = 20
 
 
 # With geometry, good solutions share most of their structure, so many short searches from halfway between them pay.
 WITH_GEOMETRY = MemeticSchedule(
     size=8, size_growth=1.25, generations=28, effort_growth=1.02, path_share=0.47, least_change=0.28
 )
-# A few heavy flows make many separate valleys, which a wide population finds sooner than a deep one.
+# A few heavy flows make many separate valleys, which a large population finds sooner than deep searches do.
 WITH_HEAVY_FLOWS = replace(
     WITH_GEOMETRY, size_growth=1.7, generations=10, effort_growth=1, path_share=0.5, least_change=0.3
 )
 # With sparse flows on irregular distances, a child takes one connected region from its second parent.
 WITH_GROUPS = replace(WITH_GEOMETRY, size=4, generations=60, path_share=0.25, least_change=0.1)
-# Good solutions share little, so the searches must go deeper.
+# Without geometry, good solutions share little, so the searches must go deeper.
 WITHOUT_GEOMETRY = MemeticSchedule(
     size=5, size_growth=1.4, generations=8, generations_growth=1.2, effort_growth=1.5, path_share=0.3, least_change=0.15
 )
-# Patterns have many unrelated families of good solutions, and each search is cheap: small populations, and many.
+# Grey patterns have many unrelated families of good solutions, and each search is cheap, so many small populations pay.
 WITH_RANK_ONE = MemeticSchedule(
     size=4, size_growth=1.03, generations=30, effort_growth=1.03, radius=0.1, path_share=0.3, least_change=0.18
 )
@@ -42,109 +57,196 @@ WITH_RANK_ONE = MemeticSchedule(
 
 @dataclass(frozen=True, kw_only=True)
 class TabuSettings:
-    moves: int  # for each facility: depth against the number of searches
-    shortest_tenure: float = 0  # share of n: a longer ban leaves a plateau, but blocks good moves
+    """The length and the tenures of a reactive tabu search."""
+
+    # The moves for each facility. They trade the depth of a search against the number of searches.
+    moves: int
+    # A tenure is drawn between these two shares of n, and is at least 1. A longer one leaves a plateau sooner, but
+    # blocks good moves.
+    shortest_tenure: float = 0
     longest_tenure: float = 0
-    reaction: float = 0.2  # added to the tenure when a step repeats: leaving a cycle soon against overshooting
-    memory: float = 100  # moves over which that addition fades
+    # What is added to the tenure when a step repeats. More leaves a cycle sooner, but may overshoot.
+    reaction: float = 0.2
+    # The number of moves over which that addition fades.
+    memory: float = 100
 
 
 SHORT_TABU = TabuSettings(moves=2, shortest_tenure=0.1, longest_tenure=0.6)
 TABU_WITH_GEOMETRY = TabuSettings(moves=4, shortest_tenure=0.06, longest_tenure=0.36)
 TABU_WITH_GROUPS = TabuSettings(moves=25, shortest_tenure=0.03, longest_tenure=0.15)
-# The shortest tenure is best on dense random data, but gets lost on the plateaus of sparse data.
-TABUS_WITHOUT_GEOMETRY = TabuSettings(moves=10), TabuSettings(moves=20, shortest_tenure=0.05, longest_tenure=0.4)
-# As the local search of a published method.
-LONE_TABU_WITH_GEOMETRY, LONE_TABU = replace(SHORT_TABU, moves=100), TabuSettings(moves=100)
+# The shortest tenure is best on dense random data, but gets lost on the plateaus of sparse data, so these two compete.
+TABUS_WITHOUT_GEOMETRY = (TabuSettings(moves=10), TabuSettings(moves=20, shortest_tenure=0.05, longest_tenure=0.4))
+# These two serve as the local search of a published method.
+LONE_TABU = TabuSettings(moves=100)
+LONE_TABU_WITH_GEOMETRY = replace(SHORT_TABU, moves=100)
 
 
 @dataclass(frozen=True, kw_only=True)
 class RoundingSettings:
-    """For the delta matrix of 16 bits."""
+    """When tabu search uses the delta matrix of 16 bits."""
 
-    least_size: int = 24  # on a smaller problem it is no quicker
-    widest_range: float = 100  # of the largest swap cost over a typical one: beyond it, rounding hides the best move
-    deviations_to_saturate: float = 3.5  # of a sum of eight products: with fewer, the matrix is often loaded anew
-    tolerance: float = 100  # units by which a cell may drift: better choices against the time to load it anew
+    # On a smaller problem it is no quicker.
+    least_size: int = 24
+    # The most that the largest swap cost may be over a typical one. Beyond it, rounding hides the best move.
+    widest_range: float = 100
+    # The standard deviations of a sum of products that must fit 16 bits. With fewer, the matrix is often loaded anew.
+    deviations_to_saturate: float = 3.5
+    # The units by which a cell may drift. Fewer give better moves, but the matrix is loaded anew more often.
+    tolerance: float = 100
+
+
+ROUNDING = RoundingSettings()
 
 
 @dataclass(frozen=True, kw_only=True)
 class RankOneTabuSettings:
-    length: int = 300  # moves: depth against the number of searches
-    rows: int = 3  # facilities whose swaps a move looks at: better moves against quicker ones
-    leaving_tenure: int = 5  # moves for which a location that was left stays banned
-    entering_tenure: int = 1  # and one that was entered
+    """The tabu search for flows of rank one."""
+
+    # The number of moves. It trades the depth of a search against the number of searches.
+    length: int = 300
+    # The facilities whose swaps a move looks at. More give better moves, and slower ones.
+    rows: int = 3
+    # The moves for which a location stays banned after it was left, and after it was entered.
+    leaving_tenure: int = 5
+    entering_tenure: int = 1
+
+
+RANK_ONE_TABU = RankOneTabuSettings()
 
 
 @dataclass(frozen=True, kw_only=True)
 class AnnealingSettings:
-    sweeps: int  # slower cooling against the number of searches
-    hot: float  # swaps for each facility that a sweep would accept at first: escaping against forgetting the start
-    cold: float = 0.2  # and at last: a finished solution against sweeps in which nothing moves
+    """A geometric cooling. A temperature is given by the swaps that a sweep accepts there, for each facility."""
+
+    # The passes over all swaps. They trade slower cooling against the number of searches.
+    sweeps: int
+    # The first temperature. A higher one escapes further, but forgets more of the start.
+    hot: float
+    # The last temperature. A lower one finishes the solution better, but wastes sweeps in which nothing moves.
+    cold: float = 0.2
 
 
-SHORT_ANNEALING, LONE_ANNEALING = AnnealingSettings(sweeps=30, hot=4), AnnealingSettings(sweeps=200, hot=12)
+SHORT_ANNEALING = AnnealingSettings(sweeps=30, hot=4)
+LONE_ANNEALING = AnnealingSettings(sweeps=200, hot=12)
 
 
 @dataclass(frozen=True, kw_only=True)
 class RuinSettings:
-    steps: float = 100  # for each facility: slower cooling against the number of searches
-    hot: float = 0.7  # both temperatures are shares of a facility's mean cost: regrouping against keeping the start
+    """One cooling of ruin and recreate. ext/dense/ruin.pyx reads the fields by name."""
+
+    # The steps for each facility. They trade slower cooling against the number of searches.
+    steps: float = 100
+    # The first and last temperatures, as shares of a facility's mean cost. Hotter regroups more, and keeps less.
+    hot: float = 0.7
     cold: float = 0.04
-    most_parts: int = 4  # lifted in one step, each of up to the next number: larger changes against more steps
+    # The most parts that a step lifts, and the most facilities in a part. Larger changes mean fewer steps.
+    most_parts: int = 4
     largest_part: int = 6
-    connected: float = 0.8  # share of parts that follow flows; the others lie round a location, and so make room
-    random_first: float = 0.8  # share of steps whose first facility goes anywhere, since greed would put it back
-    hope: float = 0.5  # share of the mean length that an arc is expected to get: quick failures against missed gains
+    # The share of parts that follow the flows. The others lie round a location, and so make room.
+    connected: float = 0.8
+    # The share of steps whose first facility goes to a random location, since greed would only put it back.
+    random_first: float = 0.8
+    # The share of the mean length that an arc is expected to get. More gives up bad steps sooner, but misses gains.
+    hope: float = 0.5
 
 
-LONE_RUIN, SHORT_RUIN = RuinSettings(), RuinSettings(steps=20, hot=0.25)
+LONE_RUIN = RuinSettings()
+SHORT_RUIN = RuinSettings(steps=20, hot=0.25)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ClusterExchangeSettings:
-    tries: int = 1  # exchanges for each cluster in a search: thoroughness against the length of a time slice
-    finer_tries: int = 3  # likewise on the finer levels, whose regions are cheaper
-    polishing: float = 0.3  # share of tries that only search a region, without an exchange
-    least_clusters: int = 4  # an exchange moves four
-    spare_items: int = 3  # in a region, beyond four clusters of the mean size
+    """One search by cluster exchange."""
+
+    # The exchanges for each cluster. More are more thorough, and make a longer time slice.
+    tries: int = 1
+    # The same on the finer levels, whose regions are cheaper.
+    finer_tries: int = 3
+    # The share of tries that only search a region, without an exchange.
+    polishing: float = 0.3
+    # An exchange moves four clusters, so a level needs as many.
+    least_clusters: int = 4
+    # The items that a region has room for beyond four clusters of the mean size.
+    spare_items: int = 3
+
+
+CLUSTER_EXCHANGE = ClusterExchangeSettings()
 
 
 @dataclass(frozen=True, kw_only=True)
 class CooperationSettings:
-    reach_of_a_doubling: float = 0.4  # further useful children for each of its own, with twice the ranks
-    ruin_weight: float = 3  # ruin and recreate gains most from its partners, so it starts with more work
-    members_told: int = 12  # in one message: fresh populations against the time to admit them
-    stages_in_a_slice: int = 8  # of shared annealing: fewer interruptions against later news
+    """What changes when ranks cooperate."""
+
+    # The further useful children that a rank gets for each of its own, whenever the number of ranks doubles.
+    reach_of_a_doubling: float = 0.4
+    # Ruin and recreate gains most from its partners, so it starts with more of the work.
+    ruin_weight: float = 3
+    # The most members in one message. More keep the populations fresh, and take longer to admit.
+    members_told: int = 12
+    # The stages in a time slice of shared annealing. More mean fewer interruptions, but later news.
+    stages_in_a_slice: int = 8
+
+
+COOPERATION = CooperationSettings()
 
 
 @dataclass(frozen=True, kw_only=True)
 class PortfolioSettings:
-    """When components enter, and how long their time slices are. Their first weights stand with the components."""
+    """When the components enter, and how long their time slices are. Their weights stand in portfolio.py."""
 
-    sparse: float = 0.4  # density below which annealing leads
-    very_sparse: float = 0.15  # and below which beam search can follow the flows
-    grouped: float = 0.25  # and below which children take connected groups from a parent
-    few_flows: int = 12  # for a facility on average: with more, a group has no few neighbours to follow
-    irregular: float = 12  # directions that carry each matrix, from which on neither is like distances in a plane
-    mirrored: float = 0.9  # likeness of the matrices' entries above which one graph may be a copy of the other
-    most_size_as_graph: int = 750  # ruin and recreate keeps three more matrices, and sorts one
-    least_size_to_mirror: int = 13  # looking for symmetries would delay a smaller search
-    least_size_in_blocks: int = 700  # below it a tabu search sees all swaps soon enough
-    sizes_with_clusters: range = range(40, 2001)  # smaller problems need none, and larger ones take long to cluster
-    heavy_flows: float = 1.4  # the entries' deviation over their mean, above which a few flows decide the cost
-    heavy_size: int = 1000  # from here on, components with several more matrices run on one rank in the next number
+    # Below this density of the flows, annealing leads.
+    sparse: float = 0.4
+    # Below this one, children take connected groups from a parent.
+    grouped: float = 0.25
+    # Below this one, beam search can follow the flows.
+    very_sparse: float = 0.15
+    # With more flows than this for a facility on average, a group has too many neighbours to be moved as one.
+    few_flows: int = 12
+    # A matrix that is carried by this many directions is no longer like distances in a plane.
+    irregular: float = 12
+    # Above this ratio of the entries' standard deviation to their mean, a few flows decide the cost.
+    heavy_flows: float = 1.4
+    # Above this correlation of the matrices' sorted entries, one graph may be a copy of the other.
+    least_likeness_of_copies: float = 0.9
+
+    # A flow graph keeps three more matrices, and sorts one.
+    most_size_as_graph: int = 750
+    # Looking for symmetries would delay a smaller search.
+    least_size_to_mirror: int = 13
+    # Below this size, a tabu search sees all swaps soon enough.
+    least_size_in_blocks: int = 700
+    # Smaller problems need no clusters, and larger ones take long to cluster.
+    sizes_with_clusters: range = range(40, 2001)
+    # From this size, components that need several more matrices run on only one rank in each period, to save memory.
+    heavy_size: int = 1000
     heavy_period: int = 8
-    brief_size: int = 128  # up to it, with a budget below the next, the memetic algorithm runs alone
+    # Up to this size, and with a budget below this work, the memetic algorithm runs alone.
+    brief_size: int = 128
     brief_work: float = 5e7
-    stage_work: int = 30  # of a stage of annealing, times n^2: equilibrium against a late first result
-    mending_stages: int = 3  # work of the iterated tabu search that follows, in stages
-    annealing_growth: float = 2.5  # from one cooling to the next: reaching long ones soon against wasting the last
-    longest_slice: float = 1e11  # a time slice is lost when a run is resumed, so none grows past a few minutes
-    beam_growth: float = 1.3  # of the beam's width: exactness against the number of tries
-    cluster_growth: float = 1.1  # of the exchanges in a time slice
-    most_growth: float = 30  # of a construction's work over its first: thoroughness against the others' time
+
+    # A stage of annealing takes the first of these times n², plus the second. A longer stage comes nearer to
+    # equilibrium, but delays the first result.
+    stage_work: int = 30
+    least_stage_work: int = 10**5
+    # About how many stages a cooling has.
+    stages_in_a_cooling: int = 30
+    # The work of the iterated tabu search that follows a cooling, in stages.
+    mending_stages: int = 3
+    # About the work of one step of ruin and recreate.
+    ruin_step_work: int = 3000
+
+    # The growth from one cooling to the next. More reaches long coolings sooner, but wastes more of the last.
+    annealing_growth: float = 2.5
+    # The growth of the beam's width. It trades exactness against the number of tries.
+    beam_growth: float = 1.3
+    # The growth of the number of cluster exchanges in a time slice.
+    cluster_growth: float = 1.1
+    # A construction's work grows to at most this many times its first, so that the others keep their time.
+    most_growth: float = 30
+    # A time slice is lost when a run is resumed, so none grows past a few minutes.
+    longest_slice: float = 1e11
+    # Cluster exchange goes on from its best solution, and so needs no long time slices.
+    longest_cluster_slice: float = 1e10
 
 
-RANK_ONE_TABU, CLUSTER_EXCHANGE = RankOneTabuSettings(), ClusterExchangeSettings()
-COOPERATION, PORTFOLIO, ROUNDING = CooperationSettings(), PortfolioSettings(), RoundingSettings()
+PORTFOLIO = PortfolioSettings()

@@ -1,4 +1,7 @@
-"""The narrowest number types in which the kernel is exact, from a proven bound."""
+"""The narrowest number types in which the kernel is exact, from a proven bound.
+
+The field is the kernel's table of what each facility would cost at each location, given where the others are.
+"""
 
 from typing import NamedTuple
 
@@ -7,66 +10,130 @@ import numpy as np
 from qap_mpi.errors import InputError
 from qap_mpi.matrices.basics import Array, largest_magnitude, row_blocks
 
-_SAFETY = 1 + 1e-9  # the bounds are computed in floating point
-_FEW_ENTRIES = 2**14  # taken at once, since the calls then cost more than the arithmetic
+# The bounds are computed in floating point, and this covers their rounding.
+_SAFETY = 1 + 1e-9
+# A matrix this small is taken at once, since the calls then cost more than the arithmetic.
+_FEW_ENTRIES = 2**14
+
+# Each type keeps one bit free beside its sign: in a swap's cost to mark a ban, and in an entry for differences.
+_LIMIT_16 = 2**14
+_LIMIT_32 = 2**30
+_LIMIT_64 = 2**62
+_LARGEST_INT16 = 2**15 - 1
+
+_OF_COLUMNS = 0
+_OF_ROWS = 1
 
 
 class Bounds(NamedTuple):
-    field: float
-    swap: float
-    entry: float
+    """Upper bounds on the magnitudes of the values that the kernel holds."""
+
+    field: float  # an entry of the field, under any partial assignment
+    swap: float  # the cost of a swap
+    entry: float  # an entry of either matrix
+
+
+class Types(NamedTuple):
+    """The names of the NumPy types in which the kernel computes."""
+
+    field: str
+    matrices: str
+
+
+REAL_TYPES = Types(field="float64", matrices="float64")
+
+
+class _Norms(NamedTuple):
+    """The largest 1-norm, 2-norm and maximum norm among the rows, or the columns, of a matrix."""
+
+    one: float
+    two: float
+    maximum: float
 
 
 def bounds(a: Array, b: Array, linear: Array | None, symmetric: bool) -> Bounds:
-    """Bounds on the size of a field entry under any partial assignment, of a swap's cost, and of a matrix entry.
+    """Return bounds that hold under every permutation.
 
-    A field entry is a row of a times a reordered row of b, so Hoelder's inequality bounds its positive and its
-    negative part. A swap's cost adds two entries, takes away two, and adds the pair's own product.
+    An entry of the field is a row of a times a reordered row of b, plus the same of their columns if they are not
+    symmetric, plus the linear term. Products of like signs raise it, and products of unlike signs lower it.
     """
-    high = low = 0.0
-    for axis in (1,) if symmetric else (1, 0):
-        (x_plus, x_minus), (y_plus, y_minus) = _norms_by_sign(a, axis), _norms_by_sign(b, axis)
-        high += _hoelder(x_plus, y_plus) + _hoelder(x_minus, y_minus)
-        low += _hoelder(x_plus, y_minus) + _hoelder(x_minus, y_plus)
+    axes = [_OF_ROWS]
+    if not symmetric:
+        axes.append(_OF_COLUMNS)
+
+    # Every entry of the field lies between -lowest and highest.
+    highest = 0.0
+    lowest = 0.0
+    for axis in axes:
+        a_positive, a_negative = _norms_by_sign(a, axis)
+        b_positive, b_negative = _norms_by_sign(b, axis)
+        highest += _largest_product(a_positive, b_positive) + _largest_product(a_negative, b_negative)
+        lowest += _largest_product(a_positive, b_negative) + _largest_product(a_negative, b_positive)
     if linear is not None:
-        high += max(float(linear.max()), 0)
-        low += max(-float(linear.min()), 0)
-    largest_a, largest_b = largest_magnitude(a), largest_magnitude(b)
-    swap = 2 * (high + low) + (2 if symmetric else 4) * largest_a * largest_b
-    return Bounds(max(high, low) * _SAFETY, swap * _SAFETY, max(largest_a, largest_b))
+        highest += max(float(linear.max()), 0)
+        lowest += max(-float(linear.min()), 0)
+
+    # A swap adds two entries of the field and takes away two. Then it adds the pair's own product twice for each axis.
+    largest_a = largest_magnitude(a)
+    largest_b = largest_magnitude(b)
+    swap = 2 * (highest + lowest) + 2 * len(axes) * largest_a * largest_b
+    return Bounds(field=max(highest, lowest) * _SAFETY, swap=swap * _SAFETY, entry=max(largest_a, largest_b))
 
 
-def _norms_by_sign(matrix: Array, axis: int) -> tuple[Array, Array]:
-    if matrix.min() >= 0:
-        return _norms(matrix, axis), np.zeros(3)
-    return _norms(np.maximum(matrix, 0), axis), _norms(np.maximum(-matrix, 0), axis)
+def matrices_fit_16_bits(limit: Bounds) -> bool:
+    """Return whether whole numbers within these bounds can be searched with matrices of 16 bits."""
+    return limit.swap < _LIMIT_32 and limit.entry < _LIMIT_16
 
 
-def _norms(matrix: Array, axis: int) -> Array:
-    """The largest 1-norm, 2-norm and maximum norm of a row, or of a column."""
-    if matrix.size <= _FEW_ENTRIES:
-        floats = matrix.astype(np.float64)
-        return np.array([floats.sum(axis).max(), (floats * floats).sum(axis).max() ** 0.5, floats.max()])
-    sums = np.zeros((2, len(matrix)))
-    for rows in row_blocks(*matrix.shape):
-        block = matrix[rows].astype(np.float64, copy=False)
-        sums[:, rows if axis else slice(None)] += block.sum(axis), np.einsum("ij,ij->" + "ji"[axis], block, block)
-    return np.array([sums[0].max(), np.sqrt(sums[1].max()), matrix.max()])
-
-
-def _hoelder(x_norms: Array, y_norms: Array) -> float:
-    return min((x_norms * y_norms[::-1]).tolist())
-
-
-def integer_types(limit: Bounds) -> tuple[str, str]:
-    """The types of the field and of the matrices. Swap costs leave one bit for the ban, entries one for differences."""
-    if limit.swap < 2**30 and limit.entry < 2**14:
-        return ("int16" if limit.field < 2**15 - 1 else "int32"), "int16"
-    if limit.swap < 2**30 and limit.entry < 2**30:
-        return "int32", "int32"
-    if limit.swap < 2**62:
-        return "int64", "int64"
+def integer_types(limit: Bounds) -> Types:
+    """Return the narrowest types that hold whole numbers within these bounds, or refuse the problem."""
+    if matrices_fit_16_bits(limit):
+        if limit.field < _LARGEST_INT16:
+            return Types(field="int16", matrices="int16")
+        return Types(field="int32", matrices="int16")
+    if limit.swap < _LIMIT_32 and limit.entry < _LIMIT_32:
+        return Types(field="int32", matrices="int32")
+    if limit.swap < _LIMIT_64:
+        return Types(field="int64", matrices="int64")
     raise InputError(
         f"a swap could change the cost by {limit.swap:.3g}, too large for 64-bit integers; "
         "scale the data down, or give it as floating-point numbers"
     )
+
+
+def _largest_product(x: _Norms, y: _Norms) -> float:
+    """Return a bound on the inner product of two vectors with these norms, by Hölder's inequality."""
+    return min(x.one * y.maximum, x.two * y.two, x.maximum * y.one)
+
+
+def _norms_by_sign(matrix: Array, axis: int) -> tuple[_Norms, _Norms]:
+    """Return the norms of the matrix's positive part, and those of its negative part."""
+    if matrix.min() >= 0:
+        return _norms(matrix, axis), _Norms(0.0, 0.0, 0.0)
+    return _norms(np.maximum(matrix, 0), axis), _norms(np.maximum(-matrix, 0), axis)
+
+
+def _norms(matrix: Array, axis: int) -> _Norms:
+    """Return the norms of a matrix that has no negative entry."""
+    if matrix.size <= _FEW_ENTRIES:
+        floats = matrix.astype(np.float64)
+        sums = floats.sum(axis)
+        squares = (floats * floats).sum(axis)
+    else:
+        sums, squares = _sums_in_blocks(matrix, axis)
+    return _Norms(one=float(sums.max()), two=float(np.sqrt(squares.max())), maximum=float(matrix.max()))
+
+
+def _sums_in_blocks(matrix: Array, axis: int) -> tuple[Array, Array]:
+    """Return the sums of the entries along an axis, and of their squares, without a copy of the whole matrix."""
+    sums = np.zeros(len(matrix))
+    squares = np.zeros(len(matrix))
+    for rows in row_blocks(*matrix.shape):
+        block = matrix[rows].astype(np.float64, copy=False)
+        if axis == _OF_ROWS:
+            sums[rows] = block.sum(axis)
+            squares[rows] = np.einsum("ij,ij->i", block, block)
+        else:
+            sums += block.sum(axis)
+            squares += np.einsum("ij,ij->j", block, block)
+    return sums, squares

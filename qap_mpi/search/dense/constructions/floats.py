@@ -1,5 +1,7 @@
 """A problem in single precision, for the constructions that multiply matrices."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from qap_mpi.matrices.basics import Array, largest_magnitude, row_blocks
@@ -7,20 +9,41 @@ from qap_mpi.search.dense.problem import DenseProblem
 from qap_mpi.search.dense.steps import Steps
 
 
-def in_floats(problem: DenseProblem) -> Steps[tuple[list[tuple[Array, Array]], Array | None]]:
-    """The kernel's terms (a, b) and its linear term, scaled together so that no entry is above 1."""
-    size_a, size_b = _largest(problem.a), _largest(problem.b)
+class Term(NamedTuple):
+    """One quadratic term, which costs half the sum over all i and j of a[i, j] * b[p[i], p[j]]."""
+
+    a: Array
+    b: Array
+
+
+class FloatProblem(NamedTuple):
+    """The kernel's problem, scaled so that no entry is above 1."""
+
+    terms: list[Term]
+    linear: Array | None
+
+
+def terms_of(a: Array, b: Array, symmetric: bool) -> list[Term]:
+    """Return the kernel's terms: one for symmetric matrices, and otherwise a second with their transposes."""
+    if symmetric:
+        return [Term(a, b)]
+    return [Term(a, b), Term(a.T, b.T)]
+
+
+def in_floats(problem: DenseProblem) -> Steps[FloatProblem]:
+    """Return the problem in single precision. All its costs are the kernel's, divided by one constant."""
+    size_a = largest_magnitude(problem.a) or 1.0
+    size_b = largest_magnitude(problem.b) or 1.0
     yield 0
+
     linear = None
     if problem.linear is not None:
-        size_a = max(size_a, _largest(problem.linear) / size_b)
+        size_linear = largest_magnitude(problem.linear) or 1.0
+        size_a = max(size_a, size_linear / size_b)
         linear = yield from _divided(problem.linear, size_a * size_b)
-    a, b = (yield from _divided(problem.a, size_a)), (yield from _divided(problem.b, size_b))
-    return [(a, b)] if problem.symmetric else [(a, b), (a.T, b.T)], linear
-
-
-def _largest(matrix: Array) -> float:
-    return largest_magnitude(matrix) or 1.0
+    a = yield from _divided(problem.a, size_a)
+    b = yield from _divided(problem.b, size_b)
+    return FloatProblem(terms_of(a, b, problem.symmetric), linear)
 
 
 def _divided(matrix: Array, divisor: float) -> Steps[Array]:

@@ -1,81 +1,166 @@
-"""Frank-Wolfe over the doubly stochastic matrices, then rounding: the FAQ method of Vogelstein and others (2015)."""
+"""The FAQ method of Vogelstein and others (2015): Frank-Wolfe over the doubly stochastic matrices, then rounding.
+
+The cost extends from permutation matrices to their mixtures X, as
+
+    f(X) = q(X) + <linear, X>,   where q(X) = half the sum over the terms of <a.T X b, X>
+
+and <,> is the sum of the products of entries. Each step finds by linear assignment the permutation that the gradient
+favours most, and moves to the best point on the way to it.
+"""
 
 import numpy as np
 
 from qap_mpi.matrices.basics import Array
-from qap_mpi.search.dense.constructions.floats import in_floats
+from qap_mpi.search.dense.constructions.assignment import assign
+from qap_mpi.search.dense.constructions.floats import FloatProblem, in_floats
 from qap_mpi.search.dense.problem import DenseProblem
-from qap_mpi.search.dense.steps import CALL_WORK, Steps, assign, product
+from qap_mpi.search.dense.steps import CALL_WORK, Steps, product
 
+# As many steps as SciPy's FAQ takes at most.
 _MOST_STEPS = 30
-_LEAST_MOVE = 0.002
+# A step that goes less than this share of the way ends the descent.
+_SHORTEST_STEP = 0.002
+# A later use starts at most this share of the way to a random permutation: variety against a good start.
+_LARGEST_RANDOM_SHARE = 0.5
+
+# The precisions of the linear assignments. The first has no prices to start from, and so is the slowest.
+_FIRST_PRECISION = 1e-2
+_LATER_PRECISION = 2e-3
+_ROUNDING_PRECISION = 1e-1
 
 
 def frank_wolfe(problem: DenseProblem, rng: np.random.Generator, earlier_uses: int) -> Steps[Array]:
-    """From the uniform matrix at first, and later from a point between it and a random permutation."""
-    return (yield from relax(problem, rng.permutation(problem.n), rng.uniform(0, 0.5) if earlier_uses else 0))
+    """Return the result of a descent: from the uniform matrix at first, and later from random points near it."""
+    start = rng.permutation(problem.n)
+    weight = 0.0
+    if earlier_uses > 0:
+        weight = rng.uniform(0, _LARGEST_RANDOM_SHARE)
+    return (yield from relax(problem, start, weight))
 
 
 def relax(problem: DenseProblem, start: Array, weight: float) -> Steps[Array]:
-    """From the uniform matrix, moved by `weight` towards a permutation. Gives the best of the roundings met."""
-    n, rows = problem.n, np.arange(problem.n)
-    terms, linear = yield from problem.once(in_floats)
+    """Return the best permutation met by a descent from (1 - weight) * the uniform matrix + weight * `start`."""
+    floats = yield from problem.once(in_floats)
+    descent = _Descent(floats, start)
+    yield from descent.begin_at_uniform_matrix()
+    if weight != 0:
+        yield from descent.step_towards(start, weight)
 
-    def along(matrix: Array, p: Array) -> float:
-        return float(sum(matrix[rows, p].tolist()))
-
-    def field_and_cost(p: Array) -> Steps[tuple[Array, float]]:
-        field = None
-        for a, b in terms:
-            part = yield from product(a.T, b[p])
-            field = part if field is None else np.add(field, part, out=field)
-        assert field is not None
-        cost = along(field, p) / 2
-        if linear is not None:
-            field += linear
-            cost += along(linear, p)
-        return field, cost
-
-    # The point is a mixture of the uniform matrix and the corners; only its gradient and its costs are kept.
-    gradient = np.zeros((n, n), np.float32)
-    for a, b in terms:
-        gradient += np.outer(a.sum(axis=0), b.mean(axis=0))
-        yield 2 * n * n
-    linear_cost = 0.0 if linear is None else float(linear.sum()) / n
-    cost = float(gradient.sum(dtype=np.float64)) / (2 * n) + linear_cost
-    if linear is not None:
-        gradient += linear
-    shares: list[float] = []
-    corners, prices = [], np.zeros(n)
-    best, best_cost = start, np.inf
-    for step in range(0 if weight else 1, _MOST_STEPS + 1):
-        corner = (yield from assign(gradient, 1e-2 if step == 1 else 2e-3, prices)) if step else start
-        field, corner_cost = yield from field_and_cost(corner)
-        if corner_cost < best_cost:
-            best, best_cost = corner, corner_cost
-            yield best
-        slope = along(gradient, corner) - (2 * cost - linear_cost)
-        curvature = corner_cost - cost - slope
-        move = _best_move(slope, curvature) if step else weight
-        field -= gradient
-        field *= move
-        gradient += field
-        cost += move * slope + move**2 * curvature
-        if linear is not None:
-            linear_cost += move * (along(linear, corner) - linear_cost)
-        corners.append(corner)
-        shares = [share * (1 - move) for share in shares] + [move]
-        yield 3 * CALL_WORK + 2 * n * n
-        if step and (move < _LEAST_MOVE or (step > 1 and corner.tobytes() == corners[-2].tobytes())):
+    prices = np.zeros(problem.n)
+    precision = _FIRST_PRECISION
+    previous_corner = None
+    for _ in range(_MOST_STEPS):
+        corner = yield from assign(descent.gradient, precision, prices)
+        length = yield from descent.step_towards(corner)
+        is_repeated = previous_corner is not None and np.array_equal(corner, previous_corner)
+        if length < _SHORTEST_STEP or is_repeated:
             break
-    gradient.fill(0)
-    for corner, share in zip(corners, shares, strict=True):
-        gradient[rows, corner] -= share
-    rounded = yield from assign(gradient, 1e-1)
-    return rounded if (yield from field_and_cost(rounded))[1] < best_cost else best
+        precision = _LATER_PRECISION
+        previous_corner = corner
+    return (yield from descent.round())
 
 
-def _best_move(slope: float, curvature: float) -> float:
+class _Descent:
+    """A point X that is a mixture of the uniform matrix and some permutations, which are called its corners.
+
+    X itself is never formed: its gradient and its cost follow from those of the corners.
+    """
+
+    def __init__(self, problem: FloatProblem, start: Array) -> None:
+        self._problem = problem
+        self._n = len(start)
+        self._facilities = np.arange(self._n)
+
+        self.gradient = np.zeros((self._n, self._n), np.float32)
+        self._cost = 0.0  # f(X)
+        self._linear_cost = 0.0  # <linear, X>
+        self._corners: list[Array] = []
+        self._shares: list[float] = []  # of each corner in X
+
+        self._best_corner = start
+        self._best_cost = np.inf
+
+    def begin_at_uniform_matrix(self) -> Steps[None]:
+        """Set X to the matrix whose entries are all 1 / n."""
+        n = self._n
+        for a, b in self._problem.terms:
+            self.gradient += np.outer(a.sum(axis=0), b.mean(axis=0))
+            yield 2 * n * n
+        self._cost = float(self.gradient.sum(dtype=np.float64)) / (2 * n)
+
+        linear = self._problem.linear
+        if linear is not None:
+            self._linear_cost = float(linear.sum()) / n
+            self._cost += self._linear_cost
+            self.gradient += linear
+
+    def step_towards(self, corner: Array, length: float | None = None) -> Steps[float]:
+        """Move X a share of the way to a permutation P, and return that share. By default it is the best one."""
+        corner_gradient, corner_cost = yield from self._gradient_and_cost(corner)
+        if corner_cost < self._best_cost:
+            self._best_corner = corner
+            self._best_cost = corner_cost
+            yield corner
+
+        # On the way, f(X + t (P - X)) = f(X) + slope t + curvature t². The slope is <gradient, P - X>, where
+        # <gradient, X> = 2 q(X) + <linear, X>. The curvature then follows from t = 1.
+        slope = self._sum_along(self.gradient, corner) - (2 * self._cost - self._linear_cost)
+        curvature = corner_cost - self._cost - slope
+        if length is None:
+            length = _best_length(slope, curvature)
+
+        # The gradient is affine in X, so it moves the same share of the way. This is done in place, to save memory.
+        corner_gradient -= self.gradient
+        corner_gradient *= length
+        self.gradient += corner_gradient
+
+        self._cost += length * slope + length**2 * curvature
+        if self._problem.linear is not None:
+            self._linear_cost += length * (self._sum_along(self._problem.linear, corner) - self._linear_cost)
+        self._shares = [share * (1 - length) for share in self._shares]
+        self._shares.append(length)
+        self._corners.append(corner)
+        yield 3 * CALL_WORK + 2 * self._n**2
+        return length
+
+    def round(self) -> Steps[Array]:
+        """Return the permutation nearest to X, or the best corner if that is as cheap. This ends the descent."""
+        # The gradient's memory now holds -X, without the uniform part, which favours no permutation.
+        costs = self.gradient
+        costs.fill(0)
+        for corner, share in zip(self._corners, self._shares, strict=True):
+            costs[self._facilities, corner] -= share
+
+        nearest = yield from assign(costs, _ROUNDING_PRECISION)
+        _, cost = yield from self._gradient_and_cost(nearest)
+        if cost < self._best_cost:
+            return nearest
+        return self._best_corner
+
+    def _gradient_and_cost(self, p: Array) -> Steps[tuple[Array, float]]:
+        """Return the gradient of f at a permutation, and its cost."""
+        first, *others = self._problem.terms
+        gradient = yield from product(first.a.T, first.b[p])
+        for a, b in others:
+            gradient += yield from product(a.T, b[p])
+        cost = self._sum_along(gradient, p) / 2
+
+        linear = self._problem.linear
+        if linear is not None:
+            gradient += linear
+            cost += self._sum_along(linear, p)
+        return gradient, cost
+
+    def _sum_along(self, matrix: Array, p: Array) -> float:
+        """Return <matrix, P> for a permutation, summed in double precision."""
+        return float(sum(matrix[self._facilities, p].tolist()))
+
+
+def _best_length(slope: float, curvature: float) -> float:
+    """Return the t from 0 to 1 that minimises slope t + curvature t²."""
     if curvature > 0:
         return min(max(-slope / (2 * curvature), 0.0), 1.0)
-    return float(slope + curvature < 0)
+    # A concave function is least at one end.
+    if slope + curvature < 0:
+        return 1.0
+    return 0.0
