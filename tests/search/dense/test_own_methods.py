@@ -24,47 +24,72 @@ def repeats(instance, rng):
     return [0] * instance.n
 """
 
+CAMPAIGN = """
+[instances]
+names = ["grid16"]
+
+[run]
+method = "grasp"
+iterations = 2
+local_search = ["2-exchange", "mine:as_it_is"]
+"""
+
 
 @pytest.fixture
 def mine(monkeypatch):
+    """Put a user's module in the current folder, and forget it after the test."""
     Path("mine.py").write_text(MODULE)
     monkeypatch.setattr(sys, "path", list(sys.path))
     yield
     sys.modules.pop("mine", None)
 
 
+class RecordingParts:
+    """A random construction and a local search that changes nothing, which note what they make and see."""
+
+    def __init__(self):
+        self.made = []
+        self.seen = []
+
+    def construction(self, instance, rng):
+        fixed_facilities, fixed_locations = instance.fixed.T
+        free_facilities = np.setdiff1d(np.arange(len(instance.A)), fixed_facilities)
+        free_locations = np.setdiff1d(np.arange(instance.n), fixed_locations)
+        p = np.zeros(len(instance.A), int)
+        p[fixed_facilities] = fixed_locations
+        p[free_facilities] = rng.permutation(free_locations)[: len(free_facilities)]
+        self.made.append(p.tolist())
+        return p
+
+    def local_search(self, instance, p, rng):
+        self.seen.append(p.tolist())
+        return p
+
+
 @pytest.mark.parametrize("method", ["auto", "grasp", "grasp-pr"])
 def test_functions_see_the_instance_in_its_own_numbering(method):
     for instance in reference.variants(np.random.default_rng(0), 6):
-        made, seen = [], []
-
-        def construction(given, rng, instance=instance, made=made):
-            p = np.setdiff1d(np.arange(6), instance.fixed[:, 1])
-            made.append(np.zeros(len(given.A), int))
-            made[-1][instance.fixed[:, 0]] = instance.fixed[:, 1]
-            free = np.setdiff1d(np.arange(len(given.A)), instance.fixed[:, 0])
-            made[-1][free] = rng.permutation(p)[: len(free)]
-            return made[-1]
-
-        def search(given, p, rng, seen=seen):
-            seen.append(p.tolist())
-            return p
-
-        result = solve(instance, method=method, construction=construction, local_search=search, iterations=2)
-        assert seen == [p.tolist() for p in made] != []
+        parts = RecordingParts()
+        result = solve(
+            instance, method=method, construction=parts.construction, local_search=parts.local_search, iterations=2
+        )
+        assert parts.made
+        assert parts.seen == parts.made
         if method != "grasp-pr":  # which ends by relinking them
-            best = (max if instance.maximize else min)(reference.cost(instance, p) for p in made)
-            assert result.cost == pytest.approx(best)
+            costs = [reference.cost(instance, p) for p in parts.made]
+            assert result.cost == pytest.approx(reference.best_of(instance, costs))
 
 
 def test_a_seed_repeats_a_run():
+    def at_random(instance, rng):
+        return rng.permutation(instance.n)
+
     def costs(seed):
-        result = solve(
-            "uniform20", method="grasp", construction=lambda i, rng: rng.permutation(20), iterations=3, seed=seed
-        )
+        result = solve("uniform20", method="grasp", construction=at_random, iterations=3, seed=seed)
         return result.trials[0].trace["cost"].tolist()
 
-    assert costs(1) == costs(1) != costs(2)
+    assert costs(1) == costs(1)
+    assert costs(1) != costs(2)
 
 
 @pytest.mark.parametrize(
@@ -80,7 +105,8 @@ def test_a_seed_repeats_a_run():
 )
 def test_a_fault_ends_the_run_with_one_message_and_a_saved_file(cli, mine, option, status, message):
     done = cli("run", "uniform20", "--method", "grasp", *option, "--time", 600, "-o", "r.h5", status=status)
-    assert (message in done.err, done.err.count("error:")) == (True, 1)
+    assert message in done.err
+    assert done.err.count("error:") == 1
     assert qap_mpi.read_results("r.h5")[0].status == "failed"
 
 
@@ -95,8 +121,7 @@ def test_a_result_file_names_the_function_and_never_imports_it(cli, mine):
 
 
 def test_in_a_campaign(cli, mine):
-    run = '[run]\nmethod = "grasp"\niterations = 2\nlocal_search = ["2-exchange", "mine:as_it_is"]\n'
-    Path("job.toml").write_text('[instances]\nnames = ["grid16"]\n' + run)
+    Path("job.toml").write_text(CAMPAIGN)
     cli("campaign", "run", "job.toml")
     costs = {result.settings.local_search: result.cost for result in qap_mpi.read_results("results")}
     assert costs["2-exchange"] < costs["mine:as_it_is"]
@@ -104,6 +129,7 @@ def test_in_a_campaign(cli, mine):
 
 @pytest.mark.mpi
 def test_each_rank_has_its_own_generator(mine):
-    own = "--construction", "mine:shuffled", "--local-search", "mine:as_it_is"
+    own = ["--construction", "mine:shuffled", "--local-search", "mine:as_it_is"]
     answer = run_json(3, "uniform20", "--method", "grasp", *own, "--iterations", 3)
-    assert len(set(qap_mpi.read_results(answer["output"])[0].trials[0].ranks["cost"])) == 3
+    (result,) = qap_mpi.read_results(answer["output"])
+    assert len(set(result.trials[0].ranks["cost"])) == 3
