@@ -68,7 +68,7 @@ def _candidates(pair_hashes: Array, signatures: Array, image_signatures: Array) 
     # Try each image for an item of the largest class.
     item = first_items[counts.argmax()]
     refined = _singled_out(pair_hashes, signatures, item)
-    for image in np.flatnonzero(image_signatures == signatures[item]):
+    for image in np.flatnonzero(image_signatures == signatures[item]).tolist():
         yield None
         yield from _candidates(pair_hashes, refined, _singled_out(pair_hashes, image_signatures, image))
 

@@ -1,6 +1,5 @@
 """Assembles the kernel's parts into the method that the settings name."""
 
-import inspect
 import pkgutil
 
 from qap_mpi import _kernel
@@ -79,7 +78,7 @@ def local_search(name: str, problem: DenseProblem, settings: Settings, walk: _ke
         keywords["searches"] = [local_search(member, problem, settings, walk) for member in settings.neighbourhoods]
 
     code = pkgutil.resolve_name(row.code)
-    if inspect.isclass(code):
+    if isinstance(code, type):
         return code(walk, **keywords)
     return code(problem, walk, **keywords)
 

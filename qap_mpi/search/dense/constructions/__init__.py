@@ -14,6 +14,6 @@ def build(name: str, problem: DenseProblem, walk: _kernel.Walk, **keywords: obje
     code = pkgutil.resolve_name(CONSTRUCTIONS[name])
     if inspect.isgeneratorfunction(code):
         return _kernel.ScriptedConstruction(walk, partial(code, problem, **keywords))
-    if inspect.isclass(code):
+    if isinstance(code, type):
         return code(walk, **keywords)
     return code(problem, walk, **keywords)
