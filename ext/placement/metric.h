@@ -1,105 +1,173 @@
-/* Distances by formula, for the sparse search. Single precision only steers it: costs are recomputed exactly. */
+/* Distances between locations, and the loops over a vertex's links that use them.
+ *
+ * Four coordinates are handled at once, as the lanes of one vector. All is in single precision, which only steers the
+ * search: the cost of every solution that counts is recomputed exactly.
+ */
 #ifndef QAP_METRIC_H
 #define QAP_METRIC_H
 
 #include <math.h>
 #include <stdint.h>
 
-enum { QAP_BOX, QAP_TREE, QAP_EUCLIDEAN, QAP_WIDE_BOX, QAP_WIDE_TREE, QAP_TABLE };
+#define QAP_INLINE static inline __attribute__((always_inline))
 
+/* The kinds of metric. */
+enum {
+    QAP_BOX,       /* the sum of the steps along up to four axes, each of which may wrap round */
+    QAP_TREE,      /* the sum of the lengths of those levels, up to four, on which the groups differ */
+    QAP_EUCLIDEAN, /* the straight line, in up to four dimensions */
+    QAP_WIDE_BOX,  /* a box with more than four axes */
+    QAP_WIDE_TREE, /* a tree with more than four levels */
+    QAP_TABLE      /* a full matrix of distances */
+};
+
+/* Four floats, and the same 16 bytes as integers. A comparison of vectors sets every bit of the lanes where it holds,
+ * so `comparison & bits` keeps those lanes and makes the others zero. */
 typedef float qap_point __attribute__((vector_size(16), aligned(4)));
 typedef int32_t qap_point_bits __attribute__((vector_size(16), aligned(4)));
 
-/* Up to four coordinates, or the numbers of the groups on as many levels of a tree; or else a row of the table. */
+/* What the metric needs to know of one location. */
 typedef union {
-    qap_point point;
-    int32_t row;
+    qap_point point; /* its coordinates, or the number of its group on each level of a tree */
+    int32_t row;     /* its row of the table, for the wide kinds and QAP_TABLE */
 } qap_place;
 
+/* A link of a graph, as it is listed at one of its ends. */
 typedef struct {
     int32_t other;
     float weight;
 } qap_link;
 
+/* A rule for the distance between two places. */
 typedef struct {
-    int kind, columns;
-    /* Boxes: the distance along each axis at which it wraps round. Trees: what each level adds. */
+    int kind;
+    /* For a box, the longest distance along each axis, past which the other way round is shorter. For a tree, what
+     * each level adds to the distance. */
     const float *lengths;
-    const float *table; /* of distances, or of points with more than four entries */
+    const float *table; /* the distances, or for a wide kind the points */
+    int columns;        /* of the table */
 } qap_metric;
 
-#define QAP_INLINE static inline __attribute__((always_inline))
+/* Return the absolute value of each lane, by clearing its sign bit. */
+QAP_INLINE qap_point qap_absolute(qap_point x) { return (qap_point)((qap_point_bits)x & 0x7fffffff); }
 
-QAP_INLINE qap_point qap_sizes(qap_point x) { return (qap_point)((qap_point_bits)x & 0x7fffffff); }
-
+/* Return the sum of the four lanes. */
 QAP_INLINE float qap_sum(qap_point x) { return (x[0] + x[2]) + (x[1] + x[3]); }
 
+/* Return the distance along each of four axes of a box, or on each of four levels of a tree. */
 QAP_INLINE qap_point qap_steps(int is_tree, qap_point a, qap_point b, const float *lengths) {
     const qap_point length = *(const qap_point *)lengths;
-    if (is_tree) return (qap_point)((a != b) & (qap_point_bits)length);
-    return length - qap_sizes(length - qap_sizes(a - b));
+    if (is_tree) {
+        return (qap_point)((a != b) & (qap_point_bits)length);
+    }
+    /* Round a ring of size 2 L, points that are d apart have the distance min(d, 2 L - d) = L - |L - d|. Along an axis
+     * that does not wrap, d <= L, and the same formula gives d. */
+    return length - qap_absolute(length - qap_absolute(a - b));
 }
 
-/* The distance is the sum of the lanes, which a loop need only take at its end. */
-QAP_INLINE qap_point qap_lanes(const qap_metric *m, int kind, const qap_place *a, const qap_place *b) {
+/* Return the sum of qap_steps over all columns of two rows of the table. */
+QAP_INLINE qap_point qap_wide_steps(const qap_metric *metric, int is_tree, int row_a, int row_b) {
+    const float *a = metric->table + (int64_t)row_a * metric->columns;
+    const float *b = metric->table + (int64_t)row_b * metric->columns;
     qap_point lanes = {0};
-    if (kind == QAP_BOX || kind == QAP_TREE) return qap_steps(kind == QAP_TREE, a->point, b->point, m->lengths);
-    if (kind == QAP_EUCLIDEAN) lanes[0] = sqrtf(qap_sum((a->point - b->point) * (a->point - b->point)));
-    if (kind == QAP_TABLE) lanes[0] = m->table[(int64_t)a->row * m->columns + b->row];
-    if (kind == QAP_WIDE_BOX || kind == QAP_WIDE_TREE) {
-        const float *x = m->table + (int64_t)a->row * m->columns, *y = m->table + (int64_t)b->row * m->columns;
-        for (int i = 0; i < m->columns; i += 4)
-            lanes += qap_steps(kind == QAP_WIDE_TREE, *(qap_point *)(x + i), *(qap_point *)(y + i), m->lengths + i);
+    for (int i = 0; i < metric->columns; i += 4) {
+        lanes += qap_steps(is_tree, *(const qap_point *)(a + i), *(const qap_point *)(b + i), metric->lengths + i);
     }
     return lanes;
 }
 
-QAP_INLINE float qap_distance(const qap_metric *m, const qap_place *a, const qap_place *b) {
-    return qap_sum(qap_lanes(m, m->kind, a, b));
+/* Return four lanes whose sum is the distance. A loop adds up such vectors, and sums the lanes only at its end.
+ * `kind` repeats the metric's own, so that a caller can make it a constant. */
+QAP_INLINE qap_point qap_distance_lanes(const qap_metric *metric, int kind, const qap_place *a, const qap_place *b) {
+    if (kind == QAP_BOX || kind == QAP_TREE) {
+        return qap_steps(kind == QAP_TREE, a->point, b->point, metric->lengths);
+    }
+    if (kind == QAP_WIDE_BOX || kind == QAP_WIDE_TREE) {
+        return qap_wide_steps(metric, kind == QAP_WIDE_TREE, a->row, b->row);
+    }
+    qap_point lanes = {0};
+    if (kind == QAP_EUCLIDEAN) {
+        const qap_point difference = a->point - b->point;
+        lanes[0] = sqrtf(qap_sum(difference * difference));
+    } else {
+        lanes[0] = metric->table[(int64_t)a->row * metric->columns + b->row];
+    }
+    return lanes;
 }
 
-QAP_INLINE qap_point qap_move_lanes(const qap_metric *m, int kind, const qap_link *links, const int *starts,
+/* Return the distance between two places. */
+QAP_INLINE float qap_distance(const qap_metric *metric, const qap_place *a, const qap_place *b) {
+    return qap_sum(qap_distance_lanes(metric, metric->kind, a, b));
+}
+
+/* Return, in lanes, how the cost of the mover's links changes when it takes its partner's place:
+ *
+ *     the sum over its neighbours u of  weight(u) * (distance(to, u) - distance(from, u)).
+ *
+ * A link between the two keeps its length in a swap, and is left out. */
+QAP_INLINE qap_point qap_move_lanes(const qap_metric *metric, int kind, const qap_link *links, const int *starts,
                                     const qap_place *places, int mover, int partner) {
-    const qap_place from = places[mover], to = places[partner];
+    const qap_place from = places[mover];
+    const qap_place to = places[partner];
+    const qap_link *end = links + starts[mover + 1];
     qap_point change = {0};
-    for (const qap_link *link = links + starts[mover], *end = links + starts[mover + 1]; link < end; link++) {
-        const qap_place *other = places + link->other;
-        if (link->other != partner)
-            change += link->weight * (qap_lanes(m, kind, &to, other) - qap_lanes(m, kind, &from, other));
+    for (const qap_link *link = links + starts[mover]; link < end; link++) {
+        if (link->other != partner) {
+            const qap_place *other = places + link->other;
+            const qap_point after = qap_distance_lanes(metric, kind, &to, other);
+            const qap_point before = qap_distance_lanes(metric, kind, &from, other);
+            change += link->weight * (after - before);
+        }
     }
     return change;
 }
 
-QAP_INLINE float qap_exchange_cost(const qap_metric *m, const qap_link *links, const int *starts,
-                                   const qap_place *places, int r, int s) {
-#define QAP_FOR(kind) \
-    case kind: \
-        return qap_sum(qap_move_lanes(m, kind, links, starts, places, r, s) + \
-                       qap_move_lanes(m, kind, links, starts, places, s, r))
-    switch (m->kind) {
-        QAP_FOR(QAP_BOX);
-        QAP_FOR(QAP_EUCLIDEAN);
-        QAP_FOR(QAP_TREE);
-        QAP_FOR(QAP_WIDE_BOX);
-        QAP_FOR(QAP_WIDE_TREE);
+/* Return qap_swap_cost for a metric of the given kind. */
+QAP_INLINE float qap_swap_cost_of_kind(const qap_metric *metric, int kind, const qap_link *links, const int *starts,
+                                       const qap_place *places, int r, int s) {
+    const qap_point of_r = qap_move_lanes(metric, kind, links, starts, places, r, s);
+    const qap_point of_s = qap_move_lanes(metric, kind, links, starts, places, s, r);
+    return qap_sum(of_r + of_s);
+}
+
+/* Return how the cost of all links changes when the vertices r and s swap places. Each case is compiled into loops of
+ * its own, with no test of the kind inside them. */
+QAP_INLINE float qap_swap_cost(const qap_metric *metric, const qap_link *links, const int *starts,
+                               const qap_place *places, int r, int s) {
+    switch (metric->kind) {
+    case QAP_BOX:
+        return qap_swap_cost_of_kind(metric, QAP_BOX, links, starts, places, r, s);
+    case QAP_EUCLIDEAN:
+        return qap_swap_cost_of_kind(metric, QAP_EUCLIDEAN, links, starts, places, r, s);
+    case QAP_TREE:
+        return qap_swap_cost_of_kind(metric, QAP_TREE, links, starts, places, r, s);
+    case QAP_WIDE_BOX:
+        return qap_swap_cost_of_kind(metric, QAP_WIDE_BOX, links, starts, places, r, s);
+    case QAP_WIDE_TREE:
+        return qap_swap_cost_of_kind(metric, QAP_WIDE_TREE, links, starts, places, r, s);
     default:
-        QAP_FOR(QAP_TABLE);
+        return qap_swap_cost_of_kind(metric, QAP_TABLE, links, starts, places, r, s);
     }
 }
 
-/* Four columns of row v of x become the mean of its neighbours', by weight, and the short way round a torus. */
-QAP_INLINE void qap_average(const qap_link *links, const int *starts, float *x, int stride, const float *periods, int v) {
-    const qap_point period = *(const qap_point *)periods, own = *(qap_point *)(x + (int64_t)v * stride);
-    qap_point sum = {0};
-    float weight = 0;
+/* Set four columns of row v of x to the weighted mean of its neighbours' rows, which lie `stride` floats apart.
+ * Along an axis whose period is not 0, each neighbour is reached the short way round. */
+QAP_INLINE void qap_average(const qap_link *links, const int *starts, float *x, int stride, const float *periods,
+                            int v) {
+    const qap_point period = *(const qap_point *)periods;
+    const qap_point own = *(qap_point *)(x + (int64_t)v * stride);
+    qap_point weighted_steps = {0};
+    float total_weight = 0;
     for (const qap_link *link = links + starts[v]; link < links + starts[v + 1]; link++) {
         qap_point step = *(qap_point *)(x + (int64_t)link->other * stride) - own;
         step -= (qap_point)((step + step > period) & (qap_point_bits)period);
         step += (qap_point)((step + step < -period) & (qap_point_bits)period);
-        sum += link->weight * step;
-        weight += link->weight;
+        weighted_steps += link->weight * step;
+        total_weight += link->weight;
     }
-    if (weight > 0) *(qap_point *)(x + (int64_t)v * stride) = own + sum / weight;
+    if (total_weight > 0) {
+        *(qap_point *)(x + (int64_t)v * stride) = own + weighted_steps / total_weight;
+    }
 }
 
 #endif

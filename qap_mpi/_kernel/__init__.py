@@ -38,11 +38,12 @@ from qap_mpi._kernel.matching.colours import ball_colours, individualised, refin
 from qap_mpi._kernel.matching.fusion import fuse
 from qap_mpi._kernel.matching.growth import Grower
 from qap_mpi._kernel.matching.softassign import Softassign, most_alike
-from qap_mpi._kernel.placement.annealing import NEAR_TABLE_SIZES, GroupSweeper, NearSweeper
+from qap_mpi._kernel.placement.annealing import SWAP_MENU_SIZE, SWAP_OFFSET_COUNT, GroupSweeper, SwapSweeper
 from qap_mpi._kernel.placement.bipartitioning import Bipartitioner
 from qap_mpi._kernel.placement.domains import Domains
 from qap_mpi._kernel.placement.graph import LINK, Graph
-from qap_mpi._kernel.placement.placement import Metric, Placement
+from qap_mpi._kernel.placement.metric import Metric
+from qap_mpi._kernel.placement.placement import Placement
 from qap_mpi._kernel.state.loop import Loop
 from qap_mpi._kernel.state.monitor import Monitor, replaced_clock
 from qap_mpi._kernel.state.random import STREAM_SPACING, Stream, schrage_jump

@@ -20,7 +20,7 @@ from qap_mpi.model.problem import is_sparse
 from qap_mpi.search.constrained.problem import ShiftProblem
 from qap_mpi.search.dense.problem import DenseProblem
 from qap_mpi.search.matching.problem import MatchingProblem
-from qap_mpi.search.placement.problem import SparseProblem
+from qap_mpi.search.placement.problem import PlacementProblem
 from qap_mpi.search.reductions import plain_form
 from qap_mpi.text import aligned, facts
 
@@ -80,7 +80,9 @@ def _details(instance: Instance) -> dict[str, Any]:
     searched = plain_form(instance)
     plain = searched.problem
     problem = None if is_sparse(plain) or not plain.rules.are_plain else DenseProblem(plain, rearrange=True)
-    other_form = ShiftProblem if not plain.rules.are_plain else SparseProblem if instance.geometry else MatchingProblem
+    other_form = (
+        ShiftProblem if not plain.rules.are_plain else PlacementProblem if instance.geometry else MatchingProblem
+    )
     return {
         "name": instance.name,
         "class": entry and entry.family,

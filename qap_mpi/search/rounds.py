@@ -1,7 +1,12 @@
-"""What the searches of large problems share: iterations that are rounds of growing effort, and one shared solution."""
+"""The base of the searches of large problems, which work in rounds of growing effort.
+
+*Effort* is measured in iterations: a round of effort e counts as e of them. Since each round is a multiple of the last,
+a search has a good solution early, and still spends most of any budget on its longest rounds.
+"""
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,77 +14,145 @@ from qap_mpi import _kernel
 from qap_mpi.search.kernel_problem import NO_COST
 from qap_mpi.search.team import Team
 
+# The time limit may pass just after the loop has looked at the clock. The round must still have a positive effort.
 _LEAST_EFFORT = 1e-3
+
+# An annealing ends before the time limit by the sum of these three, since its last sweeps and the exact cost take time.
+_RESERVED_ITERATIONS = 0.1
+_RESERVED_SHARE_OF_TIME_LEFT = 0.01
+_RESERVED_SECONDS = 0.005
+
+_TOLERANCE = 1e-9
+
+
+class Budget(NamedTuple):
+    """The effort of the next round, and whether that round is to take all the time that is left."""
+
+    effort: float
+    is_last: bool
+
+
+class Round(NamedTuple):
+    """What all ranks of a team have in common for one round."""
+
+    rng: np.random.Generator
+    effort: float
+    is_last: bool
 
 
 class GrowingRounds(_kernel.Loop):
-    """A round of effort e counts as e iterations. So many `partners` cooperate, as a team or by telling their news."""
+    """A search whose `iteration` is one round, which a subclass brackets with `_begin_round` and `_end_round`.
 
-    last_round = 3.0  # once the time that is left is less than so many of the next round, one round takes it all
+    Parameters
+    ----------
+    team
+        The ranks that divide each round. It may be a team of one.
+    stream
+        This rank's random numbers.
+    partners
+        The number of ranks that cooperate, as a team or by telling each other their best solutions.
+    growth
+        The effort of a round over that of the round before.
+    """
+
+    # Once the time that is left is less than so many of the next round, one last round takes it all.
+    last_round = 3.0
 
     def __init__(self, team: Team, stream: _kernel.Stream, partners: int, growth: float) -> None:
         super().__init__(team.monitor, stream)
         self._team = team
-        self._effort, self._growth = np.ones(1), growth
-        self._seconds_for_an_iteration = 0.0
-        self._partners, self._told = math.ceil(math.log2(partners)), (NO_COST, 0)
+        self._growth = growth
+        self._effort = np.ones(1)  # of the next round; an array, so that it can be part of `state`
+        self._seconds_for_an_iteration = 0.0  # until a round has been timed
+
+        # Each rank tells this many others in turn, which is enough for a solution to spread to all.
+        self._listeners = math.ceil(math.log2(partners))
+        self._told_cost = NO_COST
+        self._times_told = 0
 
     def tell(self) -> tuple[int, bytes] | None:
-        """A solution is large, so each partner gets it once."""
-        cost, times = self._told
-        self._told = self.monitor.best_cost, times + 1 if cost == self.monitor.best_cost else 1
-        if self._told[1] > self._partners or self.monitor.best_cost == NO_COST:
+        """Return the best solution and its cost, unless every listener has had it. A solution is large."""
+        monitor = self.monitor
+        if monitor.best_cost != self._told_cost:
+            self._told_cost = monitor.best_cost
+            self._times_told = 0
+        if monitor.best_cost == NO_COST or self._times_told >= self._listeners:
             return None
-        return self.monitor.best_cost, self.monitor.best_permutation.tobytes()
+        self._times_told += 1
+        return monitor.best_cost, monitor.best_permutation.tobytes()
 
     def hear(self, news: tuple[int, bytes]) -> None:
-        """Each round then improves the best solution of all ranks."""
-        self.monitor.offer(news[0], np.frombuffer(news[1], self.monitor.best_permutation.dtype))
+        """Offer another rank's solution to the monitor, so that each round can improve the best of all ranks."""
+        cost, permutation = news
+        self.monitor.offer(cost, np.frombuffer(permutation, self.monitor.best_permutation.dtype))
 
-    def _begin_round(self, seed: int) -> tuple[np.random.Generator, float, bool]:
-        """A team takes its best solution, and all else from its first rank: random numbers, effort, and `is_last`."""
-        team, monitor = self._team, self.monitor
-        seed, effort, is_last, state = team.gather((seed, *self._affordable_effort(), self.state()))[0]
+    def _begin_round(self, seed: int) -> Round:
+        """Give all ranks of the team its best solution, and the first rank's state, seed and budget."""
+        team = self._team
+        monitor = self.monitor
+        proposals = team.gather((seed, self._affordable_effort(), self.state()))
+        seed, budget, state = proposals[0]
         for name, array in self.state().items():
             array[...] = state[name]
-        if len(set(team.gather(monitor.best_cost))) > 1:
-            cost, start = team.best(monitor.best_cost, monitor.best_permutation)
-            monitor.offer(int(cost), start)
-        return np.random.default_rng(seed), effort, is_last
 
-    def _affordable_effort(self) -> tuple[float, bool]:
-        """And whether this round is to take all the time that is left. Under an iteration budget time has no say."""
-        monitor, effort = self.monitor, float(self._effort[0])
-        if monitor.iteration_limit < NO_COST or not self._seconds_for_an_iteration:
-            return min(effort, monitor.iteration_limit - monitor.completed), False
-        # The limit may have passed since the loop looked at the clock.
-        affordable = max((monitor.time_limit - monitor.seconds) / self._seconds_for_an_iteration, _LEAST_EFFORT)
-        if affordable > self.last_round * effort:
-            return effort, False
-        return min(affordable / 2, effort * self.last_round / 3), True
+        costs = team.gather(monitor.best_cost)
+        if min(costs) != max(costs):
+            cost, permutation = team.best(monitor.best_cost, monitor.best_permutation)
+            monitor.offer(int(cost), permutation)
+        return Round(np.random.default_rng(seed), budget.effort, budget.is_last)
+
+    def _affordable_effort(self) -> Budget:
+        """Return the budget of the next round. Under a limit on iterations it ignores the time, to be repeatable."""
+        monitor = self.monitor
+        planned = float(self._effort[0])
+        if monitor.iteration_limit < NO_COST or self._seconds_for_an_iteration == 0:
+            return Budget(min(planned, monitor.iteration_limit - monitor.completed), is_last=False)
+
+        seconds_left = monitor.time_limit - monitor.seconds
+        affordable = max(seconds_left / self._seconds_for_an_iteration, _LEAST_EFFORT)
+        if affordable > self.last_round * planned:
+            return Budget(planned, is_last=False)
+        # The effort of a last round sizes only its first steps. Its final annealing runs on to the deadline.
+        return Budget(min(affordable / 2, planned * self.last_round / 3), is_last=True)
 
     def _deadline(self) -> float:
-        """For an annealing. Its last sweeps and the exact cost need a little time too."""
+        """Return the time on the monitor's clock by which an annealing must end. It is infinite if time has no say."""
         monitor = self.monitor
         if monitor.iteration_limit < NO_COST or monitor.time_limit == math.inf:
             return math.inf
-        reserve = 0.1 * self._seconds_for_an_iteration + 0.01 * (monitor.time_limit - monitor.seconds) + 0.005
+        reserve = (
+            _RESERVED_ITERATIONS * self._seconds_for_an_iteration
+            + _RESERVED_SHARE_OF_TIME_LEFT * (monitor.time_limit - monitor.seconds)
+            + _RESERVED_SECONDS
+        )
         return monitor.time_limit - reserve
 
     def _end_round(self, began: float, effort: float, most_effort: float) -> None:
+        """Count the iterations of a round that `began` at that time, and plan the next one."""
         monitor = self.monitor
         if not monitor.stopped():
             self._effort[0] = min(self._growth * self._effort[0], most_effort)
+            # One iteration is added for the steps that every round takes, whatever its effort.
             self._seconds_for_an_iteration = (monitor.seconds - began) / (effort + 1)
+        # A last round is meant to end at the time limit, and so counts. One that something else cut short does not.
         if not monitor.stopped() or monitor.seconds >= monitor.time_limit:
             monitor.count(round(effort / self._team.size))
 
 
 def cooling(monitor: _kernel.Monitor, steps: int, deadline: float, step: float | None = None) -> Iterator[float]:
-    """How far an annealing has come, from 0 to 1. It hurries if it would not end by the deadline."""
-    began, progress, step = monitor.seconds, 0.0, step or 1 / max(steps - 1, 1)
+    """Yield how far an annealing has come, from 0 to 1, before each of at most so many steps.
+
+    The progress grows by `step`, which by default brings it to 1 at the last step. It grows faster if the annealing
+    would not end by the deadline.
+    """
+    if step is None:
+        step = 1 / max(steps - 1, 1)
+    began = monitor.seconds
+    seconds_allowed = max(deadline - began, _TOLERANCE)
+    progress = 0.0
     for _ in range(steps):
-        if progress > 1 + 1e-9 or monitor.stopped():
+        if progress > 1 + _TOLERANCE or monitor.stopped():
             return
         yield progress
-        progress = max(progress + step, (monitor.seconds - began) / max(deadline - began, 1e-9))
+        share_of_time = (monitor.seconds - began) / seconds_allowed
+        progress = max(progress + step, share_of_time)

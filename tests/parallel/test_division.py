@@ -18,10 +18,10 @@ import qap_mpi
 from qap_mpi import Instance, _kernel
 from qap_mpi.search.matching.aligner import Aligner
 from qap_mpi.search.matching.problem import MatchingProblem
-from qap_mpi.search.placement import division
-from qap_mpi.search.placement.problem import SparseProblem
+from qap_mpi.search.placement.bipartitioning import bipartition
+from qap_mpi.search.placement.problem import PlacementProblem
 from qap_mpi.search.placement.relaxation import Relaxation
-from qap_mpi.search.placement.search import SparseSearch, SparseWalk
+from qap_mpi.search.placement.search import PlacementWalk, annealing_for
 from qap_mpi.search.reductions import plain_form
 from qap_mpi.search.team import Team
 
@@ -114,17 +114,17 @@ def test_no_rank_sleeps_long_or_goes_on_while_a_large_message_is_under_way():
 def test_the_ranks_end_each_step_with_one_placement_that_keeps_the_rules(places):
     points = np.random.default_rng(0).random((640, 2))
     locations = {"coordinates": points} if places == "coordinates" else {"B": places}
-    problem = SparseProblem(plain_form(Instance(grid(24), **locations, fixed={3: 5}, forbidden=[(0, 1)])).problem)
+    problem = PlacementProblem(plain_form(Instance(grid(24), **locations, fixed={3: 5}, forbidden=[(0, 1)])).problem)
 
     def work(team):
-        walk = SparseWalk(problem, team.monitor, _kernel.Stream(1, 0, team.rank, 3))
-        search, placement = SparseSearch(problem, walk, team, 3), walk.placement
-        division.bipartition(search._bipartitioners[0], 1, team, problem.sites.points is not None)
-        cut = placement.recount(), placement.permutation.tolist()
+        walk = PlacementWalk(problem, team.monitor, _kernel.Stream(1, 0, team.rank, 3))
+        placement = walk.placement
+        bipartition(_kernel.Bipartitioner(placement, problem.sites.domains), 1, team, problem.sites.is_space)
+        cut = placement.recompute_cost(), placement.permutation.tolist()
         walk.place(np.random.default_rng(0).permutation(576))
-        before = placement.recount()
-        search._annealing.run(1, 100, np.inf)
-        return team.size, cut, (placement.recount(), placement.permutation.tolist()), before
+        before = placement.recompute_cost()
+        annealing_for(problem, placement, team).run(1, 100, np.inf)
+        return team.size, cut, (placement.recompute_cost(), placement.permutation.tolist()), before
 
     first, *others = on_threads(3, problem.n, work)
     assert others == [first] * 2 and first[0] == 3
@@ -134,12 +134,12 @@ def test_the_ranks_end_each_step_with_one_placement_that_keeps_the_rules(places)
 
 @pytest.mark.parametrize("places", ["grid:100x100", "torus:100x110"])
 def test_a_divided_relaxation_is_one_placement_and_about_as_good_as_a_whole_one(places):
-    problem = SparseProblem(plain_form(Instance(grid(100), places)).problem)
+    problem = PlacementProblem(plain_form(Instance(grid(100), places)).problem)
 
     def work(team):
-        walk = SparseWalk(problem, team.monitor, _kernel.Stream(1))
+        walk = PlacementWalk(problem, team.monitor, _kernel.Stream(1))
         walk.place(np.random.default_rng(0).permutation(problem.n))
-        before = walk.placement.recount()
+        before = walk.placement.recompute_cost()
         Relaxation(problem, walk.placement, team, 5).run(1, 2)
         return walk.placement.cost / before, walk.placement.permutation.tolist()
 

@@ -1,1 +1,1 @@
-"""The search that places a large sparse graph."""
+"""The compiled parts of the placement engine, which places a large sparse graph."""

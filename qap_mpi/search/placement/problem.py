@@ -1,11 +1,12 @@
-"""A problem rewritten as a graph to place on sites, and the way back."""
+"""Which problems the placement engine takes, and such a problem as a graph to place on sites."""
 
 from functools import cached_property
 
 import numpy as np
 
+from qap_mpi import _kernel
 from qap_mpi.matrices.basics import MAX_SIZE, Array
-from qap_mpi.matrices.held import MOST_DENSITY_OF_A_GRAPH, largest_entry
+from qap_mpi.matrices.held import MOST_DENSITY_OF_A_GRAPH, Matrix, largest_entry
 from qap_mpi.matrices.sparse import Sparse
 from qap_mpi.model.problem import Problem, is_real
 from qap_mpi.search import structure
@@ -13,87 +14,184 @@ from qap_mpi.search.graphs import graph_of
 from qap_mpi.search.kernel_problem import RecostedProblem
 from qap_mpi.search.placement.sites import Sites, is_hierarchy
 
+# Smaller problems are left to the dense engine, whose steps take longer as n grows but search more thoroughly.
 _LEAST_SIZE = 170
+# Halving the locations makes sense only in few dimensions, so this is stricter than the usual test for geometry.
+_MOST_RANK_OF_A_SPACE = structure.GEOMETRIC_RANK / 3
 
 
 def is_placement(problem: Problem) -> bool:
-    """Whether one matrix is a graph whose links pull, and the other holds distances. Size and structure decide."""
-    flows, n = problem.flows, problem.n
-    if isinstance(flows, Sparse):
-        return not isinstance(problem.distances, Sparse) and (n > MAX_SIZE or _are_few_pulls(flows.values, n))
-    if n < _LEAST_SIZE or ((a := problem.A).diagonal().any() and problem.B.diagonal().any()):
+    """Return whether one matrix is a graph whose links attract, and the other holds distances."""
+    n = problem.n
+    if isinstance(problem.flows, Sparse):
+        if isinstance(problem.distances, Sparse):
+            return False
+        return n > MAX_SIZE or _is_attracting_graph(problem.flows.values, n)
+
+    if n < _LEAST_SIZE:
         return False
-    if _are_few_pulls(a, n):
-        return problem.geometry is not None or _are_distances(problem.B)
-    return len(a) == n and _are_few_pulls(problem.B, n) and _are_distances(a)
+    flows = problem.A
+    # Two diagonals make a cost of their own for each facility at each location, which the graph leaves out.
+    if flows.diagonal().any() and problem.B.diagonal().any():
+        return False
+    if _is_attracting_graph(flows, n):
+        return problem.geometry is not None or _holds_distances(problem.B)
+    # The two matrices can change roles if no location is spare.
+    return len(flows) == n and _is_attracting_graph(problem.B, n) and _holds_distances(flows)
 
 
-def _are_few_pulls(flows: Array, n: int) -> bool:
-    return bool(np.count_nonzero(flows) <= MOST_DENSITY_OF_A_GRAPH * n**2 and flows.min(initial=0) >= 0)
+def _is_attracting_graph(entries: Array, n: int) -> bool:
+    """Return whether few of these entries of an n by n matrix are positive, and none is negative."""
+    is_sparse = np.count_nonzero(entries) <= MOST_DENSITY_OF_A_GRAPH * n**2
+    return bool(is_sparse and entries.min(initial=0) >= 0)
 
 
-def _are_distances(matrix: Array) -> bool:
-    """Of a space with few dimensions, or of a hierarchy."""
-    has_shape = structure.effective_rank(matrix) < structure.GEOMETRIC_RANK / 3 or is_hierarchy(matrix)
+def _holds_distances(matrix: Array) -> bool:
+    """Return whether a matrix looks like the distances in a space of few dimensions, or in a hierarchy."""
+    has_shape = structure.effective_rank(matrix) < _MOST_RANK_OF_A_SPACE or is_hierarchy(matrix)
     return has_shape and matrix.min() >= 0 and structure.is_symmetric(matrix) and structure.obeys_triangles(matrix)
 
 
-class SparseProblem(RecostedProblem):
-    """Facilities are renumbered breadth first, so that neighbours are close in memory.
+class PlacementProblem(RecostedProblem):
+    """A problem as the vertices of a graph, to be placed on sites.
 
-    If the flows are no graph, the problem's locations are the graph and its facilities the sites.
+    Usually the vertices are the facilities. If only the distances are sparse, the roles are *exchanged*: the vertices
+    are the problem's locations, the sites are its facilities, and each permutation is inverted.
+
+    Attributes
+    ----------
+    n : int
+        The number of vertices. They are numbered breadth first, so that neighbours are close in memory.
+    sites : Sites
+        The locations and their distances.
+    graph : Graph
+        The links, with weights scaled to at most 1. After the n vertices it has a spare one for each further location.
+    linear : array or None
+        What each vertex costs at each location, in the scaled units.
+    fixed_at : array
+        The location of each fixed vertex, and -1 for the others.
+    forbidden : Graph
+        A link from each vertex to each location that it may not have.
     """
 
     width = "sparse"
 
     def __init__(self, source: Problem) -> None:
         super().__init__(source)
-        is_full = isinstance(source.flows, np.ndarray) and source.geometry is None and source.n >= _LEAST_SIZE
-        self._exchanged = exchanged = is_full and not _are_few_pulls(source.A, source.n)
-        flows, distances = (source.B, source.A) if exchanged else (source.flows, source.distances)
-        links = (flows if isinstance(flows, Sparse) else Sparse.from_matrix(flows, "A")).links
-        sizes = np.abs(links.values) if len(links.values) else np.ones(1)
-        given = distances if exchanged or source.geometry is None else source.geometry
-        self.sites = Sites(given, float(sizes.max() / sizes.min()))
+        self._is_exchanged = _has_graph_as_distances(source)
+        flows, distances = self._flows_and_distances()
+        links = flows.links
         self.n = len(links)
-        linear = None if source.C is None else source.C.T if exchanged else source.C
-        own = 0.0 if linear is None else float(np.abs(linear).max())
-        heaviest = max(float(np.abs(links.values).max(initial=0)), own / self.sites.scale) or 1.0
-        self._renumber(links, (links.values / heaviest).astype(np.float32))
+        self.sites = Sites(distances, _weight_ratio(links))
+
+        linear = source.C
+        if linear is not None and self._is_exchanged:
+            linear = linear.T
+        weight_unit = _weight_unit(links, linear, self.sites.scale)
+        weights = (links.values / weight_unit).astype(np.float32)
+
+        # Vertex v is row `_row_of[v]` of the flows, and row i is vertex `_vertex_of[i]`.
+        self._row_of = graph_of(self.n, links.rows, links.columns, weights).breadth_first()
+        self._vertex_of = np.argsort(self._row_of).astype(np.intc)
+        self.graph = self._renumbered_graph(links, weights)
         self.linear = None
         if linear is not None:
-            self.linear = (linear[self._order] / heaviest / self.sites.scale).astype(np.float32)
-        self.homes = np.full(self.sites.n, -1, np.intc)
-        self.homes[self._rank[source.fixed[:, int(exchanged)]]] = source.fixed[:, int(not exchanged)]
-        pairs = source.rules.forbidden_pairs[:, :: -1 if exchanged else 1]
-        vertices = self._rank[pairs[:, 0]]
-        listed = np.lexsort((pairs[:, 1], vertices))
-        self.barred = graph_of(self.sites.n, vertices[listed], pairs[listed, 1], np.ones(len(pairs)))
-        if is_real(source):
-            scale = self.sites.scale if self.sites.is_exact else 2 * largest_entry(given)
-            self.set_unit(heaviest * scale * (len(links.values) + self.n))
+            self.linear = (linear[self._row_of] / weight_unit / self.sites.scale).astype(np.float32)
+        self.fixed_at = self._fixed_locations()
+        self.forbidden = self._forbidden_graph()
 
-    def _renumber(self, links: Sparse, weights: Array) -> None:
-        self._order = graph_of(self.n, links.rows, links.columns, weights).breadth_first()
-        self._rank = np.argsort(self._order).astype(np.intc)
-        rows = self._rank[links.rows]
-        listed = np.argsort(rows, kind="stable")
-        self.graph = graph_of(self.sites.n, rows[listed], self._rank[links.columns[listed]], weights[listed])
+        if is_real(source):
+            longest = self.sites.scale
+            if not self.sites.is_exact:
+                longest = 2 * largest_entry(distances)
+            # No link and no vertex costs more than the unit of weight at the longest distance.
+            self.set_unit(weight_unit * longest * (len(links.values) + self.n))
 
     @cached_property
     def movers(self) -> Array:
-        """The free vertices that care where they are."""
-        cares = np.diff(self.graph.starts[: self.n + 1]) > 0 if self.linear is None else True
-        return np.flatnonzero((self.homes[: self.n] < 0) & cares).astype(np.intc)
+        """The vertices that are not fixed, and whose locations affect the cost."""
+        is_mover = self.fixed_at[: self.n] < 0
+        if self.linear is None:
+            degrees = np.diff(self.graph.starts[: self.n + 1])
+            is_mover &= degrees > 0
+        return np.flatnonzero(is_mover).astype(np.intc)
 
     @cached_property
     def attracts(self) -> bool:
-        """Whether every flow wants its ends close together."""
+        """Whether every link costs less when its ends are closer."""
         return bool((self.graph.links["weight"] >= 0).all())
 
     def lift(self, kernel_permutation: Array) -> Array:
-        p = kernel_permutation[self._rank].astype(np.int64)
-        return np.argsort(p) if self._exchanged else p
+        """Return the permutation of the source problem, given the site of each vertex."""
+        permutation = kernel_permutation[self._vertex_of].astype(np.int64)
+        if self._is_exchanged:
+            return np.argsort(permutation)
+        return permutation
 
     def project(self, permutation: Array) -> Array:
-        return (np.argsort(permutation) if self._exchanged else permutation)[self._order].astype(np.int32)
+        """Return the site of each vertex, given a permutation of the source problem."""
+        if self._is_exchanged:
+            permutation = np.argsort(permutation)
+        return permutation[self._row_of].astype(np.int32)
+
+    def _flows_and_distances(self) -> tuple[Sparse, Matrix]:
+        """Return the matrix that becomes the graph, and the distances of the sites, as a formula if they have one."""
+        source = self.source
+        if self._is_exchanged:
+            return Sparse.from_matrix(source.B, "A"), source.A
+        flows = source.flows
+        if not isinstance(flows, Sparse):
+            flows = Sparse.from_matrix(flows, "A")
+        if source.geometry is not None:
+            return flows, source.geometry
+        return flows, source.distances
+
+    def _renumbered_graph(self, links: Sparse, weights: Array) -> _kernel.Graph:
+        vertices = self._vertex_of[links.rows]
+        order = np.argsort(vertices, kind="stable")
+        others = self._vertex_of[links.columns[order]]
+        return graph_of(self.sites.n, vertices[order], others, weights[order])
+
+    def _fixed_locations(self) -> Array:
+        vertices, locations = self._vertices_and_sites(self.source.fixed)
+        fixed_at = np.full(self.sites.n, -1, np.intc)
+        fixed_at[vertices] = locations
+        return fixed_at
+
+    def _forbidden_graph(self) -> _kernel.Graph:
+        vertices, locations = self._vertices_and_sites(self.source.rules.forbidden_pairs)
+        # The kernel finds a vertex's forbidden locations by binary search, so they must rise.
+        order = np.lexsort((locations, vertices))
+        return graph_of(self.sites.n, vertices[order], locations[order], np.ones(len(order)))
+
+    def _vertices_and_sites(self, pairs: Array) -> tuple[Array, Array]:
+        """Return the vertex and the site of each of the source's pairs of a facility and a location."""
+        facilities, locations = pairs.T
+        if self._is_exchanged:
+            return self._vertex_of[locations], facilities
+        return self._vertex_of[facilities], locations
+
+
+def _has_graph_as_distances(problem: Problem) -> bool:
+    """Return whether it is the distances that are sparse, in a problem that `is_placement` has accepted."""
+    if not isinstance(problem.flows, np.ndarray) or problem.geometry is not None or problem.n < _LEAST_SIZE:
+        return False
+    return not _is_attracting_graph(problem.A, problem.n)
+
+
+def _weight_ratio(links: Sparse) -> float:
+    """Return how many times heavier the heaviest link is than the lightest."""
+    if len(links.values) == 0:
+        return 1.0
+    weights = np.abs(links.values)
+    return float(weights.max() / weights.min())
+
+
+def _weight_unit(links: Sparse, linear: Array | None, distance_unit: float) -> float:
+    """Return the least unit in which no weight and no linear cost exceeds 1, so that all fit in single precision."""
+    unit = float(np.abs(links.values).max(initial=0))
+    if linear is not None:
+        unit = max(unit, float(np.abs(linear).max()) / distance_unit)
+    if unit == 0:
+        return 1.0
+    return unit

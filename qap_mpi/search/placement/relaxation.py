@@ -1,4 +1,8 @@
-"""Takes the seams and twists out of a placement: each vertex moves towards its neighbours, and all are sorted back."""
+"""The relaxation of a placement in a space, which takes out the seams and twists that a bipartitioning leaves.
+
+Each vertex gets the point of its location, and moves freely towards its neighbours. The vertices are then sorted back
+onto the locations by their new points. Smoothing a coarser graph moves whole clusters, and so reaches further.
+"""
 
 from functools import partial
 
@@ -6,65 +10,126 @@ import numpy as np
 
 from qap_mpi import _kernel
 from qap_mpi.matrices.basics import Array
-from qap_mpi.search.placement.problem import SparseProblem
-from qap_mpi.search.placement.sites import in_lanes
+from qap_mpi.search.placement.problem import PlacementProblem
+from qap_mpi.search.placement.sites import padded_to_lanes
 from qap_mpi.search.team import Team
 
+# Coarsening ends at this number of vertices, or when a level keeps more than this share of the links, since a further
+# one would take about as long to smooth. No coarse vertex stands for more than about one part in so many of the graph.
 _COARSEST_SIZE = 400
-_SWEEPS = 24
-_SWEEPS_ON_THE_WAY_UP = 4
-_LEAST_VISITS_TO_DIVIDE = 200_000  # fewer take less time than a meeting
+_MOST_LINKS_KEPT = 0.8
+_LEAST_CLUSTERS = 50
+_COARSENING_WORK_PER_LINK = 40
+
+# The sweeps on the coarsest graph of a pass do the moving. Those on each finer graph only spread its clusters out.
+_SWEEPS_ON_THE_COARSEST = 24
+_SWEEPS_ON_THE_FINER = 4
+
+# Fewer visits to vertices take less time than a meeting of the team.
+_LEAST_VISITS_TO_DIVIDE = 200_000
 
 
 class Relaxation:
-    """Smoothing a coarser graph reaches further. A team's ranks have one seed, and divide each large step."""
+    """A relaxation of one placement, with coarser graphs of its own. Level 0 is the problem's graph.
 
-    def __init__(self, problem: SparseProblem, placement: _kernel.Placement, team: Team, seed: int) -> None:
-        sites, stream, self._team = problem.sites, _kernel.Stream(seed), team
+    The ranks of a team must give the same `seed`. They then build the same graphs, and divide each large step.
+    """
+
+    def __init__(self, problem: PlacementProblem, placement: _kernel.Placement, team: Team, seed: int) -> None:
+        sites = problem.sites
         assert sites.points is not None
-        self._problem, self._placement, self._points = problem, placement, sites.points
-        periods = np.array(sites.lattice) / sites.scale if sites.wraps else np.zeros(sites.points.shape[1])
-        self._periods = in_lanes(periods[None])[0]
-        graph, n, self._lanes = problem.graph, problem.n, in_lanes(sites.points)
-        self._graphs = [_kernel.Graph(graph.starts[: n + 1], graph.links)]
-        self._parents: list[Array] = []
-        while (n := len(self._graphs[-1].sizes)) > _COARSEST_SIZE:
-            coarse, parents = self._graphs[-1].coarser(problem.n // 50 + 2, stream)
-            has_shrunk = len(coarse.links) <= 0.8 * len(self._graphs[-1].links)
-            if placement.monitor.stopped(40 * len(coarse.links)) or not has_shrunk:
-                break
-            self._graphs.append(coarse)
-            self._parents.append(parents)
+        self._problem = problem
+        self._placement = placement
+        self._team = team
+        self._points = sites.points
+        self._padded_points = padded_to_lanes(sites.points)
+
+        # The length at which each axis wraps round, or 0.
+        periods = np.zeros(sites.points.shape[1])
+        if sites.wraps:
+            periods = np.array(sites.lattice) / sites.scale
+        self._periods = padded_to_lanes(periods[np.newaxis])[0]
+
+        without_spares = _kernel.Graph(problem.graph.starts[: problem.n + 1], problem.graph.links)
+        self._graphs = [without_spares]
+        self._parents: list[Array] = []  # for each level, the vertex on the next level that each vertex is part of
+        self._coarsen(_kernel.Stream(seed))
 
     def run(self, reach: float, repeats: int) -> None:
-        """From the level that is a share `reach` of the way to the coarsest, down to the finest."""
-        placement, sites, movers = self._placement, self._problem.sites, self._problem.movers
-        p = placement.permutation
-        domains = sites.domains if len(movers) == sites.n else _kernel.Domains(p[movers], self._points)
-        for level in np.repeat(np.arange(round(reach * len(self._parents)), -2, -2).clip(0), repeats):
-            x = self._smoothed(self._lanes.take(p, axis=0), 0, level)
-            x = x + sites.nearest / 2 if sites.wraps else x
-            x -= np.floor(x / np.where(self._periods, self._periods, np.inf)) * self._periods
-            ordered = self._team.divided(len(movers), partial(domains.sorted_along, placement.monitor, x, movers))
-            if placement.monitor.stopped() or np.bincount(ordered).max() > 1:  # a rank that was stopped has not sorted
+        """Relax the placement from every second level, so many times each, down to level 0.
+
+        The first level lies a share `reach` of the way to the coarsest.
+        """
+        monitor = self._placement.monitor
+        movers = self._problem.movers
+        locations = self._placement.permutation
+        domains = self._problem.sites.domains
+        if len(movers) < self._problem.sites.n:
+            # The movers are sorted back onto the locations that they have now.
+            domains = _kernel.Domains(locations[movers], self._points)
+
+        first_level = round(reach * len(self._parents))
+        levels = [*range(first_level, 0, -2), 0]
+        for level in np.repeat(levels, repeats):
+            points = self._padded_points.take(locations, axis=0)
+            self._smooth_through(points, 0, level)
+            if self._problem.sites.wraps:
+                self._wrap(points)
+            in_order = self._team.divided(len(movers), partial(domains.sort_vertices, monitor, points, movers))
+            # If another rank was stopped while it sorted, its part may repeat vertices of other parts.
+            if monitor.stopped() or np.bincount(in_order).max() > 1:
                 break
-            p[ordered] = domains.locations
-        placement.place(p)
+            locations[in_order] = domains.locations
+        self._placement.place(locations)
 
-    def _smoothed(self, x: Array, level: int, last: int) -> Array:
-        movers = self._problem.movers if level == 0 else np.arange(len(x), dtype=np.intc)
-        if level < last:
-            coarse = np.empty((len(self._graphs[level + 1].sizes), x.shape[1]), np.float32)
-            coarse[self._parents[level]] = x
-            x[movers] = self._smoothed(coarse, level + 1, last)[self._parents[level][movers]]
-        sweeps = _SWEEPS if level == last else _SWEEPS_ON_THE_WAY_UP
+    def _coarsen(self, stream: _kernel.Stream) -> None:
+        """Add ever coarser graphs, for as long as that pays."""
+        largest_cluster = self._problem.n // _LEAST_CLUSTERS + 2
+        graph = self._graphs[0]
+        while len(graph.sizes) > _COARSEST_SIZE:
+            coarse, parents = graph.coarser(largest_cluster, stream)
+            if self._placement.monitor.stopped(_COARSENING_WORK_PER_LINK * len(coarse.links)):
+                return
+            if len(coarse.links) > _MOST_LINKS_KEPT * len(graph.links):
+                return
+            self._graphs.append(coarse)
+            self._parents.append(parents)
+            graph = coarse
 
-        def smooth(low: int, high: int) -> Array:
-            self._graphs[level].smooth(x, self._periods, movers[low:high], sweeps, self._placement.monitor)
-            return x.take(movers[low:high], axis=0)
+    def _smooth_through(self, points: Array, level: int, coarsest: int) -> None:
+        """Smooth the points of a level's vertices in place, after smoothing on each coarser level up to `coarsest`."""
+        if level == 0:
+            movers = self._problem.movers
+        else:
+            movers = np.arange(len(points), dtype=np.intc)
+        if level == coarsest:
+            self._smooth(points, level, movers, _SWEEPS_ON_THE_COARSEST)
+            return
+
+        # A coarse vertex takes the point of one of its two parts. Their mean would be wrong across the seam of a torus.
+        parents = self._parents[level]
+        coarse_points = np.empty((len(self._graphs[level + 1].sizes), points.shape[1]), np.float32)
+        coarse_points[parents] = points
+        self._smooth_through(coarse_points, level + 1, coarsest)
+        points[movers] = coarse_points[parents[movers]]
+        self._smooth(points, level, movers, _SWEEPS_ON_THE_FINER)
+
+    def _smooth(self, points: Array, level: int, movers: Array, sweeps: int) -> None:
+        """Move each mover's point to the mean of its neighbours', in so many sweeps. A team divides the movers."""
+        graph = self._graphs[level]
+        monitor = self._placement.monitor
+
+        def smoothed_part(start: int, stop: int) -> Array:
+            graph.smooth(points, self._periods, movers[start:stop], sweeps, monitor)
+            return points.take(movers[start:stop], axis=0)
 
         if self._team.size > 1 and sweeps * len(movers) > _LEAST_VISITS_TO_DIVIDE:
-            x[movers] = self._team.divided(len(movers), smooth)
+            points[movers] = self._team.divided(len(movers), smoothed_part)
         else:
-            smooth(0, len(movers))
-        return x
+            graph.smooth(points, self._periods, movers, sweeps, monitor)
+
+    def _wrap(self, points: Array) -> None:
+        """Bring the points of a torus into one period, in place. The seam lies half a step before the first plane."""
+        points += self._problem.sites.spacing / 2
+        divisors = np.where(self._periods > 0, self._periods, np.inf)
+        points -= np.floor(points / divisors) * self._periods

@@ -1,4 +1,4 @@
-"""The locations as the sparse search needs them: their distances, their halves, and which ones are near."""
+"""The locations as the placement search needs them: their distances, their domains, and which ones are near."""
 
 from functools import cached_property
 
@@ -11,155 +11,249 @@ from qap_mpi.matrices.held import Matrix, largest_entry
 from qap_mpi.model.embedding import recovered_points
 from qap_mpi.search import structure
 from qap_mpi.search.outliers import drawn_in
+from qap_mpi.search.placement.nearness import offsets_by_radius, tours_of_a_space
 
-_LANES = 4
-_TOURS = 4
-_RADII = (1, 1.5, 2.5, 4, 8, 16, 32, 64, 256, 1024, 8192, 65536)
+_LANES = 4  # the kernel reads so many coordinates at once
+_RECOVERED_DIMENSIONS = 3  # of the points that are fitted to a matrix of distances
+
+# The spacing is a low quantile of the steps along the order of the domains, some of which jump across a seam.
+_SPACING_QUANTILE = 0.3
+_SPACING_SAMPLE = 10_000
+
+# Remote locations are judged against these quantiles, of the distances from the middle or of a matrix's entries.
+_USUAL_RADIUS_QUANTILE = 0.9
+_USUAL_DISTANCE_QUANTILE = 0.75
+_SAMPLED_ROWS = 64
+
+# Measured distances are noisy. They count as a hierarchy if this share of triangles fits one within this tolerance.
+_LEAST_SHARE_OF_TRIANGLES = 0.95
+_SIDE_TOLERANCE = 0.02
 
 
 class Sites:
-    """Distances are divided by `scale`. They have `points` in a space, or else `gaps` along a `chain`."""
+    """The locations of a placement problem. They form a space if they have `points`, and otherwise a hierarchy.
+
+    Parameters
+    ----------
+    given
+        The distances, as a matrix or a formula.
+    weight_ratio
+        The heaviest link's weight over the lightest's, which decides how far away a location counts as remote.
+
+    Attributes
+    ----------
+    n : int
+        The number of locations.
+    scale : float
+        The power of two by which all distances here are divided, so that they are below 1.
+    metric : Metric
+        The distances, for the kernel.
+    is_exact : bool
+        Whether those are the given distances, but for rounding. They are not if remote locations were drawn in.
+    points : array or None
+        The coordinates of each location of a space.
+    lattice : list of int or None
+        The sizes of the axes, the fastest first, if the locations are exactly those of a line, grid or torus.
+    wraps : bool
+        Whether that lattice is a torus.
+    chain : array
+        An order of the locations. In a hierarchy it keeps each group together.
+    gaps : array
+        In a hierarchy, the distance from each location of the chain to the next. A space has none.
+    """
 
     def __init__(self, given: Matrix, weight_ratio: float) -> None:
-        sites = None
-        if isinstance(given, Slots) and isinstance(given.base, Coordinates):
-            given = Coordinates(given.base.points[given.sites], given.base.metric)
-        elif isinstance(given, Slots):
-            sites, given = given.sites, given.base
-        distances = _without_remote_sites(given, weight_ratio)
-        self.is_exact = distances is given
-        self.n = len(distances if sites is None else sites)
+        self.n = len(given)
         self.points: Array | None = None
-        self.chain, self.gaps = np.arange(self.n), np.zeros(0, np.float32)
         self.lattice: list[int] | None = None
         self.wraps = False
-        self.scale = 2.0 ** int(np.frexp(largest_entry(distances))[1])
+        self.chain = np.arange(self.n)
+        self.gaps = np.zeros(0, np.float32)
+
+        # Where a location holds several facilities, each of its slots is a location here, at that `position`.
+        positions = np.arange(self.n)
+        has_slots = isinstance(given, Slots)
+        if isinstance(given, Slots):
+            positions = given.sites
+            given = given.base
+            if isinstance(given, Coordinates):
+                given = Coordinates(given.points[positions], given.metric)
+
+        distances = _with_remote_locations_drawn_in(given, weight_ratio)
+        self.is_exact = distances is given
+        _, exponent = np.frexp(largest_entry(distances))
+        self.scale = 2.0 ** int(exponent)
+
         if isinstance(distances, Coordinates):
-            self.metric = self._of_coordinates(distances)
+            self._describe_coordinates(distances)
+        elif isinstance(distances, Topology) and distances.kind == "tree":
+            self._describe_tree(distances, positions)
         elif isinstance(distances, Topology):
-            of_topology = self._of_tree if distances.kind == "tree" else self._of_lattice
-            self.metric = of_topology(distances, self.chain if sites is None else sites)
-            if sites is not None:
-                self.lattice, self.wraps = None, False
+            self._describe_lattice(distances, positions, has_slots)
         else:
-            self.metric = self._of_matrix(np.asarray(distances))
+            self._describe_matrix(np.asarray(distances))
 
-    def _of_coordinates(self, coordinates: Coordinates) -> _kernel.Metric:
-        self.points = ((coordinates.points - coordinates.points.min(axis=0)) / self.scale).astype(np.float32, order="C")
-        return _metric("box" if coordinates.metric == "manhattan" else "euclidean", self.points, np.ones(_LANES))
+    @property
+    def is_space(self) -> bool:
+        return self.points is not None
 
-    def _of_lattice(self, topology: Topology, sites: Array) -> _kernel.Metric:
-        axes = [axis for axis, size in enumerate(topology.sizes) if size > 1] or [0]
-        self.lattice, self.wraps = [topology.sizes[axis] for axis in axes], topology.kind == "torus"
-        indices = list(topology.indices(sites))
+    @cached_property
+    def domains(self) -> _kernel.Domains:
+        """All locations, halved again and again."""
+        return _kernel.Domains(self.chain, self.points, self.gaps)
+
+    def central_box(self, count: int) -> _kernel.Domains:
+        """Return the domains of so many locations that form a box in the middle of a space."""
+        assert self.points is not None
+        from_middle = self.points - np.median(self.points, axis=0)
+        # The middle is shifted by a different part of a step on each axis, so that the box grows one face at a time.
+        shift = np.linspace(0.1, 0.4, from_middle.shape[1]) * self.spacing
+        radii = np.abs(from_middle - shift).max(axis=1)
+        nearest = np.argsort(radii, kind="stable")[:count]
+        return _kernel.Domains(nearest, self.points)
+
+    @cached_property
+    def spacing(self) -> float:
+        """A typical distance between neighbouring locations."""
+        order = self.domains.locations[:_SPACING_SAMPLE]
+        steps = np.abs(self.metric.between(order[:-1], order[1:]))
+        if not steps.any():
+            return 1.0
+        return float(np.quantile(steps[steps > 0], _SPACING_QUANTILE))
+
+    @cached_property
+    def tours(self) -> Array:
+        """Rows of all locations in which near ones are mostly close. There are none if their own numbering will do."""
+        no_tours = np.zeros((0, self.n), np.intc)
+        if self.lattice is not None:
+            return no_tours
+        if self.points is not None:
+            return tours_of_a_space(self.points, self.domains)
+        if np.array_equal(self.chain, np.arange(self.n)):
+            return no_tours
+        return np.array([self.chain], np.intc)
+
+    @cached_property
+    def offsets(self) -> Array:
+        """For each radius, a row of steps in the numbering of the lattice, or else along a tour."""
+        if self.lattice is not None:
+            return offsets_by_radius(np.array(self.lattice))
+        return offsets_by_radius(np.array([self.n]))
+
+    def _describe_coordinates(self, coordinates: Coordinates) -> None:
+        from_corner = coordinates.points - coordinates.points.min(axis=0)
+        self.points = (from_corner / self.scale).astype(np.float32, order="C")
+        # No scaled distance reaches 1, so an axis of that length never wraps round.
+        lengths = np.ones(_LANES)
+        if coordinates.metric == "manhattan":
+            self.metric = _metric_of_points("box", self.points, lengths)
+        else:
+            self.metric = _metric_of_points("euclidean", self.points, lengths)
+
+    def _describe_lattice(self, topology: Topology, positions: Array, has_slots: bool) -> None:
+        axes = _axes_that_matter(topology)
+        sizes = [topology.sizes[axis] for axis in axes]
+        indices = list(topology.indices(positions))
         self.points = np.stack([indices[axis] / self.scale for axis in axes], axis=1, dtype=np.float32)
-        return _metric("box", self.points, np.array(self.lattice) / (2 if self.wraps else 1) / self.scale)
 
-    def _of_tree(self, topology: Topology, sites: Array) -> _kernel.Metric:
-        levels = [level for level, size in enumerate(topology.sizes) if size > 1] or [0]
-        groups = sites[:, None] // np.cumprod([1, *topology.sizes])[levels]
-        lengths = topology.lengths[levels] / self.scale
-        self.gaps = np.maximum.accumulate([0, *lengths]).astype(np.float32)[(groups[1:] != groups[:-1]).sum(axis=1)]
-        return _metric("tree", groups, np.diff(lengths, prepend=0))
+        is_torus = topology.kind == "torus"
+        lengths = np.array(sizes) / self.scale
+        if is_torus:
+            lengths /= 2
+        self.metric = _metric_of_points("box", self.points, lengths)
+        # Slots are not numbered as a lattice is.
+        if not has_slots:
+            self.lattice = sizes
+            self.wraps = is_torus
 
-    def _of_matrix(self, matrix: Array) -> _kernel.Metric:
+    def _describe_tree(self, topology: Topology, positions: Array) -> None:
+        levels = _axes_that_matter(topology)
+        group_sizes = np.cumprod([1, *topology.sizes])[levels]
+        groups = positions[:, np.newaxis] // group_sizes
+        distances = topology.lengths[levels] / self.scale
+        # Locations that differ on one level differ on all below it, so each level adds only its step in distance.
+        self.metric = _metric_of_points("tree", groups, np.diff(distances, prepend=0))
+
+        # A gap must not shrink with the number of levels that it spans, even if the given distances do.
+        gap_by_levels = np.maximum.accumulate([0, *distances]).astype(np.float32)
+        levels_spanned = np.count_nonzero(groups[1:] != groups[:-1], axis=1)
+        self.gaps = gap_by_levels[levels_spanned]
+
+    def _describe_matrix(self, matrix: Array) -> None:
         table = np.empty(matrix.shape, np.float32)
         for rows in row_blocks(*matrix.shape):
             table[rows] = matrix[rows] / self.scale
         np.fill_diagonal(table, 0)
+        self.metric = _kernel.Metric("table", _row_numbers(self.n), table=table)
+
         if is_hierarchy(matrix):
-            self.chain = _nearest_first(table)
+            self.chain = _nearest_neighbour_chain(table)
             self.gaps = table[self.chain[:-1], self.chain[1:]]
         else:
-            self.points = recovered_points(table, 3)
-        return _kernel.Metric("table", _rows(self.n), table=table)
-
-    @cached_property
-    def domains(self) -> _kernel.Domains:
-        return _kernel.Domains(self.chain, self.points, self.gaps)
-
-    def middle(self, count: int) -> _kernel.Domains:
-        """A box of so many locations."""
-        assert self.points is not None
-        offsets = self.points - np.median(self.points, axis=0)
-        # Off the middle by a little, the box grows by one face at a time.
-        nudge = np.linspace(0.1, 0.4, offsets.shape[1]) * self.nearest
-        return _kernel.Domains(np.argsort(np.abs(offsets - nudge).max(axis=1), kind="stable")[:count], self.points)
-
-    @cached_property
-    def nearest(self) -> float:
-        """A typical distance between a location and the next."""
-        order = self.domains.locations[:10_000]
-        steps = np.abs(self.metric.between(order[:-1], order[1:]))
-        return float(np.quantile(steps[steps > 0], 0.3)) if steps.any() else 1.0
-
-    @cached_property
-    def tours(self) -> Array:
-        """Orders in which near locations are mostly close, each with its seams elsewhere. A lattice needs none."""
-        if self.points is None:
-            return self.chain[None].astype(np.intc)[: int((np.diff(self.chain) != 1).any())]
-        if self.lattice is not None:
-            return np.zeros((0, self.n), np.intc)
-        rng, axes = np.random.default_rng(0), self.points.shape[1]
-        turns = [np.linalg.qr(rng.normal(size=(axes, axes)))[0].astype(np.float32) for _ in range(_TOURS - 1)]
-        turned = (_kernel.Domains(self.chain, self.points @ turn) for turn in turns)
-        return np.stack([domains.locations for domains in (self.domains, *turned)])
-
-    @cached_property
-    def offsets(self) -> Array:
-        """A row for each radius, from 0: steps in the numbering of a tour, or of the lattice."""
-        sizes, rng = np.array(self.lattice or [self.n]), np.random.default_rng(0)
-        strides, count = np.cumprod([1, *sizes[:-1]]), _kernel.NEAR_TABLE_SIZES[1]
-        rows = [np.zeros(count, np.int64)]
-        for radius in (radius for radius in _RADII if radius <= max(sizes.max() / 2, 1)):
-            directions = rng.normal(size=(40 * count, len(sizes)))
-            directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-            steps = np.rint(directions * rng.uniform(0.5, 1, (len(directions), 1)) * (radius + 0.45)).astype(np.int64)
-            if radius == 1:
-                steps = np.resize(np.eye(len(sizes), dtype=np.int64), steps.shape)
-            half = np.resize(steps[steps.any(axis=1)] @ strides, count // 2)
-            rows.append(np.r_[half, -half])
-        return (np.array(rows) % self.n).astype(np.intc)
-
-
-def _without_remote_sites(distances: Matrix, weight_ratio: float) -> Matrix:
-    """The same object, unless a few sites lie far from all the others."""
-    if isinstance(distances, Coordinates):
-        offsets = distances.points - np.median(distances.points, axis=0)
-        radii = np.abs(offsets).sum(axis=1)
-        near = drawn_in(radii, float(np.quantile(radii, 0.9)), weight_ratio)
-        factors = np.divide(near, radii, out=np.ones(len(radii)), where=radii > 0)
-        return distances if near is radii else Coordinates(offsets * factors[:, None], distances.metric)
-    if isinstance(distances, np.ndarray):
-        return drawn_in(distances, float(np.quantile(distances[:: len(distances) // 64 + 1], 0.75)), weight_ratio)
-    return distances
-
-
-def in_lanes(points: Array) -> Array:
-    return np.pad(points, ((0, 0), (0, -points.shape[1] % _LANES))).astype(np.float32, order="C")
-
-
-def _metric(kind: str, points: Array, lengths: Array) -> _kernel.Metric:
-    points, lengths = in_lanes(points), in_lanes(lengths[None])
-    if points.shape[1] == _LANES:
-        return _kernel.Metric(kind, points, lengths)
-    return _kernel.Metric(f"wide {kind}", _rows(len(points)), lengths, points)
-
-
-def _rows(n: int) -> Array:
-    return np.repeat(np.arange(n, dtype=np.int32), _LANES).reshape(n, _LANES)
+            self.points = recovered_points(table, _RECOVERED_DIMENSIONS)
 
 
 def is_hierarchy(matrix: Array) -> bool:
-    """Whether the two longest sides of a triangle are mostly equal, as in a tree."""
+    """Return whether the two longest sides of a triangle are nearly always equal, as between the leaves of a tree."""
     _, middle, longest = structure.triangles(matrix)
-    return bool(np.mean(longest - middle <= 0.02 * np.abs(longest)) > 0.95)
+    are_equal = longest - middle <= _SIDE_TOLERANCE * np.abs(longest)
+    return bool(np.mean(are_equal) > _LEAST_SHARE_OF_TRIANGLES)
 
 
-def _nearest_first(table: Array) -> Array:
-    """From each location to the nearest one not yet met, which leaves no part of a hierarchy before it is done."""
-    chain, met = np.zeros(len(table), np.intp), np.zeros(len(table), np.float32)
+def padded_to_lanes(points: Array) -> Array:
+    """Return the points as contiguous float32, with columns of zeros added up to a multiple of four."""
+    missing = -points.shape[1] % _LANES
+    return np.pad(points, ((0, 0), (0, missing))).astype(np.float32, order="C")
+
+
+def _with_remote_locations_drawn_in(distances: Matrix, weight_ratio: float) -> Matrix:
+    """Return distances in which no few locations lie far from all others; the same object, if none do.
+
+    Beside such distances the usual ones would be lost in single precision.
+    """
+    if isinstance(distances, np.ndarray):
+        sample = distances[:: len(distances) // _SAMPLED_ROWS + 1]
+        return drawn_in(distances, float(np.quantile(sample, _USUAL_DISTANCE_QUANTILE)), weight_ratio)
+    if not isinstance(distances, Coordinates):
+        return distances
+
+    from_middle = distances.points - np.median(distances.points, axis=0)
+    radii = np.abs(from_middle).sum(axis=1)
+    new_radii = drawn_in(radii, float(np.quantile(radii, _USUAL_RADIUS_QUANTILE)), weight_ratio)
+    if new_radii is radii:
+        return distances
+    factors = np.divide(new_radii, radii, out=np.ones(len(radii)), where=radii > 0)
+    return Coordinates(from_middle * factors[:, np.newaxis], distances.metric)
+
+
+def _axes_that_matter(topology: Topology) -> list[int]:
+    """Return the axes or levels that have more than one position, or the first if none has."""
+    axes = [axis for axis, size in enumerate(topology.sizes) if size > 1]
+    if not axes:
+        return [0]
+    return axes
+
+
+def _metric_of_points(kind: str, points: Array, lengths: Array) -> _kernel.Metric:
+    """Return a metric of this kind, or of its wide form if the points have more than four coordinates."""
+    points = padded_to_lanes(points)
+    lengths = padded_to_lanes(lengths[np.newaxis])
+    if points.shape[1] == _LANES:
+        return _kernel.Metric(kind, points, lengths)
+    return _kernel.Metric(f"wide {kind}", _row_numbers(len(points)), lengths, table=points)
+
+
+def _row_numbers(n: int) -> Array:
+    """Return the places of a metric that has a table. Place i holds the number of its row, i."""
+    return np.repeat(np.arange(n, dtype=np.int32), _LANES).reshape(n, _LANES)
+
+
+def _nearest_neighbour_chain(table: Array) -> Array:
+    """Return the order that always goes on to the nearest location not yet met. It finishes a group before leaving."""
+    chain = np.zeros(len(table), np.intp)
+    penalties = np.zeros(len(table), np.float32)  # infinite for the locations that were met
     for step in range(1, len(table)):
-        met[chain[step - 1]] = np.inf
-        chain[step] = (table[chain[step - 1]] + met).argmin()
+        last = chain[step - 1]
+        penalties[last] = np.inf
+        chain[step] = (table[last] + penalties).argmin()
     return chain

@@ -1,34 +1,59 @@
-"""The tuned numbers of the search for large sparse placements."""
+"""The tuned numbers that shape the rounds of the placement search.
 
-from dataclasses import dataclass
+Effort is in iterations, each about as much work as one bipartitioning of the whole graph. The numbers of a single step
+stand in that step's module.
+"""
 
+# Rounds
 
-@dataclass(frozen=True, kw_only=True)
-class SparseSettings:
-    """Effort is in iterations, each about as much work as one bipartitioning of the whole graph."""
+# The effort of a round over that of the last. Faster growth reaches long rounds sooner, but wastes more of the last.
+GROWTH = 2.0
+# A round is lost when a run is resumed, so none grows past so many proposals, which take a few minutes.
+MOST_PROPOSALS_IN_A_ROUND = 2e9
+# On a large graph the last round begins once the time that is left is less than so many of the next. That gives one
+# long annealing, but fewer rounds to learn its heat from. A smaller graph gains more from further constructions.
+LAST_ROUND_OF_A_LARGE_GRAPH = 24
+LEAST_SIZE_OF_A_LARGE_GRAPH = 8000
+# More ranks hardly speed up a construction, since its first cuts are not divided.
+MOST_RANKS_FOR_A_CONSTRUCTION = 4
 
-    sweeps_in_an_iteration: int = 60  # of annealing, that take that much work
-    growth: float = 2.0  # of the effort from one restart to the next: reaching long ones soon against wasting the last
-    last_round: float = 24  # see GrowingRounds: one long annealing against more rounds to learn its heat from
-    least_size_for_a_long_end: int = 8000  # a smaller graph gains more from the luck of further constructions
-    ranks_for_a_construction: int = 4  # more hardly speed one up, since its first cuts are not divided
-    most_proposals: float = 2e9  # a restart is lost when a run is resumed, so none grows past a few minutes
-    bipartitionings: int = 5  # one part in so many of the effort goes to them: a better start against its annealing
-    most_tries: int = 16  # for each cut: better cuts against more different bipartitionings
-    trial_annealings: int = 10  # one part in so many goes to each short annealing that compares starts or temperatures
-    final_annealing: int = 6  # the long one, in such parts
-    last_annealing: int = 100  # in the last restart, so that the time limit and not its length ends it
-    least_effort_to_compare: float = 3  # below it the short annealings say too little to pay
-    heat_step: float = 3.0  # between the two first temperatures that are compared: speed of adapting against overshoot
-    settled_effort: float = 100  # from here on the heat moves by half a step
-    least_heat: float = 0.02
-    most_heat: float = 50
-    effort_for_a_relaxation: int = 6  # one more repeat for each: smoothness against time
-    least_effort_to_relax: float = 0.3  # about what one takes
-    sweeps_to_settle: float = 80  # after a relaxation; until then its cost is too high, at first by the next share
-    roughness: float = 0.08
-    most_relaxations: int = 8
-    most_barred_for_groups: float = 0.002  # of all pairs: moves between groups are quicker, but blind to forbidden ones
+# Bipartitioning
 
+# A round makes one bipartitioning for so much effort. More give a better start, and leave less time to anneal it.
+EFFORT_PER_BIPARTITIONING = 5
+# Each cut is the best of 2 ** k tries, for a random k up to this: better cuts against more different bipartitionings.
+MOST_DOUBLINGS_OF_TRIES = 4
 
-SPARSE = SparseSettings()
+# Relaxation
+
+# One relaxation takes about this effort.
+LEAST_EFFORT_TO_RELAX = 0.3
+# Each level of a relaxation is repeated once more for so much effort, up to a limit: smoothness against time.
+EFFORT_PER_REPEAT = 6
+MOST_REPEATS = 8
+# A relaxed placement is rough in detail. Its cost is at first too high by this share, until so many sweeps settle it.
+ROUGHNESS = 0.08
+SWEEPS_TO_SETTLE = 80
+
+# Annealing
+
+# So many sweeps are as much work as one iteration.
+SWEEPS_IN_AN_ITERATION = 60
+# A trial annealing, which compares two starts or two heats, has one part in so many of a round's effort.
+TRIALS_IN_A_ROUND = 10
+# With less effort than this, trial annealings say too little to pay.
+LEAST_EFFORT_TO_COMPARE = 3
+# The final annealing of a round is as long as so many trials. That of the last round is to end by the time limit.
+TRIALS_IN_A_FINAL_ANNEALING = 6
+TRIALS_IN_THE_LAST_ANNEALING = 100
+# Moves between groups are quicker than swaps, but blind to forbidden pairs. They are used up to this share of those.
+MOST_FORBIDDEN_SHARE_FOR_GROUPS = 0.002
+
+# Heat, which scales the first temperature of an annealing
+
+# The ratio of the two heats that a round compares. A larger one adapts faster, but overshoots.
+HEAT_STEP = 3.0
+# Past this effort the heat is taken to be nearly right, and moves by only half a step.
+EFFORT_FOR_HALF_STEPS = 100
+LEAST_HEAT = 0.02
+MOST_HEAT = 50
