@@ -1,4 +1,4 @@
-"""The types and the size limits that all else builds on."""
+"""The types and size limits that the whole package uses, and a few small functions on arrays."""
 
 from typing import Any, TypeAlias
 
@@ -10,24 +10,39 @@ from qap_mpi.errors import InputError
 Cost: TypeAlias = int | float
 Array: TypeAlias = NDArray[Any]
 
+# The largest n of a matrix that is held in full, which then takes 200 MB, and of one held as a list or a formula.
 MAX_SIZE = 5000
 MAX_SPARSE_SIZE = 1_000_000
+
+# So many entries of 8 bytes take 512 kB, and so stay in a core's cache between the steps of a computation.
 _ENTRIES_IN_CACHE = 2**16
+
+# Two odd multipliers that mix bits well, from the SplitMix64 generator.
+_FIRST_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+_SECOND_MULTIPLIER = np.uint64(0xBF58476D1CE4E5B9)
 
 
 def check_size(n: int, what: str, at_least: bool = False) -> None:
-    if n > MAX_SIZE:
-        raise InputError(
-            f"{what}: {'the size' if at_least else f'size {n}'} is past the limit of n = {MAX_SIZE} for a full matrix"
-        )
+    """Refuse a size that is too large for a full matrix.
+
+    The message begins with `what`. With `at_least`, n is only a lower bound on the size, and is not shown.
+    """
+    if n <= MAX_SIZE:
+        return
+    size = f"size {n}"
+    if at_least:
+        size = "the size"
+    raise InputError(f"{what}: {size} is past the limit of n = {MAX_SIZE} for a full matrix")
 
 
 def check_sparse_size(n: int, what: str) -> None:
+    """Refuse a size that is too large even for a list of entries or a formula. The message begins with `what`."""
     if n > MAX_SPARSE_SIZE:
         raise InputError(f"{what}: size {n} is past the limit of n = {MAX_SPARSE_SIZE}")
 
 
 def stack_advice(shape: tuple[int, ...]) -> str:
+    """Return the end of the message that refuses an array of three dimensions. Its name is to go before."""
     return (
         f"is a stack of matrices, of shape {shape}, and a run solves one instance. Give each on its own; "
         "or, of several flows for one distance matrix in files, choose with --objective K"
@@ -35,29 +50,37 @@ def stack_advice(shape: tuple[int, ...]) -> str:
 
 
 def largest_magnitude(matrix: Array) -> float:
-    """Of an entry, without a copy of the matrix."""
+    """Return the largest absolute value of an entry, without making a copy of the matrix."""
     return max(float(matrix.max()), -float(matrix.min()))
 
 
 def hashes(matrix: Array) -> Array:
-    """A well-spread uint64 for each entry, the same for equal entries."""
-    # Adding zero turns -0.0 into 0.0.
-    wide = {"f": np.float64, "u": np.uint64}.get(matrix.dtype.kind, np.int64)
-    bits = np.add(matrix, 0, dtype=wide).view(np.uint64)
-    bits *= np.uint64(0x9E3779B97F4A7C15)
+    """Return a well-spread uint64 for each entry, the same for equal entries."""
+    wide_types = {"f": np.float64, "u": np.uint64}
+    wide_type = wide_types.get(matrix.dtype.kind, np.int64)
+    # Adding zero makes a copy, and turns -0.0 into 0.0.
+    bits = np.add(matrix, 0, dtype=wide_type).view(np.uint64)
+    # A product carries each bit only upwards, so the upper half is folded down between the two.
+    bits *= _FIRST_MULTIPLIER
     bits ^= bits >> np.uint64(32)
-    bits *= np.uint64(0xBF58476D1CE4E5B9)
+    bits *= _SECOND_MULTIPLIER
     return bits
 
 
 def row_blocks(rows: int, entries_in_a_row: int, entries_in_a_block: int = _ENTRIES_IN_CACHE) -> list[slice]:
-    size = max(entries_in_a_block // max(entries_in_a_row, 1), 1)
-    return [slice(first, first + size) for first in range(0, rows, size)]
+    """Return slices that divide the rows of a matrix into blocks of about so many entries, and of at least one row.
+
+    Working block by block keeps temporary arrays small.
+    """
+    rows_in_a_block = max(entries_in_a_block // max(entries_in_a_row, 1), 1)
+    return [slice(first, first + rows_in_a_block) for first in range(0, rows, rows_in_a_block)]
 
 
 def first_true(mask: Any) -> Any:
-    """Its index, which is a tuple for a matrix; None if there is none."""
+    """Return the index of the first true entry of a vector, or its row and column in a matrix; None if none is true."""
     if not mask.any():
         return None
     index = int(mask.argmax())
-    return index if mask.ndim == 1 else divmod(index, mask.shape[1])
+    if mask.ndim == 1:
+        return index
+    return divmod(index, mask.shape[1])

@@ -1,4 +1,7 @@
-"""An instance's matrices as users give them, checked and brought to the form and type in which they are held."""
+"""An instance's matrices, from what users give to the form in which they are held, and functions on any such form.
+
+A `Matrix` is held in one of three forms: in full as an array, as a `Sparse` list of entries, or as a `Formula`.
+"""
 
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -8,83 +11,86 @@ import numpy as np
 from qap_mpi.errors import InputError
 from qap_mpi.matrices.basics import MAX_SIZE, Array, check_size, first_true, largest_magnitude, row_blocks, stack_advice
 from qap_mpi.matrices.geometry import Formula
+from qap_mpi.matrices.number_type import common_type
 from qap_mpi.matrices.sparse import Sparse
 
 Matrix: TypeAlias = Array | Sparse | Formula
 
-MAX_ENTRIES = 100_000_000
-LARGEST_SIZE_ALWAYS_IN_FULL = 512
+# A matrix counts as a graph if at most this share of its entries is nonzero.
 MOST_DENSITY_OF_A_GRAPH = 0.05
-# Leaves room for the sums and differences of costs that a search forms.
-_INTEGER_COST_LIMIT = 2.0**62
-_REAL_COST_LIMIT = 1e300
-_LARGEST_EXACT_FLOAT = 2.0**53
+# Up to this size a full matrix takes at most 2 MB, so a list would save nothing that matters.
+_LARGEST_SIZE_ALWAYS_IN_FULL = 512
+_MOST_ENTRIES_OF_A_GRAPH = 100_000_000
 
 
 def as_matrix(values: Any, letter: str) -> Matrix:
+    """Return what a user gave as a matrix of finite real numbers, or refuse it. `letter` names it in a message."""
     if isinstance(values, Formula):
         return values
-    if isinstance(values, Sparse) or hasattr(values, "tocoo"):
-        sparse = values if isinstance(values, Sparse) else Sparse.from_matrix(values, letter)
-        if (i := first_true(~np.isfinite(sparse.values))) is not None:
-            raise _not_finite(letter, sparse.rows[i], sparse.columns[i], sparse.values[i])
-        if 0 not in sparse.shape:
-            return sparse
-        values = sparse[:]
-    try:
-        matrix = np.asarray(values)
-    except ValueError:
-        raise InputError(f"{letter} has rows of different lengths") from None
-    if matrix.ndim == 3:
-        raise InputError(f"{letter} {stack_advice(matrix.shape)}")
-    if matrix.ndim != 2 or matrix.size == 0:
-        raise InputError(f"{letter} must be a matrix with at least one entry, but has shape {matrix.shape}")
-    check_size(max(matrix.shape), letter)
-    if matrix.dtype.kind == "O":
-        try:
-            whole = all(isinstance(entry, int | np.integer) for entry in matrix.flat)
-            matrix = matrix.astype(np.int64 if whole else np.float64)
-        except OverflowError:
-            raise InputError(f"{letter} has an entry too large for 64-bit integers; scale it down") from None
-        except (TypeError, ValueError):
-            raise InputError(f"{letter} must hold real numbers") from None
-    if matrix.dtype.kind not in "biuf":
-        raise InputError(f"{letter} must hold real numbers, not {matrix.dtype.name}")
-    if matrix.dtype.kind == "f" and not np.isfinite(matrix).all():
-        row, column = np.argwhere(~np.isfinite(matrix))[0]
-        raise _not_finite(letter, row, column, matrix[row, column])
-    return matrix
+    if _is_scipy_sparse(values):
+        values = Sparse.from_matrix(values, letter)
+    if not isinstance(values, Sparse):
+        return _checked_array(values, letter)
+
+    k = first_true(~np.isfinite(values.values))
+    if k is not None:
+        raise _not_finite(letter, values.rows[k], values.columns[k], values.values[k])
+    if 0 in values.shape:
+        raise _not_a_matrix(letter, values.shape)
+    return values
 
 
 def without_infinities(values: Any, maximize: bool) -> tuple[Any, Array]:
-    """A linear term with zeros for them, and their rows and columns. A cost of -inf stays, to be refused."""
-    if hasattr(values, "tocoo"):
+    """Return a linear term with zeros for the infinities that forbid a pair, and the row and column of each of those.
+
+    When costs are minimised, only +inf forbids a pair. A cost of -inf stays, for `as_matrix` to refuse.
+    """
+    if _is_scipy_sparse(values):
         values = Sparse.from_matrix(values, "C")
-    try:
-        entries = values.values if isinstance(values, Sparse) else np.asarray(values)
-    except ValueError:
-        raise InputError("C has rows of different lengths") from None
-    if entries.dtype.kind != "f" or not (is_infinite := np.isinf(entries) & (maximize | (entries > 0))).any():
-        return values, np.zeros((0, 2), np.int64)
+    if isinstance(values, Sparse):
+        entries = values.values
+    else:
+        entries = _as_array(values, "C")
+    no_pairs = np.zeros((0, 2), np.int64)
+    if entries.dtype.kind != "f":
+        return values, no_pairs
+
+    if maximize:
+        forbids = np.isinf(entries)
+    else:
+        forbids = entries == np.inf
+    if not forbids.any():
+        return values, no_pairs
     if not isinstance(values, Sparse):
-        return np.where(is_infinite, 0, entries), np.argwhere(is_infinite)
-    finite = Sparse(values.shape, values.rows[~is_infinite], values.columns[~is_infinite], entries[~is_infinite])
-    return finite, np.c_[values.rows[is_infinite], values.columns[is_infinite]].astype(np.int64)
+        return np.where(forbids, 0, entries), np.argwhere(forbids)
+    rest = Sparse(values.shape, values.rows[~forbids], values.columns[~forbids], entries[~forbids])
+    pairs = np.column_stack([values.rows[forbids], values.columns[forbids]])
+    return rest, pairs.astype(np.int64)
 
 
-def _not_finite(letter: str, row: int, column: int, value: float) -> InputError:
-    return InputError(f"{letter}[{row}, {column}] is {value}; every entry must be finite")
+def held(given: dict[str, Matrix], are_graphs: bool) -> dict[str, Matrix]:
+    """Return the matrices of a problem in the forms in which they are held, and in one type of number.
 
-
-def largest_entry(matrix: Matrix) -> float:
-    """By its size."""
-    if isinstance(matrix, Formula):
-        return matrix.largest
-    values = entries_of(matrix)
-    return largest_magnitude(values) if values.size else 0.0
+    Parameters
+    ----------
+    given
+        The flows "A" and the distances "B", perhaps the linear term "C", and further terms such as "A2" and "B2".
+    are_graphs
+        Whether the problem may be one of matching two graphs, which can then both stay lists.
+    """
+    compact = _compact_forms(given, are_graphs)
+    matrices: dict[str, Matrix] = {}
+    for letter, matrix in given.items():
+        if letter in compact:
+            matrices[letter] = compact[letter]
+        else:
+            matrices[letter] = in_full(matrix, letter)
+    dtype = common_type(matrices)
+    return {letter: _converted(matrix, dtype) for letter, matrix in matrices.items()}
 
 
 def in_full(matrix: Matrix, letter: str) -> Array:
+    """Return the matrix as an array, or refuse one that is too large for that. `letter` names it in the message."""
     if isinstance(matrix, np.ndarray):
         return matrix
     check_size(max(matrix.shape), letter)
@@ -95,94 +101,149 @@ def in_full(matrix: Matrix, letter: str) -> Array:
 
 
 def as_list(matrix: Matrix) -> Sparse:
-    return matrix if isinstance(matrix, Sparse) else Sparse.from_matrix(in_full(matrix, "a matrix"), "a matrix")
+    """Return the matrix as a list of its nonzero entries."""
+    if isinstance(matrix, Sparse):
+        return matrix
+    return Sparse.from_matrix(in_full(matrix, "a matrix"), "a matrix")
 
 
 def entries_of(matrix: Matrix) -> Array:
-    """All that are not zero, and perhaps zeros."""
-    return matrix.values if isinstance(matrix, Sparse) else in_full(matrix, "a matrix")
+    """Return an array that has all nonzero entries of the matrix, and perhaps zeros too."""
+    if isinstance(matrix, Sparse):
+        return matrix.values
+    return in_full(matrix, "a matrix")
 
 
 def entries_at(matrix: Matrix, rows: Array, columns: Array) -> Array:
-    if isinstance(matrix, np.ndarray):
-        return matrix[rows, columns]
-    return matrix.at(rows, columns) if isinstance(matrix, Sparse) else matrix.between(rows, columns)
+    """Return the entry in each of these rows and the corresponding column."""
+    if isinstance(matrix, Sparse):
+        return matrix.at(rows, columns)
+    if isinstance(matrix, Formula):
+        return matrix.between(rows, columns)
+    return matrix[rows, columns]
+
+
+def largest_entry(matrix: Matrix) -> float:
+    """Return the largest absolute value of an entry, or for a formula an upper bound on it."""
+    if isinstance(matrix, Formula):
+        return matrix.largest
+    entries = entries_of(matrix)
+    if entries.size == 0:
+        return 0.0
+    return largest_magnitude(entries)
 
 
 def widened(matrix: Matrix, rows: int, columns: int) -> Matrix:
-    """With so many more, of zeros; or without its last, which are zeros."""
-    height, width = matrix.shape[0] + rows, matrix.shape[1] + columns
+    """Return the matrix with so many more rows and columns of zeros.
+
+    A negative number removes the last rows or columns instead, which must be zeros.
+    """
+    height = matrix.shape[0] + rows
+    width = matrix.shape[1] + columns
     if isinstance(matrix, Sparse) or max(height, width) > MAX_SIZE:
         return replace(as_list(matrix), shape=(height, width))
-    return np.pad(in_full(matrix, "B")[:height, :width], ((0, max(rows, 0)), (0, max(columns, 0))))
+    kept = in_full(matrix, "B")[:height, :width]
+    return np.pad(kept, ((0, max(rows, 0)), (0, max(columns, 0))))
 
 
-def held(given: dict[str, Matrix], are_graphs: bool) -> dict[str, Matrix]:
-    """Copies of A, B, and perhaps C, A2, B2 and others, in one type. A large problem keeps its lists."""
-    flows, distances = given["A"], given["B"]
-    n = max(len(distances), len(flows) * isinstance(distances, Formula))
-
-    def stays_sparse(matrix: Matrix) -> bool:
-        is_graph = isinstance(matrix, Sparse) and len(matrix.values) <= MOST_DENSITY_OF_A_GRAPH * n * n
-        return n > MAX_SIZE or (is_graph and n > LARGEST_SIZE_ALWAYS_IN_FULL)
-
-    kept: dict[str, Matrix] = {}
-    are_graphs = are_graphs and all(map(stays_sparse, given.values()))
-    if isinstance(distances, Formula) and stays_sparse(flows):
-        kept = {"A": as_list(flows), "B": distances}
-    elif isinstance(flows, Sparse) and len(flows) > max(n, LARGEST_SIZE_ALWAYS_IN_FULL):
-        kept = {"A": flows}
-    elif not isinstance(distances, Formula) and (n > MAX_SIZE or are_graphs):
-        kept = {letter: as_list(matrix) for letter, matrix in given.items()}
-        for letter, matrix in kept.items():
-            if (count := len(entries_of(matrix))) > MAX_ENTRIES:
-                raise InputError(f"{letter} has {count} entries, past the limit of {MAX_ENTRIES} for a graph")
-    matrices = {letter: kept[letter] if letter in kept else in_full(m, letter) for letter, m in given.items()}
-    dtype = _common_type(matrices)
-    return {letter: _copy(matrix, dtype) for letter, matrix in matrices.items()}
+def _is_scipy_sparse(values: Any) -> bool:
+    """Return whether this is one of SciPy's sparse types, without importing SciPy."""
+    return hasattr(values, "tocoo")
 
 
-def _copy(matrix: Matrix, dtype: type) -> Matrix:
-    if not isinstance(matrix, np.ndarray):
-        return matrix.astype(dtype) if isinstance(matrix, Sparse) else matrix
+def _as_array(values: Any, letter: str) -> Array:
+    try:
+        return np.asarray(values)
+    except ValueError:
+        raise InputError(f"{letter} has rows of different lengths") from None
+
+
+def _checked_array(values: Any, letter: str) -> Array:
+    """Return the values as a two-dimensional array of finite real numbers, or refuse them."""
+    matrix = _as_array(values, letter)
+    if matrix.ndim == 3:
+        raise InputError(f"{letter} {stack_advice(matrix.shape)}")
+    if matrix.ndim != 2 or matrix.size == 0:
+        raise _not_a_matrix(letter, matrix.shape)
+    check_size(max(matrix.shape), letter)
+
+    if matrix.dtype.kind == "O":
+        matrix = _numbers_of_objects(matrix, letter)
+    if matrix.dtype.kind not in "biuf":
+        raise InputError(f"{letter} must hold real numbers, not {matrix.dtype.name}")
+    if matrix.dtype.kind == "f" and not np.isfinite(matrix).all():
+        row, column = first_true(~np.isfinite(matrix))
+        raise _not_finite(letter, row, column, matrix[row, column])
+    return matrix
+
+
+def _numbers_of_objects(matrix: Array, letter: str) -> Array:
+    """Return an array of Python objects as integers if all are, and otherwise as floats."""
+    try:
+        if all(isinstance(entry, int | np.integer) for entry in matrix.flat):
+            return matrix.astype(np.int64)
+        return matrix.astype(np.float64)
+    except OverflowError:
+        raise InputError(f"{letter} has an entry too large for 64-bit integers; scale it down") from None
+    except (TypeError, ValueError):
+        raise InputError(f"{letter} must hold real numbers") from None
+
+
+def _not_a_matrix(letter: str, shape: tuple[int, ...]) -> InputError:
+    return InputError(f"{letter} must be a matrix with at least one entry, but has shape {shape}")
+
+
+def _not_finite(letter: str, row: int, column: int, value: float) -> InputError:
+    return InputError(f"{letter}[{row}, {column}] is {value}; every entry must be finite")
+
+
+def _compact_forms(given: dict[str, Matrix], are_graphs: bool) -> dict[str, Matrix]:
+    """Return those of the matrices that are to be held as a list or a formula, in that form."""
+    flows = given["A"]
+    distances = given["B"]
+    n = len(distances)
+
+    # A graph to place on locations that have a formula.
+    if isinstance(distances, Formula):
+        if _stays_a_list(flows, max(n, len(flows))):
+            return {"A": as_list(flows), "B": distances}
+        return {}
+
+    # Many facilities that share few locations.
+    if isinstance(flows, Sparse) and len(flows) > max(n, _LARGEST_SIZE_ALWAYS_IN_FULL):
+        return {"A": flows}
+
+    # Two graphs to match.
+    are_large_graphs = are_graphs and all(_stays_a_list(matrix, n) for matrix in given.values())
+    if n > MAX_SIZE or are_large_graphs:
+        return {letter: _as_graph(matrix, letter) for letter, matrix in given.items()}
+    return {}
+
+
+def _stays_a_list(matrix: Matrix, n: int) -> bool:
+    """Return whether a matrix of a problem of size n is too large to hold in full, or is a large sparse graph."""
+    if n > MAX_SIZE:
+        return True
+    if not isinstance(matrix, Sparse) or n <= _LARGEST_SIZE_ALWAYS_IN_FULL:
+        return False
+    return len(matrix.values) <= MOST_DENSITY_OF_A_GRAPH * n * n
+
+
+def _as_graph(matrix: Matrix, letter: str) -> Sparse:
+    """Return the matrix as a list, or refuse one that has too many entries."""
+    graph = as_list(matrix)
+    count = len(graph.values)
+    if count > _MOST_ENTRIES_OF_A_GRAPH:
+        raise InputError(f"{letter} has {count} entries, past the limit of {_MOST_ENTRIES_OF_A_GRAPH} for a graph")
+    return graph
+
+
+def _converted(matrix: Matrix, dtype: type) -> Matrix:
+    """Return the matrix with entries of that type. An array becomes a read-only copy, safe from its giver."""
+    if isinstance(matrix, Formula):
+        return matrix
+    if isinstance(matrix, Sparse):
+        return matrix.astype(dtype)
     copy: Array = np.array(matrix, dtype, order="C")
     copy.flags.writeable = False
     return copy
-
-
-def _common_type(matrices: dict[str, Matrix]) -> type:
-    sizes = {letter: _largest_and_total(matrix) for letter, matrix in matrices.items()}
-    bound = sum(sizes[letter][0] * len(matrices[letter]) for letter in sizes if letter[0] not in "AB")
-    for term in (letter[1:] for letter in sizes if letter[0] == "A"):
-        (largest_a, total_a), (largest_b, total_b) = sizes[f"A{term}"], sizes[f"B{term}"]
-        bound += max(min(total_a * largest_b, total_b * largest_a), largest_a, largest_b)
-    floats = [letter for letter, matrix in matrices.items() if matrix.dtype.kind == "f"]
-    fits = bound < _INTEGER_COST_LIMIT / (8 if floats else 1)
-    if not floats and not fits:
-        raise InputError(
-            f"costs could reach {bound:.3g}, too large for 64-bit integers; "
-            "scale the data down, or give it as floating-point numbers"
-        )
-    if not bound < _REAL_COST_LIMIT:
-        raise InputError("costs could be too large for 64-bit floating point; scale the data down")
-    whole = fits and all(sizes[letter][0] <= _LARGEST_EXACT_FLOAT and _is_whole(matrices[letter]) for letter in floats)
-    return np.int64 if whole else np.float64
-
-
-def _blocks(matrix: Array | Sparse) -> list[Array]:
-    return [matrix.values] if isinstance(matrix, Sparse) else [matrix[rows] for rows in row_blocks(*matrix.shape)]
-
-
-def _is_whole(matrix: Matrix) -> bool:
-    return not isinstance(matrix, Formula) and all((block == np.rint(block)).all() for block in _blocks(matrix))
-
-
-def _largest_and_total(matrix: Matrix) -> tuple[float, float]:
-    if isinstance(matrix, Formula):
-        return matrix.largest, matrix.largest * len(matrix) ** 2
-    largest = total = 0.0
-    for block in _blocks(matrix):
-        sizes = np.abs(block, dtype=np.float64)
-        with np.errstate(over="ignore"):
-            largest, total = max(largest, float(sizes.max(initial=0))), total + float(sizes.sum())
-    return largest, total

@@ -70,7 +70,8 @@ class Sites:
         self.chain = np.arange(self.n)
         self.gaps = np.zeros(0, np.float32)
 
-        # Where a location holds several facilities, each of its slots is a location here, at that `position`.
+        # Where a given location holds several facilities, each of its slots counts as a location here. `positions`
+        # has the given location of each.
         positions = np.arange(self.n)
         has_slots = isinstance(given, Slots)
         if isinstance(given, Slots):
