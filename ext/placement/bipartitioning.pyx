@@ -1,4 +1,4 @@
-"""Dual recursive bipartitioning, after Pellegrini (1994): the graph is cut in two wherever its domain is halved."""
+"""Dual recursive bipartitioning (Pellegrini and Roman 1996): the graph is cut in two wherever its domain is halved."""
 
 cimport cython
 from libc.string cimport memcpy
