@@ -1,19 +1,26 @@
+"""The command line of the benchmarks."""
+
 import argparse
 import os
+import platform
+import re
+from pathlib import Path
 
-os.environ["OPENBLAS_NUM_THREADS"] = "1"  # every solver gets one core
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # every solver gets one core; NumPy reads this when it is imported
 
 from benchmarks import (
     cooperation,
     curves,
     division,
     endings,
+    footprint,
+    hosts,
     limit,
-    mapping,
     matching,
     networks,
-    nodes,
+    node_memory,
     papers,
+    placement,
     proofs,
     published,
     quality,
@@ -23,16 +30,26 @@ from benchmarks import (
     speed,
     unseen,
 )
-from benchmarks.common import Options, machine
+from benchmarks.options import Options
+from qap_mpi.search.vectors import vector_path
+
+
+def quick_overview(options: Options) -> None:
+    """Run the benchmarks of speed that need no files."""
+    for name in ("grasp", "tabu", "ranks", "footprint", "scipy"):
+        BENCHMARKS[name](options)
+        print()
+
 
 BENCHMARKS = {
-    "speed": speed.everything,
+    "speed": quick_overview,
     "grasp": speed.grasp,
     "tabu": speed.tabu,
     "rounded": speed.rounded,
     "ranks": speed.ranks,
-    "footprint": speed.footprint,
-    "scipy": speed.against_scipy,
+    "start-up": footprint.start_up,
+    "footprint": footprint.footprint,
+    "scipy": small_calls.against_two_opt,
     "calls": small_calls.small_calls,
     "limit": limit.inner_loop,
     "hard21": quality.hard21,
@@ -46,10 +63,10 @@ BENCHMARKS = {
     "unseen": unseen.unseen,
     "components": unseen.components,
     "curves": curves.curves,
-    "matching": matching.matching,
+    "matching": matching.beside_scipy,
     "networks": networks.real_networks,
-    "powerlaw": networks.power_law,
-    "million": networks.million,
+    "powerlaw": matching.power_law,
+    "million": matching.million,
     "forbidden": rules.forbidden,
     "sizes": rules.sizes,
     "terms": rules.terms_and_pairs,
@@ -60,22 +77,22 @@ BENCHMARKS = {
     "proof-ranks": proofs.on_ranks,
     "proof-estimates": proofs.estimates,
     "bounds": proofs.bounds,
-    "scotch": mapping.beside_scotch,
-    "sharedmap": mapping.beside_shared_map,
-    "lines": mapping.lines,
-    "growth": mapping.growth,
-    "dense": speed.large_dense,
+    "scotch": placement.beside_scotch,
+    "sharedmap": placement.beside_shared_map,
+    "lines": placement.lines,
+    "growth": placement.growth,
+    "dense": footprint.large_dense,
     "1994": papers.tables_of_1994,
     "2004": papers.relinking_of_2004,
     "cooperation": cooperation.cooperation,
     "division": division.division,
-    "look-alikes": division.look_alikes,
-    "sparse-flows": division.sparse_flows,
+    "look-alikes": matching.look_alikes,
+    "sparse-flows": cooperation.sparse_flows,
     "sharing": cooperation.sharing,
-    "node": nodes.full_node,
-    "hosts": nodes.across_hosts,
-    "division-hosts": nodes.divided_across_hosts,
-    "lost": nodes.lost_host,
+    "node": node_memory.full_node,
+    "hosts": hosts.across_hosts,
+    "division-hosts": hosts.divided_across_hosts,
+    "lost": hosts.lost_host,
     "scale": scale.many_trials,
     "signals": scale.signals,
     "signals-set-up": scale.signals_in_set_up,
@@ -83,21 +100,38 @@ BENCHMARKS = {
 }
 
 
+def machine() -> str:
+    """Return the processor's model and the vector instructions in use."""
+    model = platform.machine()
+    description = Path("/proc/cpuinfo")
+    if description.exists():
+        found = re.search(r"model name\s*: (.*)", description.read_text())
+        if found:
+            model = found[1]
+    return f"{model}, vector path {vector_path()}"
+
+
 def main() -> None:
+    """Run the benchmarks that the command line names."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument("names", nargs="+", choices=BENCHMARKS)
     parser.add_argument("--peer", action="append", default=[], metavar="NAME=COMMAND", help="see benchmarks/README.md")
     parser.add_argument("--seeds", type=int, help="instead of each benchmark's own number")
     parser.add_argument("--seconds", type=float, help="standard ones for a run, in the quality benchmarks")
     parser.add_argument("--jobs", type=int, default=1, help="one-core runs at a time, in the quality benchmarks")
-    parser.add_argument(
-        "--file", nargs="+", action="extend", default=[], help="for families, curves, lines, cooperation and networks"
-    )
+    parser.add_argument("--file", nargs="+", action="extend", default=[], help="for benchmarks that take instances")
     parser.add_argument("--best-known", metavar="CSV", help="their costs, in the columns file and best_known")
     parser.add_argument("--release", metavar="PYTHON", help="the interpreter of another installation, to run beside")
     given = parser.parse_args()
-    peers = dict(peer.split("=", 1) for peer in given.peer)
-    options = Options(peers, given.seeds, given.jobs, given.file, given.best_known, given.release, given.seconds)
+    options = Options(
+        peers=dict(peer.split("=", 1) for peer in given.peer),
+        seeds=given.seeds,
+        jobs=given.jobs,
+        files=given.file,
+        best_known=given.best_known,
+        release=given.release,
+        seconds=given.seconds,
+    )
     print(machine())
     for name in given.names:
         print(f"\n== {name}", flush=True)

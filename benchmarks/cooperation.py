@@ -1,76 +1,93 @@
-"""Cooperating ranks against independent ones and against one rank, at equal processor time."""
+"""Cooperating ranks on full matrices, against independent ones and against one rank, at equal processor time."""
 
-import json
-import os
-import sys
-import tempfile
+import math
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import Options, run_command, show
-from benchmarks.contest import gaps, load, time_scale
+from benchmarks.commands import NO_MPI, core_count, run_command, run_probed, shared_seconds
+from benchmarks.instances import best_known_in, gaps, load
+from benchmarks.options import Options, in_parallel
+from benchmarks.standard_time import standard_second
+from benchmarks.tables import formatted, show
 
 _RANKS = 32
-_COUNTED = """
-import json, pickle, resource, sys, time
-from qap_mpi.commands.main import main
-from qap_mpi.parallel.gossip import Gossip
-from qap_mpi.parallel.mpi import MpiWorld
-
-meet, send, spent, sent, times = Gossip.meet, MpiWorld.send, [], [], []
-
-def timed(*arguments, **options):
-    start = time.perf_counter()
-    meet(*arguments, **options)
-    spent.append(time.perf_counter() - start)
-
-def counted(world, message, rank):
-    if type(message) is tuple:
-        times.append(time.process_time())
-        sent.append((rank, message))
-    send(world, message, rank)
-
-Gossip.meet, MpiWorld.send = timed, counted
-main(sys.argv[2:])
-sizes, memory = [len(pickle.dumps(news)) for _, news in sent], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-with open(sys.argv[1], "a") as log:
-    print(json.dumps([sum(spent), len(sent) / (times[-1] - times[0]), max(sizes),
-                      len(dict(sent)), memory / 1e3]), file=log)
-"""
-
-
-def _costs(ranks: int, name: str, seconds: float, seed: int, trials: int, *more: str) -> list[float]:
-    budget = ("--time", seconds, "--seed", seed, "--trials", trials, "--target", "none")
-    return [trial["cost"] for trial in run_command(ranks, name, *budget, *more)[0]["trials"]]
+_SECONDS_OF_ONE_RANK = 16
+_RANKS_ON_SPARSE_FLOWS = 8
 
 
 def cooperation(options: Options) -> None:
-    """The ranks share this machine's cores, for as long as gives each a second."""
-    if not options.files:
-        raise SystemExit("give the instances with --file, and their best known costs with --best-known")
-    cores, seeds, rows, means = len(os.sched_getaffinity(0)), options.seed_range(5), [], []
-    scale = time_scale(options.release, cores)
-    for name in options.files:
-        one = options._replace(jobs=cores).map(_costs, [(0, name, 16 * scale, seed, 1) for seed in seeds])
-        many = _RANKS, name, scale * max(_RANKS / cores, 1), seeds[0], len(seeds)
-        costs = np.array([np.ravel(one), _costs(*many), _costs(*many, "--cooperate")])
-        gap = gaps(costs, [load(name, options.best_known).best_known])
-        means.append(gap.mean(axis=1))
-        rows.append([Path(name).name, *(f"{g.mean():.3f} ± {g.std(ddof=1) / len(g) ** 0.5:.3f}" for g in gap)])
-    rows.append(["mean", *(f"{mean:.3f}" for mean in np.mean(means, axis=0))])
+    """Show the gaps of 32 ranks with a second each, and of one rank with 16 seconds."""
+    names = options.required_files()
+    seeds = options.seed_range(5)
+    second = standard_second(options.release, core_count())
+    rows = []
+    means = []
+    for name in names:
+        calls = [(NO_MPI, name, _SECONDS_OF_ONE_RANK * second, range(seed, seed + 1)) for seed in seeds]
+        alone = np.ravel(in_parallel(core_count(), _trial_costs, calls))
+        limit = shared_seconds(_RANKS, second)
+        independent = _trial_costs(_RANKS, name, limit, seeds)
+        cooperating = _trial_costs(_RANKS, name, limit, seeds, "--cooperate")
+
+        own_gaps = gaps(np.array([alone, independent, cooperating]), [load(name, options.best_known).best_known])
+        means.append(own_gaps.mean(axis=1))
+        rows.append([Path(name).name, *map(_mean_with_error, own_gaps)])
+    rows.append(["mean", *formatted(np.mean(means, axis=0), ".3f")])
     show(["gap % ± standard error", "1 rank, 16 s", "32 independent, 1 s", "32 cooperating, 1 s"], rows)
 
 
+def _trial_costs(ranks: int, name: str, seconds: float, seeds: range, *flags: str) -> list[float]:
+    """Return the costs of one run from the first seed, which has as many trials as there are seeds."""
+    budget = ["--time", seconds, "--seed", seeds[0], "--trials", len(seeds), "--target", "none"]
+    trials = run_command(ranks, name, *budget, *flags).answer["trials"]
+    return [trial["cost"] for trial in trials]
+
+
+def _mean_with_error(values: np.ndarray) -> str:
+    standard_error = values.std(ddof=1) / math.sqrt(len(values))
+    return f"{values.mean():.3f} ± {standard_error:.3f}"
+
+
+def sparse_flows(options: Options) -> None:
+    """Show the gaps of eight ranks with 1.5 s each. A gap is to the least cost of any run, or of the table."""
+    names = options.required_files()
+    seeds = options.seed_range(5)
+    limit = shared_seconds(_RANKS_ON_SPARSE_FLOWS, 1.5 * standard_second(options.release, core_count()))
+    rows = []
+    means = []
+    for name in names:
+        independent = _trial_costs(_RANKS_ON_SPARSE_FLOWS, name, limit, seeds)
+        cooperating = _trial_costs(_RANKS_ON_SPARSE_FLOWS, name, limit, seeds, "--cooperate")
+        least = min(*independent, *cooperating, best_known_in(options.best_known, name, otherwise=math.inf))
+        means.append(gaps(np.array([independent, cooperating]), [least]).mean(axis=1))
+        rows.append([Path(name).name, *formatted(means[-1], ".2f")])
+    rows.append(["mean", *formatted(np.mean(means, axis=0), ".2f")])
+    show(["gap %", "independent", "cooperating"], rows)
+
+
 def sharing(options: Options) -> None:
-    """What it costs a rank, on tho150. The share of the time means something only with a core for each rank."""
-    cores, rows = len(os.sched_getaffinity(0)), []
-    for ranks in (2, 8, 32, 128):
-        seconds = max(0.5 * ranks / cores, 5)
-        with tempfile.NamedTemporaryFile("r") as log:
-            program = [sys.executable, "-c", _COUNTED, log.name]
-            run_command(ranks, "tho150", "--cooperate", "--time", seconds, "--target", "none", program=program)
-            spent, rate, size, partners, memory = np.transpose([json.loads(line) for line in log])
-        share = f"{spent.mean() / seconds:.2%}" if ranks <= cores else "-"
-        rows.append([ranks, share, *(f"{x:.0f}" for x in (rate.mean(), size.max(), partners.max(), np.median(memory)))])
+    """Show what cooperation costs a rank, on tho150."""
+    rows = [_cost_of_sharing(ranks) for ranks in (2, 8, 32, 128)]
     show(["ranks", "time", "messages in a core-second", "largest, bytes", "ranks told", "median MB"], rows)
+
+
+def _cost_of_sharing(ranks: int) -> list[object]:
+    """Return the row of a run on so many ranks."""
+    seconds = max(shared_seconds(ranks, 0.5), 5)
+    arguments = ["tho150", "--cooperate", "--time", seconds, "--target", "none"]
+    records = run_probed("gossip_traffic.py", ranks, *arguments).records
+    measured = {key: np.array([record[key] for record in records]) for key in records[0]}
+
+    # Without a core for each rank, a meeting's time would include that of other ranks.
+    share_of_time = "-"
+    if ranks <= core_count():
+        share_of_time = f"{measured['meeting_seconds'].mean() / seconds:.2%}"
+    return [
+        ranks,
+        share_of_time,
+        f"{measured['message_rate'].mean():.0f}",
+        measured["largest_bytes"].max(),
+        measured["receivers"].max(),
+        f"{np.median(measured['megabytes']):.0f}",
+    ]

@@ -1,35 +1,59 @@
-"""How close the tabu move comes to what the processor's vector units allow."""
+"""How close a move of tabu search comes to what the processor's vector units allow."""
 
+import math
 import os
 import subprocess
 import tempfile
-from pathlib import Path
+from typing import NamedTuple
 
-from benchmarks.common import Options, show
-from benchmarks.speed import tabu_rate
+from benchmarks import speed
+from benchmarks.commands import PROBES
+from benchmarks.options import Options
+from benchmarks.tables import show
 from qap_mpi.search.vectors import vector_path
 
-_LANES = {"avx512": 16, "avx2": 8}
+
+class Vectors(NamedTuple):
+    """The vectors of one instruction set."""
+
+    lanes: int  # of 32 bits
+    register: str
+
+
+_VECTORS = {"avx512": Vectors(16, "zmm"), "avx2": Vectors(8, "ymm")}
+_REPEATS = 11
 
 
 def operations_per_move(n: int, lanes: int) -> int:
-    """Four for each vector of the table, and three for each vector of the byte matrix."""
-    table = sum(n - 1 - first for first in range(0, n - 1, lanes))
-    return 4 * table + 3 * -(-n // 4) * -(-n // lanes)
+    """Return the least number of vector operations in one move.
+
+    Each vector of the delta matrix, which is a triangle, takes four. Each vector of the matrix of bytes, which has
+    four entries in a lane, takes three.
+    """
+    vectors_of_deltas = sum(n - 1 - first for first in range(0, n - 1, lanes))
+    vectors_of_bytes = math.ceil(n / 4) * math.ceil(n / lanes)
+    return 4 * vectors_of_deltas + 3 * vectors_of_bytes
 
 
 def inner_loop(options: Options) -> None:
-    if vector_path() not in _LANES:
+    """Show the moves a second beside those at the processor's peak rate of vector operations."""
+    vectors = _VECTORS.get(vector_path())
+    if vectors is None:
         print("the probe is written for x86-64")
         return
-    lanes, rows = _LANES[vector_path()], []
+
+    rows = []
     with tempfile.TemporaryDirectory() as folder:
-        source, probe = Path(__file__).with_name("peak.c"), f"{folder}/peak"
-        register = f'-DREGISTER="%%{"zmm" if lanes == 16 else "ymm"}"'
-        subprocess.run([os.environ.get("CC", "cc"), "-O2", register, source, "-o", probe], check=True)
+        probe = f"{folder}/peak"
+        compiler = os.environ.get("CC", "cc")
+        register = f'-DREGISTER="%%{vectors.register}"'
+        subprocess.run([compiler, "-O2", register, PROBES / "peak.c", "-o", probe], check=True)
         for n in (40, 60, 100):
-            pairs = [(float(subprocess.check_output(probe)), tabu_rate(f"tai{n}a")) for _ in range(11)]
-            peak, rate = (max(values) for values in zip(*pairs, strict=True))
-            limit = peak / operations_per_move(n, lanes)
+            peak = 0.0
+            rate = 0.0
+            for _ in range(_REPEATS):
+                peak = max(peak, float(subprocess.check_output(probe)))
+                rate = max(rate, speed.rate("tabu", f"tai{n}a"))
+            limit = peak / operations_per_move(n, vectors.lanes)
             rows.append([f"tai{n}a", f"{peak / 1e9:.2f}", f"{limit:,.0f}", f"{rate:,.0f}", f"{rate / limit:.0%}"])
     show(["", "vector operations/ns", "moves/s at that rate", "measured", "share"], rows)

@@ -1,13 +1,17 @@
 """How good the default method's answers are."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.common import Options, show
-from benchmarks.contest import OURS, contest, gaps, load
+from benchmarks.contest import Outcomes, contest
+from benchmarks.instances import gaps, load
+from benchmarks.options import Options
+from benchmarks.tables import OURS, RELEASE, formatted, show
 from qap_mpi.labelled import catalogue
 
 HARD_21 = [
@@ -17,72 +21,100 @@ HARD_21 = [
     *(f"sko100{letter}" for letter in "abcdef"),
     *("wil100", "tho150"),
 ]
-# The published tables that the hard 21 is compared with predate the present best known cost.
+# The published tables that the hard 21 are compared with predate the present best known cost.
 _OLDER_REFERENCES = {"tai100a": 21052466}
-# By the start of a file's name: the seconds of a run, and whether it goes on past the best known cost.
-_FAMILIES = {
-    "dre": (1, False),
-    r"tai\d?\d?e": (10, False),
-    r"tai1\d\de": (10, True),
-    r"tai\d{3}e": (30, True),
-    r"Inst[1-7]\d\b": (10, False),
-    "Inst": (30, False),
-    "": (10, False),
-}
+_SLOWEST_SHOWN = 6
 
 
-def _show(
-    options: Options, names: Sequence[str], runs: dict[str, np.ndarray], references: Mapping[str, int] | None = None
-) -> None:
-    instances = [load(name, options.best_known) for name in names]
-    best = [(references or {}).get(instance.name, instance.best_known) for instance in instances]
-    columns = {"": [*(instance.name for instance in instances), "mean"]}
-    for solver, results in runs.items():
-        gap = gaps(results[..., 0], best)
-        columns[f"{solver} gap %"] = [f"{mean:.3f}" for mean in [*gap.mean(axis=1), gap.mean()]]
-        if solver in (OURS, "release"):
-            columns[f"{solver} hits"] = [f"{(row <= 0).sum()}/{row.size}" for row in [*gap, gap]]
-            columns[f"{solver} median s"] = [*(f"{np.median(row):.2f}" for row in results[..., 1]), ""]
-    show(list(columns), zip(*columns.values(), strict=True))
+class Family(NamedTuple):
+    """How the instances whose names begin with a pattern are run."""
+
+    pattern: str
+    seconds: int
+    stops_at_best_known: bool = True  # false where the search often goes below that cost
+
+
+# The first that matches applies.
+_FAMILIES = [
+    Family("dre", seconds=1),
+    Family(r"tai\d?\d?e", seconds=10),
+    Family(r"tai1\d\de", seconds=10, stops_at_best_known=False),
+    Family(r"tai\d{3}e", seconds=30, stops_at_best_known=False),
+    Family(r"Inst[1-7]\d\b", seconds=10),
+    Family("Inst", seconds=30),
+    Family("", seconds=10),
+]
 
 
 def hard21(options: Options) -> None:
-    _show(options, HARD_21, contest(options, HARD_21, 18, 3), _OLDER_REFERENCES)
+    """Show the gaps on QAPLIB's 21 hardest instances."""
+    outcomes = contest(options, HARD_21, seconds=18, seed_count=3)
+    _show_gaps(options, HARD_21, outcomes, _OLDER_REFERENCES)
 
 
 def sko100a(options: Options) -> None:
-    _show(options, ["sko100a"], contest(options, ["sko100a"], 10, 60))
+    """Show the median time to the best known cost of sko100a."""
+    _show_gaps(options, ["sko100a"], contest(options, ["sko100a"], seconds=10, seed_count=60))
 
 
 def small(options: Options) -> None:
+    """Show the instances up to n = 36 whose best known cost takes longest to reach."""
     names = [name for name, entry in catalogue.qaplib().items() if entry.n <= 36]
-    runs = contest(options, names, 20, 11)
-    slowest = np.argsort(-np.median(runs[OURS][..., 1], axis=1))[:6]
-    _show(options, [names[i] for i in slowest], {solver: results[slowest] for solver, results in runs.items()})
+    outcomes = contest(options, names, seconds=20, seed_count=11)
+    slowest = np.argsort(-np.median(outcomes[OURS].seconds, axis=1))[:_SLOWEST_SHOWN]
+    shown = {solver: Outcomes(own.costs[slowest], own.seconds[slowest]) for solver, own in outcomes.items()}
+    _show_gaps(options, [names[row] for row in slowest], shown)
 
 
 def qaplib(options: Options) -> None:
+    """Print, for each solver and seed, the instances of QAPLIB whose best known cost was missed."""
     names = list(catalogue.qaplib())
-    for solver, results in contest(options, names, 10, 1).items():
-        for row in gaps(results[..., 0], [load(name).best_known for name in names]).T:
-            missed = [f"{name} {gap:.3f}%" for name, gap in zip(names, row, strict=True) if gap > 0]
+    references = [load(name).best_known for name in names]
+    for solver, own in contest(options, names, seconds=10, seed_count=1).items():
+        for gaps_of_seed in gaps(own.costs, references).T:
+            missed = [f"{name} {gap:.3f}%" for name, gap in zip(names, gaps_of_seed, strict=True) if gap > 0]
             print(f"{solver}: best known on {len(names) - len(missed)} of {len(names)}; missed: {', '.join(missed)}")
 
 
 def compare(options: Options) -> None:
-    """The files or QAPLIB names given, without peers."""
-    _show(options, options.files, contest(options, options.files, 10, 5))
+    """Show the gaps on the instances given, without peers."""
+    names = options.required_files()
+    _show_gaps(options, names, contest(options, names, seconds=10, seed_count=5))
 
 
 def families(options: Options) -> None:
-    """The files or QAPLIB names given, each for the time of its family."""
-    if not options.files:
-        raise SystemExit("give the instances with --file, and their best known costs with --best-known")
-    rows: dict[str, list[str]] = {}
-    for name in sorted(options.files, key=lambda name: load(name, options.best_known).n):
-        rows.setdefault(next(start for start in _FAMILIES if re.match(start, Path(name).name)), []).append(name)
-    for start, names in rows.items():
-        seconds, go_on = _FAMILIES[start]
-        runs = contest(options, names, seconds, 3, peers=True, go_on=go_on)
-        print(f"{seconds} s")
-        _show(options, names, runs)
+    """Show the gaps on the instances given, beside the peers. Each instance gets the time of its family."""
+    members = defaultdict(list)
+    for name in sorted(options.required_files(), key=lambda name: load(name, options.best_known).n):
+        members[_family_of(name)].append(name)
+    for family, names in members.items():
+        outcomes = contest(
+            options, names, family.seconds, 3, with_peers=True, stops_at_best_known=family.stops_at_best_known
+        )
+        print(f"{family.seconds} s")
+        _show_gaps(options, names, outcomes)
+
+
+def _family_of(path: str) -> Family:
+    return next(family for family in _FAMILIES if re.match(family.pattern, Path(path).name))
+
+
+def _show_gaps(
+    options: Options, names: Sequence[str], outcomes: dict[str, Outcomes], references: Mapping[str, int] | None = None
+) -> None:
+    """Show a row for each instance, and their mean. `references` replaces some of the best known costs."""
+    references = references or {}
+    instances = [load(name, options.best_known) for name in names]
+    best_costs = [references.get(instance.name, instance.best_known) for instance in instances]
+    columns = {"": [*(instance.name for instance in instances), "mean"]}
+    for solver, own in outcomes.items():
+        own_gaps = gaps(own.costs, best_costs)
+        columns[f"{solver} gap %"] = formatted([*own_gaps.mean(axis=1), own_gaps.mean()], ".3f")
+        if solver in (OURS, RELEASE):
+            columns[f"{solver} hits"] = [*map(_hits, own_gaps), _hits(own_gaps)]
+            columns[f"{solver} median s"] = [*formatted(np.median(own.seconds, axis=1), ".2f"), ""]
+    show(list(columns), zip(*columns.values(), strict=True))
+
+
+def _hits(own_gaps: np.ndarray) -> str:
+    return f"{np.count_nonzero(own_gaps <= 0)}/{own_gaps.size}"

@@ -1,4 +1,4 @@
-"""What rules cost the search."""
+"""How much longer the search takes with rules."""
 
 import subprocess
 from pathlib import Path
@@ -6,68 +6,118 @@ from pathlib import Path
 import numpy as np
 
 import qap_mpi
-from benchmarks.common import Options, show
-from benchmarks.contest import load, time_scale
+from benchmarks.instances import load, seconds_to_target
+from benchmarks.options import Options, in_parallel
+from benchmarks.standard_time import standard_second
+from benchmarks.tables import show
 
+_SHARE_FORBIDDEN = 0.1
 
-def _time_to_target(name: str, best: np.ndarray, share: float, seconds: float, seed: int) -> float:
-    whole = qap_mpi.load(name)
-    is_forbidden = np.random.default_rng(seed).random((whole.n, whole.n)) < share
-    is_forbidden[np.arange(whole.n), best] = False
-    instance = qap_mpi.Instance(whole.A, whole.B, forbidden=np.argwhere(is_forbidden))
-    return qap_mpi.solve(instance, target=whole.best_known, time=seconds, seed=seed).trials[0].time_to_target or np.inf
+# An instance, with the cost that it is to reach.
+Variant = tuple[qap_mpi.Instance, float]
 
 
 def forbidden(options: Options) -> None:
-    """A tenth of the pairs, but none of one best known solution."""
-    scale, rows = time_scale(options.release, options.jobs), []
+    """Show the time to the best known cost, with a tenth of the pairs forbidden but none of one best solution."""
+    second = standard_second(options.release, options.jobs)
+    rows = []
     for name in ("nug30", "ste36a", "sko64"):
-        best = qap_mpi.solve(name).permutation
-        calls = [(name, best, share, 5 * scale, seed) for seed in options.seed_range(41) for share in (0, 0.1)]
-        free, ruled = np.median(np.reshape(options.map(_time_to_target, calls), (-1, 2)), axis=0) / scale
+        original = load(name)
+        best = qap_mpi.solve(original).permutation
+        calls = []
+        for seed in options.seed_range(41):
+            for share in (0, _SHARE_FORBIDDEN):
+                calls.append((_with_forbidden(original, best, share, seed), original.best_known, 5 * second, seed))
+        seconds = np.reshape(in_parallel(options.jobs, _seconds_to, calls), (-1, 2))
+        free, ruled = np.median(seconds, axis=0) / second
         rows.append([name, f"{free:.3f}", f"{ruled:.3f}", f"{ruled / free:.2f}"])
     show(["median s to the best known cost", "free", "with forbidden pairs", "ratio"], rows)
 
 
-def _seconds(instance: qap_mpi.Instance, target: int, limit: float, seed: int) -> float:
-    return qap_mpi.solve(instance, target=target, time=limit, seed=seed).trials[0].time_to_target or np.inf
+def _with_forbidden(original: qap_mpi.Instance, allowed: np.ndarray, share: float, seed: int) -> qap_mpi.Instance:
+    """Return the instance with a random share of its pairs forbidden, apart from those of one layout."""
+    is_forbidden = np.random.default_rng(seed).random((original.n, original.n)) < share
+    is_forbidden[np.arange(original.n), allowed] = False
+    return qap_mpi.Instance(original.A, original.B, forbidden=np.argwhere(is_forbidden))
 
 
 def sizes(options: Options) -> None:
-    """Files in Cordeau's format. A peer gets {file}, {target}, {seconds} and {seed}, and prints its seconds last."""
-    limit, seeds, rows = 3 * time_scale(options.release, options.jobs), options.seed_range(5), []
+    """Show the time to the best known cost of files in Cordeau's format.
+
+    A peer's command gets {file}, {target}, {seconds} and {seed}, and prints its seconds last.
+    """
+    limit = 3 * standard_second(options.release, options.jobs)
+    seeds = options.seed_range(5)
+    rows = []
     for name in options.files:
-        target = (instance := load(name, options.best_known)).best_known
-        times = [options.map(_seconds, [(instance, target, limit, seed) for seed in seeds])]
-        for peer in options.peers.values():
-            outputs = [
-                subprocess.getoutput(peer.format(file=name, target=target, seconds=limit, seed=s)) for s in seeds
-            ]
-            times.append([float(output.split()[-1].rstrip("s")) for output in outputs])
-        rows.append([Path(name).stem, np.isfinite(times[0]).sum(), *(f"{np.median(each):.3f}" for each in times)])
+        instance = load(name, options.best_known)
+        target = instance.best_known
+        ours = in_parallel(options.jobs, _seconds_to, [(instance, target, limit, seed) for seed in seeds])
+        row = [Path(name).stem, np.count_nonzero(np.isfinite(ours)), f"{np.median(ours):.3f}"]
+        for template in options.peers.values():
+            commands = [template.format(file=name, target=target, seconds=limit, seed=seed) for seed in seeds]
+            row.append(f"{np.median([_seconds_printed_by(command) for command in commands]):.3f}")
+        rows.append(row)
     show(["instance", f"reached, of {len(seeds)}", "median seconds", *options.peers], rows)
 
 
+def _seconds_printed_by(command: str) -> float:
+    last_word = subprocess.getoutput(command).split()[-1]
+    return float(last_word.rstrip("s"))
+
+
 def terms_and_pairs(options: Options) -> None:
-    """Each variant has the best known cost of its instance. Terms that share no matrix still add up to the one term."""
-    rng, seeds, rows = np.random.default_rng(0), options.seed_range(9), []
-    sko49, sko64 = load("sko49"), load("sko64")
-    (b, a), best = (sko49.A, sko49.B), qap_mpi.solve(sko64).permutation
-    x, y = (np.triu(rng.integers(matrix + 1)) for matrix in (a, b))
-    x, y = x + x.T, y + y.T
-    apart = [(i, j, int(sko64.B[best[i], best[j]])) for i, j in rng.permutation(64)[:20].reshape(10, 2).tolist()]
-    variants = {
-        "sko49": (sko49, qap_mpi.Instance(a, b)),
-        "two terms": (sko49, qap_mpi.Instance(x, b, terms=[(a - x, b)])),
-        "three terms": (sko49, qap_mpi.Instance(x, y, terms=[(x, b - y), (a - x, b)])),
-        "two terms that share no matrix": (
-            sko49,
-            qap_mpi.Instance(x, b, terms=[(a - x, b + 1 - np.eye(49, dtype=int))]),
-        ),
-        "sko64": (sko64, sko64),
-        "ten pair rules": (sko64, qap_mpi.Instance(sko64.A, sko64.B, near=apart[:5], apart=apart[5:])),
-    }
-    for name, (original, instance) in variants.items():
-        target = original.best_known + int((a - x).sum()) * ("share" in name)
-        rows.append([name, f"{np.median(options.map(_seconds, [(instance, target, 10, seed) for seed in seeds])):.3f}"])
+    """Show the time to the best known cost with further terms, and with rules between facilities."""
+    rng = np.random.default_rng(0)
+    variants = _variants_with_terms(rng) | _variants_with_pair_rules(rng)
+    rows = []
+    for title, (instance, target) in variants.items():
+        calls = [(instance, target, 10, seed) for seed in options.seed_range(9)]
+        rows.append([title, f"{np.median(in_parallel(options.jobs, _seconds_to, calls)):.3f}"])
     show(["problem", "median seconds to the best known cost"], rows)
+
+
+def _variants_with_terms(rng: np.random.Generator) -> dict[str, Variant]:
+    """Return sko49, and sums of several terms that have the same best solutions."""
+    sko49 = load("sko49")
+    best = sko49.best_known
+    distances = sko49.A  # this file lists them first
+    flows = sko49.B
+    some_flows = _random_part(flows, rng)
+    other_flows = flows - some_flows
+    some_distances = _random_part(distances, rng)
+    other_distances = distances - some_distances
+    # One more on every distance makes another matrix, but only adds the sum of the flows to each cost.
+    longer_distances = distances + 1 - np.eye(sko49.n, dtype=int)
+
+    two = qap_mpi.Instance(some_flows, distances, terms=[(other_flows, distances)])
+    three = qap_mpi.Instance(
+        some_flows, some_distances, terms=[(some_flows, other_distances), (other_flows, distances)]
+    )
+    unshared = qap_mpi.Instance(some_flows, distances, terms=[(other_flows, longer_distances)])
+    return {
+        "sko49": (qap_mpi.Instance(flows, distances), best),
+        "two terms": (two, best),
+        "three terms": (three, best),
+        "two terms that share no matrix": (unshared, best + int(other_flows.sum())),
+    }
+
+
+def _random_part(matrix: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return a symmetric matrix with entries between 0 and those of this one, whose diagonal is 0."""
+    upper = np.triu(rng.integers(matrix + 1))
+    return upper + upper.T
+
+
+def _variants_with_pair_rules(rng: np.random.Generator) -> dict[str, Variant]:
+    """Return sko64, and the same with five near and five apart rules that one best solution just keeps."""
+    sko64 = load("sko64")
+    best = qap_mpi.solve(sko64).permutation
+    pairs = rng.permutation(sko64.n)[:20].reshape(10, 2).tolist()
+    rules = [(i, j, int(sko64.B[best[i], best[j]])) for i, j in pairs]
+    ruled = qap_mpi.Instance(sko64.A, sko64.B, near=rules[:5], apart=rules[5:])
+    return {"sko64": (sko64, sko64.best_known), "ten pair rules": (ruled, sko64.best_known)}
+
+
+def _seconds_to(instance: qap_mpi.Instance, target: float, limit: float, seed: int) -> float:
+    return seconds_to_target(qap_mpi.solve(instance, target=target, time=limit, seed=seed))

@@ -1,71 +1,85 @@
-"""What a call costs when the problem is small. Another installation runs this file as a script, for its own figures."""
+"""Short calls from Python on small problems, beside SciPy."""
 
-import json
-import subprocess
 import sys
 import time
-from collections.abc import Callable
-from functools import partial
 from statistics import mean, median
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import scipy.optimize
 
 import qap_mpi
+from benchmarks.commands import ask_probe
+from benchmarks.options import Options
+from benchmarks.tables import formatted, show
 
-_SIZES = (10, 20, 40, 60, 100)
-
-
-def _timed(call: Callable[[], Any], repeats: int) -> tuple[Any, float]:
-    times = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        answer = call()
-        times.append(time.perf_counter() - began)
-    return answer, median(times)
+_ROUNDING = 1e-12  # relative difference of two real costs that count as equal
 
 
-def _matrices(kind: str, n: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-    rng = np.random.default_rng([n, seed])
-    a, b = (np.triu(x, 1) + np.triu(x, 1).T for x in rng.integers(100, size=(2, n, n)))
-    points = rng.random((n, 2)) if kind == "real" else np.argwhere(np.ones((n // 10, 10)))
-    return (a, b) if kind == "uniform" else (a * (a > 60), np.abs(points[:, None] - points).sum(axis=2))
-
-
-def _measure(seeds: int) -> dict[str, Any]:
-    """Each case has a row for each seed: our cost and seconds, then FAQ's."""
-    found: dict[str, Any] = {"solve": _timed(partial(qap_mpi.solve, _matrices("uniform", 10, 0), iterations=1), 200)[1]}
-    for kind in ("uniform", "grid", "real"):
-        for n in _SIZES:
-            rows = found[f"{kind} {n}"] = []
-            for seed in range(seeds):
-                a, b = _matrices(kind, n, seed)
-                ours, our_time = _timed(partial(qap_mpi.quadratic_assignment, a, b, options={"seed": seed}), 3)
-                faq, faq_time = _timed(partial(scipy.optimize.quadratic_assignment, a, b), 3)
-                rows.append([ours.fun, our_time, float(faq.fun), faq_time])
-    return found
-
-
-def small_calls(options: Any) -> None:
-    from benchmarks.common import show
-
-    seeds = len(options.seed_range(8))
-    ours = release = _measure(seeds)
+def small_calls(options: Options) -> None:
+    """Show the time and the cost of `quadratic_assignment` without a budget, relative to SciPy's FAQ."""
+    seed_count = len(options.seed_range(8))
+    ours = ask_probe("small_calls.py", sys.executable, seed_count)
+    line = f"solve(iterations=1) at n = 10: {1e3 * ours['solve_seconds']:.2f} ms"
+    heading = ["", "FAQ ms", "our time over it", "cost over it %", "worse"]
     if options.release:
-        release = json.loads(subprocess.check_output([options.release, "-I", __file__, str(seeds)]))
-    print(f"solve(iterations=1) at n = 10: {1e3 * ours.pop('solve'):.2f} ms", end="")
-    print(f"; release {1e3 * release['solve']:.2f} ms" if options.release else "")
+        release = ask_probe("small_calls.py", options.release, seed_count)
+        line += f"; release {1e3 * release['solve_seconds']:.2f} ms"
+        heading += ["release's time", "cost over release's %"]
+    print(line)
+
     rows = []
-    for case, runs in ours.items():
-        (cost, seconds, faq_cost, faq_seconds), earlier = np.transpose(runs), np.transpose(release[case])
-        times = f"{1e3 * median(faq_seconds):.1f}", f"{seconds.sum() / faq_seconds.sum():.1f}"
-        costs = f"{100 * mean(cost / faq_cost - 1):.2f}", (cost > faq_cost * (1 + 1e-12)).sum()
-        beside = f"{earlier[1].sum() / earlier[3].sum():.1f}", f"{100 * mean(cost / earlier[0] - 1):.2f}"
-        rows.append([case, *times, *costs, *beside[: 2 * bool(options.release)]])
-    heading = ["", "FAQ ms", "our time over it", "cost over it %", "worse", "release's time", "cost over release's %"]
-    show(heading[: len(rows[0])], rows)
+    for case, calls in ours["cases"].items():
+        worse = np.count_nonzero(np.array(calls["costs"]) > np.array(calls["faq_costs"]) * (1 + _ROUNDING))
+        row = [case, f"{1e3 * median(calls['faq_seconds']):.1f}", _time_over_faq(calls)]
+        row += [_percent_above(calls["costs"], calls["faq_costs"]), worse]
+        if options.release:
+            theirs = release["cases"][case]
+            row += [_time_over_faq(theirs), _percent_above(calls["costs"], theirs["costs"])]
+        rows.append(row)
+    show(heading, rows)
 
 
-if __name__ == "__main__":
-    print(json.dumps(_measure(int(sys.argv[1]))))
+def _time_over_faq(calls: dict[str, list[float]]) -> str:
+    return f"{sum(calls['seconds']) / sum(calls['faq_seconds']):.1f}"
+
+
+def _percent_above(costs: list[float], references: list[float]) -> str:
+    return f"{100 * mean(np.divide(costs, references) - 1):.2f}"
+
+
+class Comparison(NamedTuple):
+    """SciPy's `2opt` beside our search, on one instance and seed. Gaps are in percent."""
+
+    their_seconds: float
+    their_gap: float
+    gap_in_their_time: float
+    gap_by_default: float
+    seconds_by_default: float
+
+
+def against_two_opt(options: Options) -> None:
+    """Show our gap in the time that SciPy's `2opt` takes, and without a budget."""
+    rows = []
+    for name in ("nug12", "bur26a", "nug30", "tai50a", "tai50b"):
+        instance = qap_mpi.load(name)
+        runs = [_compare_with_two_opt(instance, seed) for seed in options.seed_range(5)]
+        no_worse = sum(run.gap_in_their_time <= run.their_gap for run in runs)
+        rows.append([name, *formatted(np.mean(runs, axis=0), ".3f"), f"{no_worse / len(runs):.0%}"])
+    show(["", "2opt s", "2opt gap %", "ours in that time", "ours by default", "default s", "no worse"], rows)
+
+
+def _compare_with_two_opt(instance: qap_mpi.Instance, seed: int) -> Comparison:
+    rng = np.random.default_rng(seed)
+    began = time.perf_counter()
+    theirs = scipy.optimize.quadratic_assignment(instance.A, instance.B, "2opt", {"rng": rng})
+    their_seconds = time.perf_counter() - began
+
+    in_their_time = qap_mpi.quadratic_assignment(instance.A, instance.B, options={"rng": rng, "time": their_seconds})
+
+    began = time.perf_counter()
+    by_default = qap_mpi.quadratic_assignment(instance.A, instance.B, options={"rng": rng})
+    seconds_by_default = time.perf_counter() - began
+
+    gaps = [100 * (found.fun / instance.best_known - 1) for found in (theirs, in_their_time, by_default)]
+    return Comparison(their_seconds, *gaps, seconds_by_default)
