@@ -29,9 +29,9 @@ meeting_seconds: list[float] = []
 sent: list[Sent] = []
 
 
-def timed_meet(*arguments: Any) -> None:
+def timed_meet(*arguments: Any, **keywords: Any) -> None:
     began = time.perf_counter()
-    meet(*arguments)
+    meet(*arguments, **keywords)
     meeting_seconds.append(time.perf_counter() - began)
 
 

@@ -17,9 +17,9 @@ send = MpiWorld.send
 record = {"bytes_sent": 0, "waiting_seconds": 0.0}
 
 
-def timed_hop(*arguments: Any) -> Any:
+def timed_hop(*arguments: Any, **keywords: Any) -> Any:
     began = time.perf_counter()
-    received = hop(*arguments)
+    received = hop(*arguments, **keywords)
     record["waiting_seconds"] += time.perf_counter() - began
     return received
 
