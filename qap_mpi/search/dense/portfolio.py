@@ -278,7 +278,7 @@ class Beam(FromConstruction):
         return BEAM_WIDTH * n * work_of_an_extension
 
 
-# A checkpoint stores the components' shares in this order, so a new one goes last.
+# A checkpoint stores the components' shares in this order, so it must not change.
 COMPONENTS = (
     Annealing(),
     Blocks(),
