@@ -1,65 +1,166 @@
-"""One graph's vertices laid on another's, where a swap costs O(degree) to judge and to make."""
+"""The current solution of a matching search, in which a swap takes O(degree) look-ups to evaluate and to make."""
 
 cimport cython
 
-from ..placement.graph cimport address
+from ..placement.graph cimport Graph, address, degree, find_arc
 from ..state.monitor cimport Monitor
 from ..state.random cimport Stream
-from ..placement.graph cimport Graph, degree, find_arc
 from .overlap cimport Tally, crossed_overlap, overlap
 
 import numpy as np
 
 cdef enum:
-    LOOK_UP_WORK = 25
+    LOOK_UP_WORK = 25  # the estimated cycles of a binary search among a vertex's arcs
 
 
 @cython.final
 cdef class Alignment:
-    """It maximises `gain`. Both graphs have n vertices, and those of the second are the locations.
+    """An assignment of the first graph's n vertices to the second graph's n vertices, which are called locations.
 
-    A vertex at a location gains the weight of that arc of `prizes`, and the product of their `loops`.
+    The searches maximise its gain. With v at location p(v), that is
+
+        sum over edges {u, v} of overlap({u, v}, {p(u), p(v)})  +  sum over vertices v of prize(v, p(v)).
+
+    The prize is the weight of the arc from v to the location in `prizes`, plus the product of the weights of their
+    loops. `loops` has a row for each graph.
     """
 
     def __init__(self, Graph first, Graph second, Graph prizes, loops, Monitor monitor, Stream stream):
-        self.first, self.second, self.prizes, self.monitor, self.stream = first, second, prizes, monitor, stream
-        self.a, self.b, self.n = &first.g, &second.g, first.g.n
-        self.first_loops, self.second_loops = loops
-        self.has_linear = len(prizes.others) or (loops[0].any() and loops[1].any())
-        where, occupants = np.arange(self.n, dtype=np.intc), np.arange(self.n, dtype=np.intc)
-        held, sums = np.zeros((2, self.n), np.float32)
-        # A sum of mixed signs may return to zero, and its location is then listed again.
-        touched = np.empty(2 * self.n + 3 * (len(first.others) + len(second.others)) + 1, np.intc)
-        self.arrays = where, occupants, held, sums, touched
-        self.where, self.occupants, self.held = <int *>address(where), <int *>address(occupants), <float *>address(held)
-        self.tally = Tally(<float *>address(sums), <int *>address(touched), 0)
+        self.monitor = monitor
+        self.stream = stream
+        self.n = first.g.n
+        self.first = first
+        self.second = second
+        self.a = &first.g
+        self.b = &second.g
+
+        self.prizes = prizes
+        self.first_loops = loops[0]
+        self.second_loops = loops[1]
+        self.has_linear = len(prizes.others) > 0 or (loops[0].any() and loops[1].any())
+
+        self.where_array = np.arange(self.n, dtype=np.intc)
+        self.occupants_array = np.arange(self.n, dtype=np.intc)
+        self.held_array = np.zeros(self.n, np.float32)
+        self.where = <int *>address(self.where_array)
+        self.occupants = <int *>address(self.occupants_array)
+        self.held = <float *>address(self.held_array)
+
+        # A sum of mixed signs may return to zero, and its location is then listed again. So the list needs room for
+        # every addition that one move can make, and not only for n locations.
+        arcs = len(first.others) + len(second.others)
+        self.sums_array = np.zeros(self.n, np.float32)
+        self.touched_array = np.empty(2 * self.n + 3 * arcs + 1, np.intc)
+        self.tally = Tally(<float *>address(self.sums_array), <int *>address(self.touched_array), 0)
+
+    @property
+    def permutation(self):
+        """A new array with each vertex's location."""
+        return self.where_array.copy()
+
+    @property
+    def gains(self):
+        """A new array with what each vertex gains where it is. An edge counts in full at both its ends."""
+        return self.held_array[self.where_array]
+
+    def place(self, permutation):
+        """Put each vertex at its location in the permutation."""
+        self.where_array[:] = permutation
+        with nogil:
+            self.recompute()
+
+    def place_changed(self, permutation, const int[::1] vertices, const int[::1] locations):
+        """Take the permutation, and then swap each of the vertices in turn with the occupant of its given location."""
+        cdef int i
+        self.where_array[:] = permutation
+        self.occupants_array[permutation] = np.arange(self.n, dtype=np.intc)
+        with nogil:
+            for i in range(vertices.shape[0]):
+                self.put(vertices[i], locations[i])
+            self.recompute()
+
+    cdef void recompute(self) noexcept nogil:
+        """Compute the occupants and all gains from `where`."""
+        cdef int v, location
+        for v in range(self.n):
+            self.occupants[self.where[v]] = v
+        self.gain = 0
+        for v in range(self.n):
+            location = self.where[v]
+            self.held[location] = self.gain_at(v, location)
+            # An edge is held at both its ends and a prize at one, so the prize is added again before halving.
+            self.gain += (<double>self.held[location] + self.prize(v, location)) / 2
 
     cdef float gain_at(self, int v, int location) noexcept nogil:
-        """With all others where they are. It goes through the shorter of the two lists of arcs."""
+        """Return what v would gain at a location, with all other vertices where they are.
+
+        It goes through the shorter of the two lists of arcs and searches the longer, which keeps hubs cheap.
+        """
         cdef int e, f
         cdef float gain = self.prize(v, location)
         if degree(self.a, v) <= degree(self.b, location):
             for e in range(self.a.starts[v], self.a.starts[v + 1]):
                 f = find_arc(self.b, location, self.where[self.a.links[e].other])
-                gain += overlap(self.a, e, self.b, f) if f >= 0 else 0
+                if f >= 0:
+                    gain += overlap(self.a, e, self.b, f)
         else:
             for f in range(self.b.starts[location], self.b.starts[location + 1]):
                 e = find_arc(self.a, v, self.occupants[self.b.links[f].other])
-                gain += overlap(self.a, e, self.b, f) if e >= 0 else 0
+                if e >= 0:
+                    gain += overlap(self.a, e, self.b, f)
         self.monitor.work += LOOK_UP_WORK * (1 + min(degree(self.a, v), degree(self.b, location)))
         return gain
 
     cdef float swap_gain(self, int r, int s) noexcept nogil:
-        cdef int k = self.where[r], m = self.where[s], e = find_arc(self.a, r, s)
-        cdef int f = find_arc(self.b, k, m) if e >= 0 else -1
-        cdef float gain = self.gain_at(r, m) + self.gain_at(s, k) - self.held[k] - self.held[m]
-        # Their own arc is in both of the old gains, and in neither of the new.
-        return gain + (overlap(self.a, e, self.b, f) + crossed_overlap(self.a, e, self.b, f) if f >= 0 else 0)
+        """Return by how much the gain would rise if the vertices r and s changed places."""
+        cdef int at_r = self.where[r]
+        cdef int at_s = self.where[s]
+        cdef float rise = self.gain_at(r, at_s) + self.gain_at(s, at_r) - self.held[at_r] - self.held[at_s]
 
-    cdef float share_out(self, int v, float sign) noexcept nogil:
-        """Add what v's arcs gain to what its neighbours hold, and return the sum."""
-        cdef int e, f, location = self.where[v]
-        cdef float gain, total = 0
+        # An edge between r and s was subtracted twice, and is in neither new gain, though the swap only reverses it.
+        cdef int e = find_arc(self.a, r, s)
+        cdef int f
+        if e >= 0:
+            f = find_arc(self.b, at_r, at_s)
+            if f >= 0:
+                rise += overlap(self.a, e, self.b, f) + crossed_overlap(self.a, e, self.b, f)
+        return rise
+
+    cdef void swap(self, int r, int s) noexcept nogil:
+        """Let the vertices r and s change places, and update all gains."""
+        cdef int at_r = self.where[r]
+        cdef int at_s = self.where[s]
+        cdef float old_gains = self.credit_neighbours(r, -1)
+        old_gains += self.credit_neighbours(s, -1)
+        old_gains += self.prize(r, at_r)
+        old_gains += self.prize(s, at_s)
+
+        self.where[r] = at_s
+        self.where[s] = at_r
+        self.occupants[at_r] = s
+        self.occupants[at_s] = r
+        self.monitor.moves += 1
+
+        cdef float gain_of_r = self.credit_neighbours(r, 1) + self.prize(r, at_s)
+        cdef float gain_of_s = self.credit_neighbours(s, 1) + self.prize(s, at_r)
+        self.held[at_s] = gain_of_r
+        self.held[at_r] = gain_of_s
+        self.gain += gain_of_r + gain_of_s - old_gains
+
+        # An edge between r and s was counted twice, both in the old gains and, reversed, in the new.
+        cdef int e = find_arc(self.a, r, s)
+        cdef int f
+        if e >= 0:
+            f = find_arc(self.b, at_r, at_s)
+            if f >= 0:
+                self.gain += overlap(self.a, e, self.b, f) - crossed_overlap(self.a, e, self.b, f)
+
+    cdef float credit_neighbours(self, int v, float sign) noexcept nogil:
+        """Add `sign` times the gain of each of v's arcs to what its far end holds. Return the sum of those gains."""
+        cdef int location = self.where[v]
+        cdef float total = 0
+        cdef float gain
+        cdef int e, f
         if degree(self.a, v) <= degree(self.b, location):
             for e in range(self.a.starts[v], self.a.starts[v + 1]):
                 f = find_arc(self.b, location, self.where[self.a.links[e].other])
@@ -76,47 +177,3 @@ cdef class Alignment:
                     total += gain
         self.monitor.work += LOOK_UP_WORK * (1 + min(degree(self.a, v), degree(self.b, location)))
         return total
-
-    cdef void swap(self, int r, int s) noexcept nogil:
-        cdef int k = self.where[r], m = self.where[s], e = find_arc(self.a, r, s)
-        cdef int f = find_arc(self.b, k, m) if e >= 0 else -1
-        cdef float before = self.share_out(r, -1) + self.share_out(s, -1) + self.prize(r, k) + self.prize(s, m)
-        self.where[r], self.where[s], self.occupants[k], self.occupants[m] = m, k, s, r
-        cdef float of_r = self.share_out(r, 1) + self.prize(r, m), of_s = self.share_out(s, 1) + self.prize(s, k)
-        self.held[m], self.held[k] = of_r, of_s
-        self.gain += of_r + of_s - before
-        if f >= 0:
-            self.gain += overlap(self.a, e, self.b, f) - crossed_overlap(self.a, e, self.b, f)
-        self.monitor.moves += 1
-
-    cdef void recompute(self) noexcept nogil:
-        cdef int v
-        self.gain = 0
-        for v in range(self.n):
-            self.occupants[self.where[v]] = v
-        for v in range(self.n):
-            self.held[self.where[v]] = self.gain_at(v, self.where[v])
-            self.gain += (<double>self.held[self.where[v]] + self.prize(v, self.where[v])) / 2
-
-    def place(self, permutation):
-        self.arrays[0][:] = permutation
-        with nogil:
-            self.recompute()
-
-    def place_changed(self, permutation, const int[::1] vertices, const int[::1] locations):
-        """Each of the vertices in turn changes places with whoever is at its location."""
-        cdef int i
-        self.arrays[0][:], self.arrays[1][permutation] = permutation, np.arange(self.n, dtype=np.intc)
-        with nogil:
-            for i in range(vertices.shape[0]):
-                self.put(vertices[i], locations[i])
-            self.recompute()
-
-    @property
-    def permutation(self):
-        return self.arrays[0].copy()
-
-    @property
-    def gains(self):
-        """What each vertex gains where it is."""
-        return self.arrays[2][self.arrays[0]]

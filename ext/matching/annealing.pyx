@@ -1,104 +1,162 @@
-"""Heat-bath sweeps for an alignment, guided by matched neighbours."""
+"""Sweeps of heat-bath annealing over an alignment, which consider only the swaps that would match an edge."""
 
 cimport cython
+from libc.float cimport FLT_MAX
 
-from .alignment cimport Alignment
 from ..placement.graph cimport Adjacency, degree, find_arc, weight_back
+from .alignment cimport Alignment
 from .overlap cimport Tally, crossed_overlap, overlap, tally_arcs, tally_one
 
 import numpy as np
 
 cdef enum:
-    NOISES = 4096
+    NOISE_COUNT = 4096  # a power of two, so that a mask wraps an index
+
+    # Estimated cycles.
+    VISIT_WORK = 4  # of deciding whether a vertex gets a move
+    MOVE_WORK = 60
+    NEIGHBOUR_WORK = 32
+    ARC_WORK = 4
+    CANDIDATE_WORK = 4
+
+
+# The location that a vertex has drawn for a swap.
+cdef struct Choice:
+    int location
+    float key    # what the two vertices would gain after the swap, less what the partner gains now, plus the noise
+    float noise
 
 
 def _gumbel_noise():
-    """The largest of some gains, each plus such noise times the temperature, is a draw from the heat bath."""
-    return -np.log(-np.log((np.random.default_rng(0).permutation(NOISES) + 0.5) / <int>NOISES)).astype(np.float32)
+    """Return evenly spaced quantiles of the Gumbel distribution, -log(-log(u)), in a fixed random order.
+
+    If each gain g gets such noise times T, the largest sum belongs to g with a probability in proportion to exp(g / T).
+    That is a draw from the heat bath, without an exponential for each candidate (the Gumbel-max trick).
+    """
+    count = <int>NOISE_COUNT
+    uniform = (np.random.default_rng(0).permutation(count) + 0.5) / count
+    return -np.log(-np.log(uniform)).astype(np.float32)
 
 
 @cython.final
 cdef class GuidedSweeper:
-    """A vertex weighs every swap that would lay one of its arcs, or one of its partner's, on an arc.
+    """Moves in which a vertex draws among all swaps that would lay one of its arcs, or of its partner's, on an arc.
 
-    These are found two steps away: at the neighbours of its neighbours' locations, and the other way round. From one
-    neighbour, a vertex of degree d follows at most min(d * d * `width`, `widest`) arcs.
-    `is_free` marks the locations that may change.
+    Those swaps are found two steps away. The vertex gains next to the locations of its neighbours, and a partner gains
+    at the vertex's location if it has a neighbour next to it. From one neighbour, a vertex of degree d follows at most
+    min(d * d * `width`, `widest`) arcs.
     """
 
     cdef Alignment alignment
     cdef const float[::1] noise
     cdef const unsigned char[::1] is_free
-    cdef int width, widest, followed
-    cdef bint is_partial
+    cdef int width, widest
+    cdef int most_followed  # the limit on the arcs from one neighbour, in the current move
+    cdef bint is_sampled    # whether that limit has left arcs out of the tally
 
     def __init__(self, Alignment alignment, width, widest):
-        self.alignment, self.width, self.widest, self.noise = alignment, width, widest, _gumbel_noise()
+        self.alignment = alignment
+        self.width = width
+        self.widest = widest
+        self.noise = _gumbel_noise()
 
     def sweep(self, const int[::1] movers, const float[::1] chances, is_free, int sweeps, float temperature):
-        """Each mover has its chance of a move in each sweep."""
+        """Give each of the movers a move in each sweep, with its chance. `is_free` marks the locations that change."""
         cdef int _, i
         self.is_free = is_free
         with nogil:
             for _ in range(sweeps):
                 for i in range(movers.shape[0]):
-                    if self.alignment.stream.uniform() < chances[i] and self.move(movers[i], temperature):
-                        break
-                if self.alignment.monitor.spend(4 * movers.shape[0]):
+                    if self.alignment.stream.uniform() < chances[i]:
+                        if self.move(movers[i], temperature):
+                            break
+                if self.alignment.monitor.spend(VISIT_WORK * movers.shape[0]):
                     break
 
-    cdef inline int follow(self, const Adjacency *graph, int v, const int *at, float out, float back) noexcept nogil:
-        cdef int first = graph.starts[v], count = degree(graph, v)
-        if count > self.followed:
-            first += self.alignment.stream.below(count - self.followed + 1)
-            count, self.is_partial = self.followed, True
-        tally_arcs(&self.alignment.tally, graph, first, first + count, at, out, back)
-        return count + 8
+    cdef bint move(self, int v, float temperature) noexcept nogil:
+        """Draw a swap for v from the heat bath, or leave v where it is. Return whether the search must stop."""
+        cdef int here = self.alignment.where[v]
+        cdef int first_noise = self.alignment.stream.below(NOISE_COUNT)
+        cdef int work = self.tally_candidates(v)
+        cdef Choice choice = self.choose(v, temperature, first_noise)
+        cdef float noise_of_staying
+        cdef int partner
 
-    cdef int gather(self, int v) noexcept nogil:
-        """Tally, by the partner's location, what the two would gain after a swap. Returns the work."""
+        if choice.location != here:
+            partner = self.alignment.occupants[choice.location]
+            noise_of_staying = temperature * self.noise[self.alignment.stream.below(NOISE_COUNT)]
+            if self.is_sampled:
+                # The tally has missed some arcs, so the chosen swap is evaluated exactly.
+                choice.key = self.alignment.held[here] + self.alignment.swap_gain(v, partner)
+                choice.key += choice.noise
+            if choice.key - self.alignment.held[here] >= noise_of_staying:
+                self.alignment.swap(v, partner)
+        return self.alignment.monitor.spend(MOVE_WORK + work + CANDIDATE_WORK * self.alignment.tally.count)
+
+    cdef inline int tally_candidates(self, int v) noexcept nogil:
+        """Tally, by the partner's location, what v and the partner would gain after a swap. Return the work."""
         cdef const Adjacency *a = self.alignment.a
         cdef const Adjacency *b = self.alignment.b
         cdef const int *where = self.alignment.where
-        cdef int e, f, other, work = 0, here = where[v]
+        cdef Tally *tally = &self.alignment.tally
+        cdef int here = where[v]
+        cdef int work = 0
+        cdef int e, f, location, occupant
+
+        cdef int capped_degree = min(max(degree(a, v), 1), self.widest)  # capped so that its square cannot overflow
+        self.most_followed = min(capped_degree * capped_degree * self.width, self.widest)
+        self.is_sampled = False
+        tally.count = 0
+
+        # What v would gain next to each neighbour's location.
         for e in range(a.starts[v], a.starts[v + 1]):
-            other = where[a.links[e].other]
-            work += self.follow(b, other, NULL, a.links[e].weight, weight_back(a, e))
-            f = find_arc(b, here, other)
+            location = where[a.links[e].other]
+            work += self.follow_arcs(b, location, NULL, a.links[e].weight, weight_back(a, e))
+            f = find_arc(b, here, location)
             if f >= 0:
-                tally_one(&self.alignment.tally, other, overlap(a, e, b, f) + crossed_overlap(a, e, b, f))
+                # A swap with this neighbour keeps their edge matched, as in `Alignment.swap_gain`.
+                tally_one(tally, location, overlap(a, e, b, f) + crossed_overlap(a, e, b, f))
+
+        # What a partner would gain here, through its edges to the occupants of the neighbouring locations.
         for f in range(b.starts[here], b.starts[here + 1]):
-            other = self.alignment.occupants[b.links[f].other]
-            work += self.follow(a, other, where, b.links[f].weight, weight_back(b, f))
+            occupant = self.alignment.occupants[b.links[f].other]
+            work += self.follow_arcs(a, occupant, where, b.links[f].weight, weight_back(b, f))
+
+        self.alignment.tally_prizes(v)
+        # One location at random lets v reach places that no edge leads to.
+        tally_one(tally, self.alignment.stream.below(self.alignment.n), 0)
         return work
 
-    cdef bint move(self, int v, float temperature) noexcept nogil:
-        """True if the search must stop."""
+    cdef inline int follow_arcs(
+        self, const Adjacency *graph, int vertex, const int *locations, float out, float back
+    ) noexcept nogil:
+        """Tally a vertex's arcs, or a random run of them if they are too many. Return the work."""
+        cdef int first = graph.starts[vertex]
+        cdef int count = degree(graph, vertex)
+        if count > self.most_followed:
+            first += self.alignment.stream.below(count - self.most_followed + 1)
+            count = self.most_followed
+            self.is_sampled = True
+        tally_arcs(&self.alignment.tally, graph, first, first + count, locations, out, back)
+        return NEIGHBOUR_WORK + ARC_WORK * count
+
+    cdef inline Choice choose(self, int v, float temperature, int first_noise) noexcept nogil:
+        """Return the free location with the largest key, or v's own if there is none. This clears the tally's sums."""
         cdef Tally *tally = &self.alignment.tally
         cdef const float *held = self.alignment.held
-        cdef const float *noise = &self.noise[0]
-        cdef int i, k, offset_of_best = 0, here = self.alignment.where[v], best = here
-        cdef int offset = self.alignment.stream.below(NOISES)
-        cdef float key, best_key = -3e38
-        tally.count, self.is_partial = 0, False
-        self.followed = min(max(degree(self.alignment.a, v), 1), self.widest)
-        self.followed = min(self.followed * self.followed * self.width, self.widest)
-        cdef int work = self.gather(v)
-        self.alignment.touch_prizes(v)
-        tally_one(tally, self.alignment.stream.below(self.alignment.n), 0)
+        cdef const float *noises = &self.noise[0]
+        cdef int here = self.alignment.where[v]
+        cdef Choice best = Choice(here, -FLT_MAX, 0)
+        cdef int i, location, partner
+        cdef float noise, key
         for i in range(tally.count):
-            k = tally.touched[i]
-            key = tally.sums[k] - held[k] + temperature * noise[(offset + i) & (NOISES - 1)]
-            tally.sums[k] = 0
+            location = tally.touched[i]
+            noise = temperature * noises[(first_noise + i) & (NOISE_COUNT - 1)]
+            key = tally.sums[location] - held[location] + noise
+            tally.sums[location] = 0
             if self.alignment.has_linear:
-                key += self.alignment.prize(v, k) + self.alignment.prize(self.alignment.occupants[k], here)
-            if key > best_key and k != here and self.is_free[k]:
-                best, best_key, offset_of_best = k, key, i
-        if best != here:
-            key = temperature * noise[self.alignment.stream.below(NOISES)]
-            if self.is_partial:
-                best_key = held[here] + self.alignment.swap_gain(v, self.alignment.occupants[best])
-                best_key += temperature * noise[(offset + offset_of_best) & (NOISES - 1)]
-            if best_key - held[here] >= key:
-                self.alignment.swap(v, self.alignment.occupants[best])
-        return self.alignment.monitor.spend(60 + 4 * work + 4 * tally.count)
+                partner = self.alignment.occupants[location]
+                key += self.alignment.prize(v, location) + self.alignment.prize(partner, here)
+            if key > best.key and location != here and self.is_free[location]:
+                best = Choice(location, key, noise)
+        return best

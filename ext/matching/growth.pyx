@@ -1,214 +1,345 @@
-"""Grows a match outwards from seeds, always by the pair that leads its rivals most. docs/auto.md explains it."""
+"""Growth of a partial match outwards from seeds, always by the pair of vertices that is most clearly right.
+
+A *pair* is a vertex v of the first graph with a partner w in the second. A *witness* for it is a pair already made
+whose vertices are neighbours of v and of w, and so an edge that it would match. A *contradiction* is a paired neighbour
+of v or of w that is no witness. A *seed* is two pairs that lay one edge on one edge.
+"""
 
 cimport cython
 from libc.math cimport fabsf, sqrtf
 from libc.stdint cimport uint64_t
 
-from ..placement.graph cimport DIRECTED, Adjacency, degree, find_arc
+from ..placement.graph cimport DIRECTED, Adjacency, address, degree, find_arc
 from ..state.monitor cimport RUNNING
 from ..state.selection cimport Keyed, keyed_array
 from .alignment cimport Alignment
+from .heap cimport Heap, heap_clear, heap_pop, heap_set
 from .overlap cimport overlap
 
 import numpy as np
 
-
 cdef enum:
-    HUB_DEGREE = 100  # a partner with more neighbours only confirms candidates, and names none
-    TRIAL_SIZE = 150  # a seed that grows so far is taken
-    EAGER_WITNESSES = 8  # a vertex with more is judged again only when they have doubled
+    UNPAIRED = -1
 
-cdef float CONTRADICTION = 0.7  # what one costs a pair, where a witness gains 1
-cdef float UNLIKE_DEGREES = 0.7  # for their difference, over the root of the larger
-cdef double CONTRADICTIONS_IN_A_TRIAL = 0.3, MOST_CONTRADICTIONS = 0.5  # for each witness
+    # The rows of the arrays that have one for each graph.
+    FIRST = 0
+    SECOND = 1
+
+    HUB_DEGREE = 100     # a witness with more neighbours only confirms candidates: it would name too many
+    TRIAL_SIZE = 150     # a seed passes its trial if it grows by so many pairs
+    EAGER_WITNESSES = 8  # a vertex with more paired neighbours is evaluated again only when they have doubled
+
+    # Estimated cycles.
+    EVALUATION_WORK = 60
+    ARC_WORK = 8
+    LOOK_UP_WORK = 20
+    CANDIDATE_WORK = 30
+    SEED_WORK = 300
+
+# A candidate's score is its witnesses less two penalties. Larger ones trust the graphs more to be exact copies.
+cdef float CONTRADICTION_PENALTY = 0.7  # for each contradiction
+cdef float DEGREE_PENALTY = 0.7         # for the difference of the degrees, over the root of the larger
+
+# A vertex's priority is BEST_SCORE_WEIGHT * (its best score) - (its second best): its lead, and a bonus for evidence.
+cdef double BEST_SCORE_WEIGHT = 1.5
+cdef float LEAST_SECOND_SCORE = -1      # stands in where there is no rival, or only a hopeless one
+cdef float NO_SCORE = -1e9
+cdef double PRIORITY_SLACK = 0.05       # a vertex whose priority has fallen by more goes back into the queue
+
+# A growth is given up when its contradictions exceed FREE_CONTRADICTIONS + tolerance * witnesses.
+cdef double FREE_CONTRADICTIONS = 3     # so that one missing edge next to the seed does not end it
+cdef double TRIAL_TOLERANCE = 0.3
+cdef double FULL_TOLERANCE = 0.5
+cdef double RIVAL_TOLERANCE = 1.5       # times the best seed's rate of contradictions: worse trials are cut short
 
 
-cdef struct Verdict:
-    float lead
-    int partner, witnesses
+# The best partner for a vertex.
+cdef struct Proposal:
+    float priority
+    int partner  # UNPAIRED if there is no candidate
+    int witnesses
+
+
+cdef struct Seed:
+    int vertex, partner
+    int neighbour, neighbours_partner
 
 
 @cython.final
 cdef class Grower:
-    """A witness for a pair is a matched edge that it would make. Only vertices of equal `colours` are paired."""
+    """A partial match between an alignment's graphs, which grows greedily. It pairs only vertices of equal `colours`.
+
+    `colours` has a row for each graph. The alignment does not change until `place` is called.
+    """
 
     cdef Alignment alignment
-    cdef int[:, ::1] mates, matched_neighbours  # a row for each graph
     cdef const uint64_t[:, ::1] colours
-    cdef int[::1] order, votes, seen, positions
-    cdef Keyed[::1] heap
-    cdef readonly int count
-    cdef int waiting
-    cdef double hits, misses
+
+    cdef readonly int count             # the number of pairs
+    cdef int[::1] paired                # their vertices in the first graph, in the order in which they were paired
+    cdef int[:, ::1] partners           # for each graph and vertex
+    cdef int[:, ::1] paired_neighbours  # for each graph and vertex, how many of its neighbours are paired
+    cdef double total_witnesses, total_contradictions  # of the current growth
+
+    cdef Heap queue                     # the unpaired vertices that have a candidate, by priority
+    cdef object queue_entries, queue_positions
+    cdef int[::1] candidates            # of the vertex that is being evaluated
+    cdef int[::1] witnesses             # for each of its candidates, and otherwise zero
 
     def __init__(self, Alignment alignment, colours):
-        self.alignment, self.colours, n = alignment, colours, alignment.n
-        self.mates, self.matched_neighbours = np.full((2, n), -1, np.intc), np.zeros((2, n), np.intc)
-        self.order, self.votes, self.seen, self.positions = np.zeros((4, n), np.intc)
-        self.heap = keyed_array(n + 1)
+        n = alignment.n
+        self.alignment = alignment
+        self.colours = colours
+        self.paired = np.zeros(n, np.intc)
+        self.partners = np.full((2, n), UNPAIRED, np.intc)
+        self.paired_neighbours = np.zeros((2, n), np.intc)
+        self.candidates = np.zeros(n, np.intc)
+        self.witnesses = np.zeros(n, np.intc)
+        self.queue_entries = keyed_array(n + 1)
+        self.queue_positions = np.zeros(n, np.intc)
+        self.queue = Heap(<Keyed *>address(self.queue_entries), <int *>address(self.queue_positions), 0)
 
-    cdef void settle(self, int at, Keyed entry) noexcept nogil:
-        """The heap counts from 1, so that a position of 0 means none."""
-        while at > 1 and self.heap[at >> 1].key < entry.key:
-            self.heap[at] = self.heap[at >> 1]
-            self.positions[self.heap[at].item], at = at, at >> 1
-        cdef int child = 2 * at
-        while child <= self.waiting:
-            child += child < self.waiting and self.heap[child + 1].key > self.heap[child].key
-            if self.heap[child].key <= entry.key:
-                break
-            self.heap[at] = self.heap[child]
-            self.positions[self.heap[at].item], at, child = at, child, 2 * child
-        self.heap[at], self.positions[entry.item] = entry, at
+    def grow_from_pairs(self, const int[::1] vertices, const int[::1] partners):
+        """Take these pairs as given, and grow the match from them."""
+        cdef int i, v
+        with nogil:
+            for i in range(vertices.shape[0]):
+                self.pair(vertices[i], partners[i])
+            for v in range(self.alignment.n):
+                if self.partners[FIRST, v] == UNPAIRED and self.paired_neighbours[FIRST, v] > 0:
+                    self.enqueue(v, self.evaluate(v))
+            # The given pairs are trusted as if every arc were a witness, so contradictions seldom end this growth.
+            self.total_witnesses = self.alignment.a.starts[self.alignment.n]
+            self.grow(self.alignment.n, FULL_TOLERANCE)
+            self.end_growth(self.count)
 
-    cdef void queue(self, int v, Verdict verdict) noexcept nogil:
-        if verdict.partner >= 0:
-            self.waiting += self.positions[v] == 0
-            self.settle(self.positions[v] or self.waiting, Keyed(verdict.lead, v))
+    def grow_from_seeds(self, const int[::1] vertices, const int[::1] partners, double work):
+        """Try seeds at these pairs for up to so much work, and grow those that pass, the least contradicted first."""
+        cdef Seed seed
+        cdef int kept
+        for _, seed_vertices in sorted(self.try_seeds(vertices, partners, work)):
+            vertex, partner, neighbour, neighbours_partner = seed_vertices
+            seed = Seed(vertex, partner, neighbour, neighbours_partner)
+            kept = self.count
+            # The trial is repeated, since the growths of better seeds may now be in its way.
+            if self.passes_trial(seed, TRIAL_TOLERANCE):
+                with nogil:
+                    self.grow(self.alignment.n, FULL_TOLERANCE)
+                kept = self.count
+            self.end_growth(kept)
 
-    cdef Verdict judge(self, int v) noexcept nogil:
+    def place(self):
+        """Move the alignment's paired vertices to their partners. The rest stay, unless they are displaced."""
+        cdef int i, v
+        for i in range(self.count):
+            v = self.paired[i]
+            self.alignment.put(v, self.partners[FIRST, v])
+        self.alignment.recompute()
+
+    cdef list try_seeds(self, const int[::1] vertices, const int[::1] partners, double work):
+        """Return the rate of contradictions and the four vertices of each seed that passes a trial. Keep no pair.
+
+        For each pair, one random edge of the vertex is tried on every edge of the partner that ends at a like vertex.
+        """
         cdef const Adjacency *a = self.alignment.a
         cdef const Adjacency *b = self.alignment.b
-        cdef int e, f, i, w, mate, found = 0, work = 60
-        cdef float score, best = -1e9, second = -1
-        cdef Verdict verdict = Verdict(0, -1, 0)
-        for e in range(a.starts[v], a.starts[v + 1]):
-            mate = self.mates[0, a.links[e].other]
-            if mate >= 0 and degree(b, mate) <= HUB_DEGREE:
-                work += 8 * degree(b, mate)
-                for f in range(b.starts[mate], b.starts[mate + 1]):
-                    w = b.links[f].other
-                    if self.mates[1, w] < 0 and (a.weights != DIRECTED or agree(a, e, b, find_arc(b, w, mate))):
-                        self.seen[found] = w
-                        found += self.votes[w] == 0
-                        self.votes[w] += 1
-        for e in range(a.starts[v], a.starts[v + 1]):
-            mate = self.mates[0, a.links[e].other]
-            for i in range(found if mate >= 0 and degree(b, mate) > HUB_DEGREE else 0):
-                self.votes[self.seen[i]] += agree(a, e, b, find_arc(b, self.seen[i], mate))
-                work += 20
-        for i in range(found):
-            w = self.seen[i]
-            score = self.votes[w] - CONTRADICTION * self.contradictions(v, w, self.votes[w])
-            score -= UNLIKE_DEGREES * fabsf(degree(a, v) - degree(b, w)) / sqrtf(max(degree(a, v), degree(b, w)))
-            if self.colours[0, v] == self.colours[1, w]:
-                second = max(second, min(score, best))
-                if score > best:
-                    best, verdict.partner, verdict.witnesses = score, w, self.votes[w]
-            self.votes[w] = 0
-        verdict.lead = 1.5 * best - second
-        self.alignment.monitor.spend(work + 30 * found + 8 * degree(a, v))
-        return verdict
+        cdef double work_limit = self.alignment.monitor.work + work
+        cdef double tolerance = TRIAL_TOLERANCE
+        cdef double rate
+        cdef int kept = self.count
+        cdef int i, e, f, first_arc
+        cdef Seed seed
+        passed = []
+        for i in range(vertices.shape[0]):
+            seed.vertex = vertices[i]
+            seed.partner = partners[i]
+            e = a.starts[seed.vertex] + self.alignment.stream.below(degree(a, seed.vertex))
+            seed.neighbour = a.links[e].other
+            first_arc = b.starts[seed.partner]
+            for f in range(first_arc, first_arc + min(degree(b, seed.partner), HUB_DEGREE)):
+                seed.neighbours_partner = b.links[f].other
+                if not self.are_alike(seed.neighbour, seed.neighbours_partner):
+                    continue
+                if self.passes_trial(seed, tolerance):
+                    # The 1 makes a long growth without contradictions better than a short one.
+                    rate = (self.total_contradictions + 1) / self.total_witnesses
+                    passed.append((rate, (seed.vertex, seed.partner, seed.neighbour, seed.neighbours_partner)))
+                    tolerance = min(tolerance, RIVAL_TOLERANCE * rate)
+                self.end_growth(kept)
+            if self.alignment.monitor.spend(SEED_WORK) or self.alignment.monitor.work > work_limit:
+                break
+        return passed
 
-    cdef inline int contradictions(self, int v, int w, int witnesses) noexcept nogil:
-        return self.matched_neighbours[0, v] + self.matched_neighbours[1, w] - 2 * witnesses
+    cdef inline bint are_alike(self, int v, int w) noexcept nogil:
+        """Return whether a vertex of the first graph and one of the second have the same degree and colour."""
+        if degree(self.alignment.a, v) != degree(self.alignment.b, w):
+            return False
+        return self.colours[FIRST, v] == self.colours[SECOND, w]
 
-    cdef void mark(self, int v, int w, int change) noexcept nogil:
-        cdef int e, side
-        cdef const Adjacency *graph
-        for side in range(2):
-            graph = self.alignment.b if side else self.alignment.a
-            self.mates[side, v] = w if change > 0 else -1
-            for e in range(graph.starts[v], graph.starts[v + 1]):
-                self.matched_neighbours[side, graph.links[e].other] += change
-            v, w = w, v
-
-    cdef void join(self, int v, int w, int witnesses) noexcept nogil:
-        cdef const Adjacency *a = self.alignment.a
-        cdef int e, u, near
-        self.hits, self.misses = self.hits + witnesses, self.misses + self.contradictions(v, w, witnesses)
-        self.order[self.count], self.count = v, self.count + 1
-        self.mark(v, w, 1)
-        for e in range(a.starts[v], a.starts[v + 1]):
-            u = a.links[e].other
-            near = self.matched_neighbours[0, u]
-            if self.mates[0, u] < 0 and (near <= EAGER_WITNESSES or near & (near - 1) == 0):
-                self.queue(u, self.judge(u))
+    cdef bint passes_trial(self, Seed seed, double tolerance) noexcept nogil:
+        """Grow a seed by up to TRIAL_SIZE pairs. Return whether it was free to use, and met few contradictions."""
+        if self.partners[FIRST, seed.vertex] != UNPAIRED or self.partners[FIRST, seed.neighbour] != UNPAIRED:
+            return False
+        if self.partners[SECOND, seed.partner] != UNPAIRED:
+            return False
+        if self.partners[SECOND, seed.neighbours_partner] != UNPAIRED:
+            return False
+        self.extend(seed.vertex, seed.partner, 0)
+        self.extend(seed.neighbour, seed.neighbours_partner, 1)
+        return self.grow(self.count + TRIAL_SIZE, tolerance)
 
     cdef bint grow(self, int size, double tolerance) noexcept nogil:
-        """False if contradictions mount first."""
+        """Add pairs until there are `size`, or no candidates. Return False if there are too many contradictions."""
         cdef Keyed top
-        cdef Verdict verdict
-        while self.waiting and self.count < size and self.alignment.monitor.stop == RUNNING:
-            top, self.waiting = self.heap[1], self.waiting - 1
-            self.settle(1, self.heap[self.waiting + 1])
-            self.positions[top.item] = 0
-            if self.mates[0, top.item] < 0:
-                verdict = self.judge(top.item)
-                if verdict.lead < top.key - 0.05:
-                    self.queue(top.item, verdict)
-                elif verdict.partner >= 0:
-                    self.join(top.item, verdict.partner, verdict.witnesses)
-            if self.misses > 3 + tolerance * self.hits:
+        cdef Proposal proposal
+        while self.queue.size > 0 and self.count < size and self.alignment.monitor.stop == RUNNING:
+            top = heap_pop(&self.queue)
+            if self.partners[FIRST, top.item] == UNPAIRED:
+                # Its best candidate may have been taken since it was queued.
+                proposal = self.evaluate(top.item)
+                if proposal.priority < top.key - PRIORITY_SLACK:
+                    self.enqueue(top.item, proposal)
+                elif proposal.partner != UNPAIRED:
+                    self.extend(top.item, proposal.partner, proposal.witnesses)
+            if self.total_contradictions > FREE_CONTRADICTIONS + tolerance * self.total_witnesses:
                 return False
         return True
 
-    cdef void go_back(self, int count) noexcept nogil:
-        while self.count > count:
-            self.count -= 1
-            self.mark(self.order[self.count], self.mates[0, self.order[self.count]], -1)
-        while self.waiting:
-            self.positions[self.heap[self.waiting].item], self.waiting = 0, self.waiting - 1
-        self.hits = self.misses = 0
+    cdef void extend(self, int v, int w, int witnesses) noexcept nogil:
+        """Add a pair to the current growth, and queue the neighbours for which it is a new witness."""
+        cdef const Adjacency *a = self.alignment.a
+        cdef int e, neighbour, evidence
+        self.total_witnesses += witnesses
+        self.total_contradictions += self.contradictions(v, w, witnesses)
+        self.pair(v, w)
+        for e in range(a.starts[v], a.starts[v + 1]):
+            neighbour = a.links[e].other
+            if self.partners[FIRST, neighbour] != UNPAIRED:
+                continue
+            evidence = self.paired_neighbours[FIRST, neighbour]
+            if evidence <= EAGER_WITNESSES or is_power_of_two(evidence):
+                self.enqueue(neighbour, self.evaluate(neighbour))
 
-    def keep(self, const int[::1] vertices, const int[::1] partners, bint grows):
-        """Take these pairs as given, and grow from them."""
-        cdef int i
-        with nogil:
-            for i in range(vertices.shape[0]):
-                self.order[self.count], self.count = vertices[i], self.count + 1
-                self.mark(vertices[i], partners[i], 1)
-            for i in range(self.alignment.n * grows):
-                if self.mates[0, i] < 0 and self.matched_neighbours[0, i]:
-                    self.queue(i, self.judge(i))
-            self.hits = self.alignment.a.starts[self.alignment.n]
-            self.grow(self.alignment.n, MOST_CONTRADICTIONS)
-            self.go_back(self.count)
+    cdef void end_growth(self, int kept) noexcept nogil:
+        """Undo all pairs but the first `kept`, and be ready for another growth."""
+        while self.count > kept:
+            self.unpair_last()
+        heap_clear(&self.queue)
+        self.total_witnesses = 0
+        self.total_contradictions = 0
 
-    cdef bint sprouts(self, const int *seed, double tolerance) noexcept nogil:
-        """The seed is an edge of each graph."""
-        cdef int i
-        for i in range(4):
-            if self.mates[i & 1, seed[i]] >= 0:
-                return False
-        self.join(seed[0], seed[1], 0)
-        self.join(seed[2], seed[3], 1)
-        return self.grow(self.count + TRIAL_SIZE, tolerance)
+    cdef void pair(self, int v, int w) noexcept nogil:
+        """Record that v and w are partners."""
+        self.paired[self.count] = v
+        self.count += 1
+        self.partners[FIRST, v] = w
+        self.partners[SECOND, w] = v
+        add_to_neighbours(self.alignment.a, v, &self.paired_neighbours[FIRST, 0], 1)
+        add_to_neighbours(self.alignment.b, w, &self.paired_neighbours[SECOND, 0], 1)
 
-    def sow(self, const int[::1] vertices, const int[::1] partners, double work):
-        """Try each pair with each edge of like degree for one of the vertex's own, and grow the best seeds first."""
+    cdef void unpair_last(self) noexcept nogil:
+        """Undo the latest call of `pair`."""
+        self.count -= 1
+        cdef int v = self.paired[self.count]
+        cdef int w = self.partners[FIRST, v]
+        self.partners[FIRST, v] = UNPAIRED
+        self.partners[SECOND, w] = UNPAIRED
+        add_to_neighbours(self.alignment.a, v, &self.paired_neighbours[FIRST, 0], -1)
+        add_to_neighbours(self.alignment.b, w, &self.paired_neighbours[SECOND, 0], -1)
+
+    cdef inline void enqueue(self, int v, Proposal proposal) noexcept nogil:
+        """Queue v with its proposal's priority, if it has a candidate."""
+        if proposal.partner != UNPAIRED:
+            heap_set(&self.queue, v, proposal.priority)
+
+    cdef Proposal evaluate(self, int v) noexcept nogil:
+        """Return the best partner for an unpaired vertex, with a priority that says how clearly it is the best."""
+        cdef int work = EVALUATION_WORK + ARC_WORK * degree(self.alignment.a, v)
+        cdef int found = self.find_candidates(v, &work)
+        self.add_hub_witnesses(v, found, &work)
+
+        cdef Proposal proposal = Proposal(0, UNPAIRED, 0)
+        cdef float best = NO_SCORE
+        cdef float second_best = LEAST_SECOND_SCORE
+        cdef float score
+        cdef int i, w
+        for i in range(found):
+            w = self.candidates[i]
+            if self.colours[FIRST, v] == self.colours[SECOND, w]:
+                score = self.score(v, w)
+                second_best = max(second_best, min(score, best))
+                if score > best:
+                    best = score
+                    proposal.partner = w
+                    proposal.witnesses = self.witnesses[w]
+            self.witnesses[w] = 0
+        proposal.priority = BEST_SCORE_WEIGHT * best - second_best
+        self.alignment.monitor.spend(work + CANDIDATE_WORK * found)
+        return proposal
+
+    cdef inline int find_candidates(self, int v, int *work) noexcept nogil:
+        """List the unpaired neighbours of the partners of v's neighbours, with their witnesses. Return how many."""
         cdef const Adjacency *a = self.alignment.a
         cdef const Adjacency *b = self.alignment.b
-        cdef int f, v, w, before = self.count
-        cdef int[4] seed
-        cdef double tolerance = CONTRADICTIONS_IN_A_TRIAL
-        sprouted, work = [], self.alignment.monitor.work + work
-        for v, w in zip(vertices, partners):
-            seed = [v, w, a.links[a.starts[v] + self.alignment.stream.below(degree(a, v))].other, 0]
-            for f in range(b.starts[w], min(b.starts[w + 1], b.starts[w] + HUB_DEGREE)):
-                seed[3] = b.links[f].other
-                if degree(a, seed[2]) == degree(b, seed[3]) and self.colours[0, seed[2]] == self.colours[1, seed[3]]:
-                    if self.sprouts(seed, tolerance):
-                        sprouted.append(((self.misses + 1) / self.hits, seed))
-                        tolerance = min(tolerance, 1.5 * sprouted[len(sprouted) - 1][0])
-                    self.go_back(before)
-            if self.alignment.monitor.spend(300) or self.alignment.monitor.work > work:
-                break
-        for _, best in sorted(sprouted):
-            seed = best
-            if self.sprouts(seed, CONTRADICTIONS_IN_A_TRIAL):
-                with nogil:
-                    self.grow(self.alignment.n, MOST_CONTRADICTIONS)
-                before = self.count
-            self.go_back(before)
+        cdef int found = 0
+        cdef int e, f, w, witness
+        for e in range(a.starts[v], a.starts[v + 1]):
+            witness = self.partners[FIRST, a.links[e].other]
+            if witness == UNPAIRED or degree(b, witness) > HUB_DEGREE:
+                continue
+            work[0] += ARC_WORK * degree(b, witness)
+            for f in range(b.starts[witness], b.starts[witness + 1]):
+                w = b.links[f].other
+                if self.partners[SECOND, w] != UNPAIRED:
+                    continue
+                if a.weights == DIRECTED and not arcs_agree(a, e, b, find_arc(b, w, witness)):
+                    continue
+                # As in a tally, w is always written, and kept only if it is new.
+                self.candidates[found] = w
+                found += self.witnesses[w] == 0
+                self.witnesses[w] += 1
+        return found
 
-    def place(self):
-        """The alignment takes the pairs, and keeps what it can of the rest."""
-        cdef int i
-        for i in range(self.count):
-            self.alignment.put(self.order[i], self.mates[0, self.order[i]])
-        self.alignment.recompute()
+    cdef inline void add_hub_witnesses(self, int v, int found, int *work) noexcept nogil:
+        """Count, for the candidates that were found, the witnesses that `find_candidates` passed over as hubs."""
+        cdef const Adjacency *a = self.alignment.a
+        cdef const Adjacency *b = self.alignment.b
+        cdef int e, i, w, witness
+        for e in range(a.starts[v], a.starts[v + 1]):
+            witness = self.partners[FIRST, a.links[e].other]
+            if witness == UNPAIRED or degree(b, witness) <= HUB_DEGREE:
+                continue
+            work[0] += LOOK_UP_WORK * found
+            for i in range(found):
+                w = self.candidates[i]
+                if arcs_agree(a, e, b, find_arc(b, w, witness)):
+                    self.witnesses[w] += 1
+
+    cdef inline float score(self, int v, int w) noexcept nogil:
+        """Return the evidence that the candidate w is v's partner."""
+        cdef int degree_of_v = degree(self.alignment.a, v)
+        cdef int degree_of_w = degree(self.alignment.b, w)
+        cdef float score = self.witnesses[w] - CONTRADICTION_PENALTY * self.contradictions(v, w, self.witnesses[w])
+        # If edges are lost at random, a degree varies by about its root.
+        score -= DEGREE_PENALTY * fabsf(degree_of_v - degree_of_w) / sqrtf(max(degree_of_v, degree_of_w))
+        return score
+
+    cdef inline int contradictions(self, int v, int w, int witnesses) noexcept nogil:
+        """Return how many paired neighbours of v and of w are no witnesses. A witness is a neighbour of both."""
+        return self.paired_neighbours[FIRST, v] + self.paired_neighbours[SECOND, w] - 2 * witnesses
 
 
-cdef inline bint agree(const Adjacency *a, int e, const Adjacency *b, int f) noexcept nogil:
+cdef inline bint arcs_agree(const Adjacency *a, int e, const Adjacency *b, int f) noexcept nogil:
+    """Return whether arc f exists, and laying arc e on it gains."""
     return f >= 0 and overlap(a, e, b, f) > 0
+
+
+cdef inline void add_to_neighbours(const Adjacency *graph, int v, int *counts, int change) noexcept nogil:
+    """Change the count of each of v's neighbours."""
+    cdef int e
+    for e in range(graph.starts[v], graph.starts[v + 1]):
+        counts[graph.links[e].other] += change
+
+
+cdef inline bint is_power_of_two(int number) noexcept nogil:
+    return (number & (number - 1)) == 0

@@ -1,1 +1,1 @@
-"""The search that matches two sparse graphs."""
+"""The compiled steps of the search that matches two sparse graphs."""

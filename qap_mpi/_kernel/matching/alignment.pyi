@@ -5,6 +5,8 @@ from qap_mpi.matrices.basics import Array
 
 @final
 class Alignment:
+    """An assignment of one graph's vertices to another's, with the gain that the searches maximise."""
+
     monitor: Monitor
     stream: Stream
     n: int

@@ -1,1 +1,1 @@
-"""The default method where both matrices are sparse graphs to match. Nothing here has n² entries."""
+"""The engine for two sparse graphs that are to be matched. It forms nothing of n² entries. docs/auto.md explains it."""

@@ -1,127 +1,132 @@
-"""Large-neighbourhood search: regions that match badly are freed and matched again."""
+"""Large-neighbourhood search for a match: regions that match badly are freed and matched again."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array
-from qap_mpi.search.matching.aligner import Aligner, SoftStart, drawn
+from qap_mpi.search.matching import regions
+from qap_mpi.search.matching.aligner import Aligner, SoftStart
 from qap_mpi.search.matching.seeds import regrow
-from qap_mpi.search.matching.tuning import MATCHING
+from qap_mpi.search.matching.tuning import MATCHING, LogRange
 
-_DIFFUSION_STEPS = 4
-_MEMORY = 0.9  # of what a kind of repair has gained and spent
-_BALL_SIZES = (8, 80)  # of the clusters that freeze on wrong partners
-_VERTICES_FOR_A_BALL = 1500  # each repair reads the whole graph, so a large one repairs several places
-_REPAIRS_IN_A_SLICE = 12  # joining costs about as much as a repair
-_LEAST_REGION = 30  # of the worst matched vertices
+# At each use of a kind of repair, what it has gained and spent before is discounted by this factor.
+_MEMORY = 0.9
+# A kind's weight in the division of the work is this, plus its rate of gain over the best kind's. So none starves.
+_LEAST_WEIGHT = 0.15
+# The estimated cycles that NumPy takes in a repair, which the kernel does not count.
+_WORK_OF_A_REPAIR = 400_000
+_WORK_FOR_A_VERTEX = 300
+# Between two meetings of a team. Joining the ranks' results costs about as much as one repair.
+_REPAIRS_IN_A_SLICE = 12
+# The length of a reheating, in brief annealings.
+_REHEATING_LENGTH = LogRange(0.5, 4)
 
 
 def repair(aligner: Aligner, rng: np.random.Generator, work: float) -> None:
-    """The kinds of repair share the work, with more for those that have lately gained more by it."""
-    alignment, monitor = aligner.alignment, aligner.monitor
-    kinds = (_rematch_worst, _rematch_balls, _reheat, _regrow_worst)
-    due, gains, works = np.zeros((3, len(kinds)))
-    for _ in _turns(aligner, work):
-        kind, began = int(due.argmin()), monitor.work
-        before, gain = alignment.permutation, alignment.gain
-        kinds[kind](aligner, rng)
-        aligner.fuse_with(before, gain)
-        aligner.offer_current()
-        monitor.stopped(400_000 + 300 * alignment.n)  # NumPy's part
-        gains[kind] = _MEMORY * gains[kind] + alignment.gain - gain
-        works[kind] = _MEMORY * works[kind] + monitor.work - began
-        rates = gains / np.maximum(works, 1)
-        due[kind] += (monitor.work - began) / (0.15 + rates[kind] / max(rates.max(), 1e-300))
+    """Improve the aligner's match by repairs, for so much work of all the team's ranks together."""
+    repairer = _Repairer(aligner, rng)
+    monitor = aligner.monitor
+    team = aligner.team
 
-
-def _turns(aligner: Aligner, work: float) -> Iterator[None]:
-    """A team's ranks repair different places, and join their results after each slice of time."""
-    monitor, team, length = aligner.monitor, aligner.team, 0.0
+    # A team's ranks repair different places, and join their results after each slice of time.
+    slice_seconds = 0.0
     while team.size > 1 and work > 0 and not monitor.stopped():
-        aligner.place(base := team.agreed(aligner.alignment.permutation))
-        began, start, count = monitor.work, monitor.seconds, 0
-        # Another repair begins if half of it would fit.
-        while not count or ((monitor.seconds - start) * (1 + 0.5 / count) < length and not monitor.stopped()):
-            yield
-            count += 1
-        spent, took = zip(*team.gather((monitor.work - began, (monitor.seconds - start) / count)), strict=True)
-        work, length = work - sum(spent), _REPAIRS_IN_A_SLICE * float(np.median(took))
+        base = team.agreed(aligner.alignment.permutation)
+        aligner.place(base)
+        began = monitor.work
+        seconds_for_a_repair = repairer.repair_for(slice_seconds)
+        works, durations = zip(*team.gather((monitor.work - began, seconds_for_a_repair)), strict=True)
+        work -= sum(works)
+        slice_seconds = _REPAIRS_IN_A_SLICE * float(np.median(durations))
         aligner.join(base)
-    end = monitor.work + work
-    while monitor.work < end and not monitor.stopped():
-        yield
 
-
-def _reheat(aligner: Aligner, rng: np.random.Generator) -> None:
-    heat = drawn(rng, MATCHING.warm[0] * aligner.problem.light_edge, MATCHING.warm[1])
-    aligner.anneal(aligner.problem.is_free, heat, MATCHING.brief_sweeps * drawn(rng, 0.5, 4))
+    # A rank that is alone, or has left its team, does the rest.
+    work_limit = monitor.work + work
+    while monitor.work < work_limit and not monitor.stopped():
+        repairer.repair_once()
 
 
 def _rematch_worst(aligner: Aligner, rng: np.random.Generator) -> None:
-    _rematch(aligner, rng, _worst(aligner, rng))
+    """Give the worst matched vertices a soft start."""
+    is_free = regions.worst_matched(aligner, rng)
+    aligner.rematch(rng, is_free, SoftStart.at_random(rng, MATCHING.least_soft_sweeps))
+
+
+def _rematch_clusters(aligner: Aligner, rng: np.random.Generator) -> None:
+    """Give a soft start to a few clusters, together with those whose places they might belong in."""
+    is_free = regions.misplaced_clusters(aligner, rng)
+    aligner.rematch(rng, is_free, SoftStart.at_random(rng, MATCHING.least_soft_sweeps))
+
+
+def _reheat(aligner: Aligner, rng: np.random.Generator) -> None:
+    """Anneal the whole match from a temperature that keeps its coarse shape."""
+    temperature = LogRange(aligner.settling_temperature, MATCHING.warm.high).draw(rng)
+    sweeps = MATCHING.brief_sweeps * _REHEATING_LENGTH.draw(rng)
+    aligner.anneal(aligner.problem.is_free, temperature, sweeps)
 
 
 def _regrow_worst(aligner: Aligner, rng: np.random.Generator) -> None:
-    is_free = _freed(aligner, _worst(aligner, rng))
+    """Grow the match into the region of the worst matched vertices, from its border."""
+    is_free = regions.worst_matched(aligner, rng)
     aligner.grow(partial(regrow, is_free=is_free))
-    aligner.anneal(is_free, MATCHING.warm[0] * aligner.problem.light_edge, MATCHING.brief_sweeps / 4)
+    aligner.settle(is_free, MATCHING.settling_sweeps)
 
 
-def _worst(aligner: Aligner, rng: np.random.Generator) -> Array:
-    """The locations of the vertices round which the most edges are unmatched."""
-    graph, degrees, n = aligner.problem.first, aligner.problem.degrees[0].astype(float), aligner.problem.n
-    unmatched = _unmatched(degrees, aligner.matched_edges())
-    badness = (unmatched + graph.spread(unmatched)) / (degrees + graph.spread(degrees) + 1e-9)
-    size = int(drawn(rng, min(_LEAST_REGION, n), n))
-    return aligner.alignment.permutation[_largest(badness * rng.uniform(0.5, 1.5, n), size)]
+_KINDS: tuple[Callable[[Aligner, np.random.Generator], None], ...] = (
+    _rematch_worst,
+    _rematch_clusters,
+    _reheat,
+    _regrow_worst,
+)
 
 
-def _rematch_balls(aligner: Aligner, rng: np.random.Generator) -> None:
-    """Clusters round badly matched vertices, and round places where they might belong."""
-    problem, p, gains = aligner.problem, aligner.alignment.permutation, aligner.matched_edges()
-    count = int(rng.integers(1, 3)) * (1 + problem.n // _VERTICES_FOR_A_BALL)
-    size = count * int(drawn(rng, *_BALL_SIZES))
-    vertices = _sample(rng, _unmatched(problem.degrees[0], gains), count)
-    if rng.random() < 0.5:
-        places = p[_sample(rng, _unmatched(problem.degrees[1, p], gains), count)]
-    else:
-        nearest = aligner.likeness.nearest
-        places = nearest[vertices, rng.integers(nearest.shape[1], size=count)]
-    _rematch(aligner, rng, np.r_[p[_balls(problem.first, vertices, size)], _balls(problem.second, places, size)])
+class _Repairer:
+    """Makes repairs, and gives more of the work to the kinds that have lately gained more by it."""
 
+    def __init__(self, aligner: Aligner, rng: np.random.Generator) -> None:
+        self._aligner = aligner
+        self._rng = rng
+        self._recent_gains = np.zeros(len(_KINDS))
+        self._recent_work = np.zeros(len(_KINDS))
+        # Each kind's work over its weight. The kind with the least is next, so work is shared by the weights.
+        self._weighted_work = np.zeros(len(_KINDS))
 
-def _rematch(aligner: Aligner, rng: np.random.Generator, locations: Array) -> None:
-    aligner.rematch(rng, _freed(aligner, locations), SoftStart.at_random(rng, MATCHING.least_soft_sweeps))
+    def repair_once(self) -> None:
+        """Make a repair of the kind that is due, and keep the parts of it that gain."""
+        aligner = self._aligner
+        alignment = aligner.alignment
+        monitor = aligner.monitor
+        kind = int(self._weighted_work.argmin())
+        work_before = monitor.work
+        gain_before = alignment.gain
+        permutation_before = alignment.permutation
 
+        _KINDS[kind](aligner, self._rng)
+        aligner.fuse_with(permutation_before, gain_before)
+        aligner.offer_current()
+        monitor.stopped(_WORK_OF_A_REPAIR + _WORK_FOR_A_VERTEX * alignment.n)
 
-def _freed(aligner: Aligner, locations: Array) -> Array:
-    """Locations that gain nothing are free too."""
-    is_free = np.zeros_like(aligner.problem.is_free)
-    is_free[locations] = is_free[aligner.alignment.permutation[aligner.alignment.gains <= 0]] = 1
-    return is_free & aligner.problem.is_free
+        self._recent_gains[kind] = _MEMORY * self._recent_gains[kind] + alignment.gain - gain_before
+        self._recent_work[kind] = _MEMORY * self._recent_work[kind] + monitor.work - work_before
+        self._weighted_work[kind] += (monitor.work - work_before) / self._weight_of(kind)
 
+    def _weight_of(self, kind: int) -> float:
+        """Return a kind's weight in the division of the work."""
+        rates = self._recent_gains / np.maximum(self._recent_work, 1)
+        best_rate = max(rates.max(), 1e-300)  # perhaps no kind has gained yet
+        return _LEAST_WEIGHT + rates[kind] / best_rate
 
-def _unmatched(degrees: Array, gains: Array) -> Array:
-    return np.maximum(degrees - gains, 0)
-
-
-def _sample(rng: np.random.Generator, weights: Array, count: int) -> Array:
-    sums = np.cumsum(weights + 0.01)
-    return np.searchsorted(sums, rng.random(count) * sums[-1])
-
-
-def _balls(graph: _kernel.Graph, centres: Array, size: int) -> Array:
-    """Where short random walks from the centres mostly end. They keep within a dense cluster."""
-    degrees = np.maximum(np.diff(graph.starts), 1)
-    mass = np.bincount(centres, minlength=len(degrees)).astype(float)
-    for _ in range(_DIFFUSION_STEPS):
-        mass = 0.3 * mass + graph.spread(mass / degrees)
-    return _largest(mass / np.sqrt(degrees), size)
-
-
-def _largest(values: Array, count: int) -> Array:
-    positive = np.flatnonzero(values > 0)
-    return positive[np.argsort(-values[positive], kind="stable")[:count]]
+    def repair_for(self, seconds: float) -> float:
+        """Make repairs for about so long, and at least one. Return the mean seconds that they took."""
+        monitor = self._aligner.monitor
+        began = monitor.seconds
+        count = 0
+        while True:
+            self.repair_once()
+            count += 1
+            elapsed = monitor.seconds - began
+            mean = elapsed / count
+            # Another repair begins if half of it would fit.
+            if elapsed + mean / 2 >= seconds or monitor.stopped():
+                return mean

@@ -1,154 +1,219 @@
-"""The matching search, in rounds that grow. docs/auto.md explains the steps."""
+"""The matching search: rounds of growing effort, each of which makes new starts and then repairs the best match."""
 
 import math
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 
 from qap_mpi.matrices.basics import Array
 from qap_mpi.search.kernel_problem import NO_COST
-from qap_mpi.search.matching.aligner import Aligner, SoftStart, drawn
+from qap_mpi.search.matching.aligner import Aligner
 from qap_mpi.search.matching.repair import repair
-from qap_mpi.search.matching.seeds import grow_a_copy, grow_from_seeds
+from qap_mpi.search.matching.starts import MOST_HOT_SWEEPS, Starts
 from qap_mpi.search.matching.tuning import MATCHING
 from qap_mpi.search.rounds import GrowingRounds
 
-_SOFT, _HOT, _GROWN = range(3)
-_SEEDS = (10, 1000)  # tried in one growth: a lattice needs many growths, and a noisy mesh many seeds
-_GROWTHS = 3  # for each unit of effort
-_WELL_GROWN = 0.8  # share of the edges: after such a growth the other starts can wait
-_SOFT_UPDATES = 800_000  # of vertices, in a first soft start
-_MOST_SOFT_SWEEPS = 120
-_HUB_DEGREE = 150  # a graph whose largest degree is smaller starts less hot
-_REHEAT = 0.9  # of a hot start's heat: the best solution's dense cores stay where they are
-_MOST_HOT_SWEEPS = 800  # where the cores settle is luck, so several starts beat one longer
-_SHARE_OF_A_LAST_START = 0.4  # of the last round, before its long annealing
-_FIRST_HOT_VISITS = 2e6  # sweeps times arcs, so that a large graph soon gets to its soft start
-_HOT_SWEEPS_IN_A_SOFT_ONE = 16  # they take about as long
-_MOST_ARCS_TO_SPLIT_STARTS = 1e5  # on a larger graph a first hot start is too short to lead
-_IDLE_REPAIRS = 0.05  # share of their work after a round in which hot starts gained more, as between unrelated graphs
-_GROWTH = 2  # of the effort, from one round to the next
+# The kinds of start, as indices into the array of their best gains.
+_SOFT = 0
+_HOT = 1
+_GROWN = 2
+
+_GROWTH_OF_EFFORT = 2  # from one round to the next
 _MOST_EFFORT = 4096
-_SECOND_CHANCE = 16  # from this effort on, half the rounds also try the start that has done worse
+_EFFORT_FOR_A_SECOND_CHANCE = 16  # from here on, half the rounds also try the kinds of start that have done worse
+_WELL_GROWN = 0.8  # after a first growth that matches this share of the edges, the other starts can wait
+
+# A team divides the first round's kinds of start among its ranks. On a larger graph that hot start would be too short.
+_MOST_ARCS_TO_DIVIDE_STARTS = 1e5
+_HOT_SWEEPS_IN_A_SOFT_ONE = 16  # they take about as long
+
+_SHARE_OF_A_LAST_START = 0.4  # of the last round's time, before its long annealing
+_REHEATING_FACTOR = 0.9  # of a hot start's temperature: the best match's dense cores then stay where they are
+_SURPLUS_OF_SWEEPS = 8  # an annealing that is to last until a deadline is planned so many times too long
+
+_REPAIR_WORK_FOR_AN_ARC = 1e4  # for each unit of effort
+_EXTRA_ARCS = 1000  # are counted, so that a small graph can afford the fixed cost of some repairs
+# Repairs get this share of their work after a round in which hot starts gained more, as between unrelated graphs.
+_REDUCED_REPAIR_SHARE = 0.05
+
+
+@dataclass
+class _Round:
+    """What a rank is to do in one round."""
+
+    rng: np.random.Generator  # this rank's own
+    effort: float  # of the whole team
+    own_effort: float  # this rank's part of it
+    is_first: bool
+    is_last: bool
+    earlier_best: Array  # the best permutation before the round
+    gains: Array  # the best that each kind of start has made, up to now
+    leader: int  # the kind of start that gets the round's effort
+    tries_all: bool  # whether the other kinds get a short try too
+
+    def includes(self, kind: int) -> bool:
+        return kind == self.leader or self.tries_all
+
+    def effort_for(self, kind: int) -> float:
+        """Return this rank's effort for a kind of start that can be divided among ranks."""
+        if kind == self.leader:
+            return self.own_effort
+        return 1
+
+    def note_gain(self, kind: int, gain: float) -> None:
+        self.gains[kind] = max(self.gains[kind], gain)
 
 
 class MatchingSearch(GrowingRounds):
+    """The default method for two sparse graphs. An iteration of the loop is one round.
+
+    The first round tries all three kinds of start, and later ones mostly the kind that has made the best match.
+    """
+
     last_round = 12
 
     def __init__(self, aligner: Aligner, partners: int) -> None:
-        super().__init__(aligner.team, aligner.stream, partners, _GROWTH)
-        self._aligner, self._alignment, self._problem = aligner, aligner.alignment, aligner.problem
-        self._start_gains, self._repair_share = np.full(3, -math.inf), np.ones(1)
+        super().__init__(aligner.team, aligner.stream, partners, _GROWTH_OF_EFFORT)
+        self._aligner = aligner
+        self._problem = aligner.problem
+        self._start_gains = np.full(3, -math.inf)
+        self._repair_share = np.ones(1)
+
+    @property
+    def _starts(self) -> Starts:
+        # It is not kept, since its reference to this search would delay the freeing of a large problem's arrays.
+        return Starts(self._aligner, self._deadline)
 
     def state(self) -> dict[str, Array]:
-        gains = {"matching_gains": self._start_gains[:_GROWN], "matching_grown": self._start_gains[_GROWN:]}
-        return dict(gains, matching_effort=self._effort, matching_repairs=self._repair_share)
+        """Return the arrays that carry the search from one round to the next, by their names in a checkpoint."""
+        return {
+            "matching_gains": self._start_gains[:_GROWN],
+            "matching_grown": self._start_gains[_GROWN:],
+            "matching_effort": self._effort,
+            "matching_repairs": self._repair_share,
+        }
 
     def iteration(self) -> None:
-        monitor, aligner, began = self.monitor, self._aligner, self.monitor.seconds
+        """Run one round."""
+        monitor = self.monitor
+        aligner = self._aligner
+        began = monitor.seconds
         rng = np.random.default_rng(aligner.stream.seed())
         if monitor.best_cost == NO_COST:
-            aligner.place(self._problem.by_rank(*self._problem.degrees))
+            aligner.place(self._problem.paired_by_rank(self._problem.degrees))
             aligner.offer_current()
         if len(self._problem.movers) == 0:
             return
-        team = self._team
-        shared_rng, effort, is_last = self._begin_round(aligner.stream.seed())
-        aligner.place(earlier := monitor.best_permutation.copy())
-        is_last |= monitor.completed + effort >= monitor.iteration_limit
-        if team.gather(self.starts_in_place)[0]:
-            self._reheat_best(MATCHING.warm[0] * self._problem.light_edge, MATCHING.brief_sweeps)
-        gains, is_first, before = self._start_gains.copy(), self._effort[0] == 1, monitor.best_cost
-        leader, share = int(gains.argmax()), float(self._repair_share[0])
-        tries_both = is_first or (not is_last and effort >= _SECOND_CHANCE and shared_rng.random() < 0.5)
-        own_effort, arcs = max(effort / team.size, min(effort, 1)), len(self._problem.first.others)
-        if leader == _GROWN or tries_both:
-            gains[_GROWN] = max(gains[_GROWN], self._grow(rng, own_effort if leader == _GROWN else 1, is_first))
-            if is_first and max(team.gather(gains[_GROWN])) > _WELL_GROWN * arcs / 2:
-                leader, tries_both = _GROWN, False
-        if is_first and tries_both and team.size > 1 and arcs <= _MOST_ARCS_TO_SPLIT_STARTS:
-            leader, tries_both = (_HOT, _SOFT)[team.rank % 2], False
-            hot_effort = _HOT_SWEEPS_IN_A_SOFT_ONE * MATCHING.soft_sweeps / MATCHING.hot_sweeps
-        else:  # an annealing cannot be divided, so each rank makes a whole one
-            hot_effort = effort if leader == _HOT else math.sqrt(own_effort)
-        if leader == _HOT and is_last and share < 1:
-            if self._effort[0] * MATCHING.hot_sweeps <= 2 * _MOST_HOT_SWEEPS and self._deadline() < math.inf:
-                # The starts so far were too short to put the hubs well.
-                until = monitor.seconds + _SHARE_OF_A_LAST_START * (self._deadline() - monitor.seconds)
-                self._start_hot(rng, _MOST_HOT_SWEEPS / MATCHING.hot_sweeps, False, until)
-                self._join(earlier)
-            # With a deadline, it is that which ends the annealing.
-            sweeps = MATCHING.hot_sweeps * effort * (1 if self._deadline() == math.inf else 8)
-            self._reheat_best(self._heat(rng) * _REHEAT, sweeps)
-        elif leader == _HOT or tries_both:
-            gains[_HOT] = max(gains[_HOT], self._start_hot(rng, hot_effort, is_first and tries_both))
-        if (leader == _SOFT or tries_both) and not monitor.stopped():
-            gains[_SOFT] = max(gains[_SOFT], self._start_softly(rng, own_effort if leader == _SOFT else 1, is_first))
-        gains = np.max(team.gather(gains), axis=0)
-        self._join(earlier)
-        self.constructed()
-        started = monitor.best_cost
-        repair(aligner, rng, MATCHING.repair_work * share * effort * (arcs + 1000))
-        if not monitor.stopped():
-            repairs_pay = gains.argmax() != _HOT or started - monitor.best_cost > before - started
-            self._start_gains[:], self._repair_share[0] = gains, 1 if repairs_pay else _IDLE_REPAIRS
-        self._end_round(began, effort, _MOST_EFFORT)
 
-    def _join(self, base: Array) -> None:
+        plan = self._plan_round(rng)
+        cost_before_starts = monitor.best_cost
+        self._make_starts(plan)
+        gains = np.max(self._team.gather(plan.gains), axis=0)
+        self._join_team(plan)
+        self.constructed()
+
+        cost_before_repairs = monitor.best_cost
+        share = float(self._repair_share[0])
+        repair(aligner, rng, _REPAIR_WORK_FOR_AN_ARC * share * plan.effort * (self._problem.arc_count + _EXTRA_ARCS))
+
+        # A round that was cut short would misjudge the starts and the repairs.
+        if not monitor.stopped():
+            self._start_gains[:] = gains
+            saved_by_starts = cost_before_starts - cost_before_repairs
+            saved_by_repairs = cost_before_repairs - monitor.best_cost
+            if gains.argmax() == _HOT and saved_by_repairs <= saved_by_starts:
+                self._repair_share[0] = _REDUCED_REPAIR_SHARE
+            else:
+                self._repair_share[0] = 1
+        self._end_round(began, plan.effort, _MOST_EFFORT)
+
+    def _plan_round(self, rng: np.random.Generator) -> _Round:
+        """Agree on a round with the team, and move to the best match. A start that the user gave is settled first."""
+        monitor = self.monitor
+        shared_rng, effort, is_last = self._begin_round(self._aligner.stream.seed())
+        if monitor.completed + effort >= monitor.iteration_limit:
+            is_last = True
+
+        earlier_best = monitor.best_permutation.copy()
+        self._aligner.place(earlier_best)
+        # Only the first rank knows whether a start was given.
+        if self._team.gather(self.starts_in_place)[0]:
+            self._starts.reheat_best(self._aligner.settling_temperature, MATCHING.brief_sweeps)
+
+        is_first = self._effort[0] == 1
+        tries_all = is_first
+        if not is_first and not is_last and effort >= _EFFORT_FOR_A_SECOND_CHANCE:
+            tries_all = shared_rng.random() < 0.5
+        return _Round(
+            rng=rng,
+            effort=effort,
+            own_effort=max(effort / self._team.size, min(effort, 1)),
+            is_first=is_first,
+            is_last=is_last,
+            earlier_best=earlier_best,
+            gains=self._start_gains.copy(),
+            leader=int(self._start_gains.argmax()),
+            tries_all=tries_all,
+        )
+
+    def _make_starts(self, plan: _Round) -> None:
+        """Make the round's starts. A growth comes first, since it is quick and may make the others needless."""
+        if plan.includes(_GROWN):
+            self._grow(plan)
+
+        if self._divides_starts(plan):
+            plan.leader = (_HOT, _SOFT)[self._team.rank % 2]
+            plan.tries_all = False
+            hot_effort = _HOT_SWEEPS_IN_A_SOFT_ONE * MATCHING.soft_sweeps / MATCHING.hot_sweeps
+        elif plan.leader == _HOT:
+            hot_effort = plan.effort  # an annealing cannot be divided, so each rank makes a whole one
+        else:
+            hot_effort = math.sqrt(plan.own_effort)
+
+        only_annealing_pays = plan.leader == _HOT and self._repair_share[0] < 1
+        if plan.is_last and only_annealing_pays:
+            self._anneal_to_the_end(plan)
+        elif plan.includes(_HOT):
+            is_brief = plan.is_first and plan.tries_all
+            plan.note_gain(_HOT, self._starts.hot(plan.rng, hot_effort, is_brief))
+
+        if plan.includes(_SOFT) and not self.monitor.stopped():
+            plan.note_gain(_SOFT, self._starts.soft(plan.rng, plan.effort_for(_SOFT), plan.is_first))
+
+    def _grow(self, plan: _Round) -> None:
+        """Make the round's growths. If a first one matches most edges on any rank, drop the round's other starts."""
+        plan.note_gain(_GROWN, self._starts.grow(plan.rng, plan.effort_for(_GROWN), plan.is_first))
+        if not plan.is_first:
+            return
+        best_gain = max(self._team.gather(plan.gains[_GROWN]))
+        edges = self._problem.arc_count / 2
+        if best_gain > _WELL_GROWN * edges:
+            plan.leader = _GROWN
+            plan.tries_all = False
+
+    def _divides_starts(self, plan: _Round) -> bool:
+        """Return whether half of the team's ranks are to make a hot start, and the others a soft one."""
+        is_small = self._problem.arc_count <= _MOST_ARCS_TO_DIVIDE_STARTS
+        return plan.is_first and plan.tries_all and self._team.size > 1 and is_small
+
+    def _anneal_to_the_end(self, plan: _Round) -> None:
+        """Spend the last round on one long annealing of the best match."""
+        monitor = self.monitor
+        has_deadline = self._deadline() < math.inf
+        sweeps_of_last_start = self._effort[0] / _GROWTH_OF_EFFORT * MATCHING.hot_sweeps
+        if has_deadline and sweeps_of_last_start <= MOST_HOT_SWEEPS:
+            # The starts so far were too short to put the hubs well, and the reheating will not move them.
+            until = monitor.seconds + _SHARE_OF_A_LAST_START * (self._deadline() - monitor.seconds)
+            self._starts.hot(plan.rng, MOST_HOT_SWEEPS / MATCHING.hot_sweeps, is_brief=False, until=until)
+            self._join_team(plan)
+
+        sweeps = MATCHING.hot_sweeps * plan.effort
+        if has_deadline:
+            sweeps *= _SURPLUS_OF_SWEEPS
+        self._starts.reheat_best(self._starts.hot_temperature(plan.rng) * _REHEATING_FACTOR, sweeps)
+
+    def _join_team(self, plan: _Round) -> None:
+        """Fuse the best matches of the team's ranks."""
         if self._team.size > 1:
             self._aligner.place(self.monitor.best_permutation)
-            self._aligner.join(self._team.agreed(base))
-
-    def _grow(self, rng: np.random.Generator, effort: float, is_first: bool) -> float:
-        aligner, problem, gain = self._aligner, self._problem, -math.inf
-        if is_first and aligner.grow(partial(grow_a_copy, rng=rng)):
-            gain = self._keep()
-        for _ in range(1 if is_first else math.ceil(_GROWTHS * effort)):
-            seeds = _SEEDS[1] // 2 if is_first else int(drawn(rng, *_SEEDS))
-            if not self.monitor.stopped() and aligner.grow(partial(grow_from_seeds, rng=rng, seeds=seeds)):
-                aligner.offer_current()
-                aligner.anneal(problem.is_free, MATCHING.warm[0] * problem.light_edge, 3, self._deadline())
-                gain = max(gain, self._keep())
-        aligner.place(self.monitor.best_permutation)
-        return gain
-
-    def _start_softly(self, rng: np.random.Generator, effort: float, is_first: bool) -> float:
-        problem, aligner = self._problem, self._aligner
-        sweeps = np.clip(_SOFT_UPDATES / len(problem.movers), MATCHING.least_soft_sweeps, MATCHING.soft_sweeps)
-        sweeps = int(min(sweeps * math.sqrt(max(effort, 1)), _MOST_SOFT_SWEEPS))
-        start = SoftStart(sweeps, *MATCHING.usual_start) if is_first else SoftStart.at_random(rng, sweeps)
-        aligner.rematch(rng, problem.is_free, start, self._deadline())
-        return self._keep()
-
-    def _start_hot(self, rng: np.random.Generator, effort: float, is_first: bool, until: float = math.inf) -> float:
-        """Hubs begin on hubs: once its neighbours have gathered round it, a hub never moves."""
-        problem, gain, sweeps = self._problem, -math.inf, MATCHING.hot_sweeps * effort
-        if is_first:
-            sweeps = min(sweeps, _FIRST_HOT_VISITS / max(len(problem.first.others), 1))
-            if sweeps < 1:
-                return gain
-        for _ in range(starts := math.ceil(sweeps / _MOST_HOT_SWEEPS)):
-            if not self.monitor.stopped():
-                self._aligner.place(problem.by_rank(*(problem.degrees * rng.uniform(0.9, 1.1, problem.degrees.shape))))
-                self._aligner.anneal(problem.is_free, self._heat(rng), sweeps / starts, min(self._deadline(), until))
-                gain = max(gain, self._keep())
-        return gain
-
-    def _heat(self, rng: np.random.Generator) -> float:
-        """Without hubs, nothing settles at a high temperature."""
-        return drawn(rng, *MATCHING.hot) * min(math.sqrt((self._problem.degrees[0].max() + 1) / _HUB_DEGREE), 1)
-
-    def _reheat_best(self, heat: float, sweeps: float) -> None:
-        self._aligner.place(self.monitor.best_permutation)
-        self._aligner.anneal(self._problem.is_free, heat, sweeps, self._deadline())
-        self._keep()
-
-    def _keep(self) -> float:
-        """Fuse a new solution with the best, and return its own gain."""
-        aligner, gain, found = self._aligner, self._alignment.gain, self._alignment.permutation
-        aligner.offer_current()
-        if not self.monitor.stopped():
-            aligner.place(self.monitor.best_permutation)
-            aligner.fuse_with(found, gain)
-            aligner.offer_current()
-        return gain
+            self._aligner.join(self._team.agreed(plan.earlier_best))

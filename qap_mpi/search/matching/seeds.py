@@ -1,4 +1,8 @@
-"""What a match is grown from: the colours of an exact copy, vertices that look alike, or the sound part of a match."""
+"""Growths of a match: from vertices that look alike, or from the sound part of a match.
+
+Each takes a problem and an alignment, which it changes, and returns whether it succeeded. ext/matching/growth.pyx says
+how a match grows.
+"""
 
 import numpy as np
 
@@ -6,99 +10,70 @@ from qap_mpi import _kernel
 from qap_mpi.matrices.basics import Array, hashes
 from qap_mpi.search.matching.problem import MatchingProblem
 
-_BALL_VISITS = 2e7  # of arcs, over all balls of one graph: a twentieth of a second
-_WORK_FOR_A_SEED = 2e5  # on average: one in a dense core costs a hundred times that
-_MOST_ROUNDS = 12  # of refinement; individualising carries a colour further
-_MOST_WORK_FOR_COLOURS = 1e9
-
-
-def _sown(grower: _kernel.Grower, problem: MatchingProblem, keys: Array, rng: np.random.Generator, count: int) -> None:
-    """Vertices on others with the same key, those with the fewest rivals first."""
-    order, vertices = np.argsort(keys[1], kind="stable"), problem.movers[problem.degrees[0, problem.movers] > 0]
-    vertices = rng.permutation(vertices)[: 20 * count]
-    low, high = (np.searchsorted(keys[1][order], keys[0][vertices], side) for side in ("left", "right"))
-    chosen = (known := np.flatnonzero(high > low))[np.argsort(((high - low) * rng.random(len(low)))[known])][:count]
-    partners = order[rng.integers(low[chosen], high[chosen])].astype(np.intc)
-    grower.sow(vertices[chosen], partners, count * _WORK_FOR_A_SEED)
-
-
-def _grower(problem: MatchingProblem, alignment: _kernel.Alignment, colours: Array | None = None) -> _kernel.Grower:
-    return _kernel.Grower(alignment, np.zeros((2, problem.n), np.uint64) if colours is None else colours)
-
-
-def _refined(problem: MatchingProblem, colours: Array) -> Array:
-    return np.array([_kernel.refined(problem.first, colours[0]), _kernel.refined(problem.second, colours[1])])
-
-
-def _signatures(problem: MatchingProblem) -> Array:
-    return _refined(problem, hashes(problem.degrees))
+# The work allowed, on average. A seed in a dense core costs a hundred times as much.
+_WORK_FOR_A_SEED = 2e5
+# For each seed, so many vertices are looked at to find one with few possible partners.
+_VERTICES_FOR_A_SEED = 20
+# A growth that has paired no more than one vertex in so many has failed.
+_VERTICES_FOR_A_PAIR = 10
 
 
 def grow_from_seeds(
     problem: MatchingProblem, alignment: _kernel.Alignment, rng: np.random.Generator, seeds: int
 ) -> bool:
-    """False if none has taken."""
-    grower, pinned = _grower(problem, alignment), problem.pinned.astype(np.intc)
-    grower.keep(pinned, alignment.permutation[pinned], True)
-    _sown(grower, problem, problem.kept(_signatures), rng, seeds)
+    """Grow a match from the fixed pairs, and then from up to so many seeds between vertices with equal signatures."""
+    grower = _grower_without_colours(alignment)
+    fixed = problem.fixed_vertices.astype(np.intc)
+    grower.grow_from_pairs(fixed, alignment.permutation[fixed])
+    grow_from_equal_keys(grower, problem, problem.kept(signatures), rng, seeds)
     grower.place()
-    return grower.count > max(len(pinned), problem.n / 10)
+    return grower.count > max(len(fixed), problem.n / _VERTICES_FOR_A_PAIR)
 
 
 def regrow(problem: MatchingProblem, alignment: _kernel.Alignment, is_free: Array) -> bool:
-    """The vertices on the free locations, from the border inwards."""
-    grower, p = _grower(problem, alignment), alignment.permutation
-    grower.keep(kept := np.flatnonzero(is_free[p] == 0).astype(np.intc), p[kept], True)
+    """Match the vertices on the free locations again, from the region's border inwards."""
+    p = alignment.permutation
+    kept = np.flatnonzero(is_free[p] == 0).astype(np.intc)
+    grower = _grower_without_colours(alignment)
+    grower.grow_from_pairs(kept, p[kept])
     grower.place()
     return grower.count > len(kept)
 
 
-def grow_a_copy(problem: MatchingProblem, alignment: _kernel.Alignment, rng: np.random.Generator) -> bool:
-    """Colour refinement with individualisation, which never goes back on a pair. False if the graphs differ.
+def grow_from_equal_keys(
+    grower: _kernel.Grower, problem: MatchingProblem, keys: Array, rng: np.random.Generator, count: int
+) -> None:
+    """Try up to `count` seeds, each at a vertex and a random partner with its key. `keys` has a row for each graph."""
+    with_arcs = problem.movers[problem.degrees[0, problem.movers] > 0]
+    vertices = rng.permutation(with_arcs)[: _VERTICES_FOR_A_SEED * count]
 
-    What is left when its work is spent, such as the twins of a tree, is paired by growth within the colours.
-    """
-    graphs, monitor, arcs = (problem.first, problem.second), alignment.monitor, len(problem.first.others) + problem.n
-    if len(problem.pinned) or not _are_alike(colours := problem.kept(_signatures)):
-        return False
-    if len(np.unique(colours[0])) < 10:
-        size = int(_BALL_VISITS * problem.n / arcs**2)
-        colours = colours + np.array([_kernel.ball_colours(graph, min(size, 100)) for graph in graphs])
-    end, turn = monitor.work + _MOST_WORK_FOR_COLOURS / 4, 0
-    while monitor.work < end:
-        classes, turn = 0, turn + 1
-        for _ in range(_MOST_ROUNDS):
-            colours = _refined(problem, colours)
-            values, counts = np.unique(colours[0][problem.degrees[0] > 0], return_counts=True)
-            if monitor.stopped(20 * arcs + 100 * problem.n) or len(values) == classes:
-                break
-            classes = len(values)
-        if monitor.stopped() or not _are_alike(colours):
-            return False
-        if counts.max(initial=0) < 2:
-            break
-        # A small class, such as a grid's corners, has few images to try. A large one tells more, where small are twins.
-        chosen = np.where(counts > 1, counts, problem.n + 1).argmin() if turn % 2 else counts.argmax()
-        first, images = (np.flatnonzero(own == values[chosen]) for own in colours)
-        marked = _kernel.individualised(problem.first, colours[0], first[0])
-        for image in images:
-            tried = np.array([marked, _kernel.individualised(problem.second, colours[1], int(image))])
-            if monitor.stopped(20 * arcs) or monitor.work > end + _MOST_WORK_FOR_COLOURS:
-                return False
-            if _are_alike(_refined(problem, tried)):
-                colours = tried
-                break
-        else:
-            return False
-    grower, orders = _grower(problem, alignment, colours), np.argsort(colours, axis=1).astype(np.intc)
-    is_alone = np.isin(colours[0][orders[0]], values[counts == 1])
-    grower.keep(orders[0][is_alone], orders[1][is_alone], True)
-    for _ in range(_MOST_ROUNDS):  # a seed may name a vertex that an earlier one has taken
-        _sown(grower, problem, colours, rng, problem.n)
-    grower.place()
-    return True
+    # A vertex's possible partners are a run of the second graph's vertices, once those are sorted by key.
+    by_key = np.argsort(keys[1], kind="stable")
+    sorted_keys = keys[1][by_key]
+    run_starts = np.searchsorted(sorted_keys, keys[0][vertices], "left")
+    run_ends = np.searchsorted(sorted_keys, keys[0][vertices], "right")
+
+    # The fewer possible partners a vertex has, the likelier a random one is right. The noise varies the choice.
+    noisy_lengths = (run_ends - run_starts) * rng.random(len(vertices))
+    with_partners = np.flatnonzero(run_ends > run_starts)
+    chosen = with_partners[np.argsort(noisy_lengths[with_partners])][:count]
+
+    partners = by_key[rng.integers(run_starts[chosen], run_ends[chosen])].astype(np.intc)
+    grower.grow_from_seeds(vertices[chosen], partners, count * _WORK_FOR_A_SEED)
 
 
-def _are_alike(colours: Array) -> bool:
-    sums = hashes(colours).sum(axis=1)
-    return bool(sums[0] == sums[1])
+def signatures(problem: MatchingProblem) -> Array:
+    """Return a hash of each vertex's degree and those of its neighbours, with a row for each graph."""
+    return refined(problem, hashes(problem.degrees))
+
+
+def refined(problem: MatchingProblem, colours: Array) -> Array:
+    """Return both graphs' colours after one round of colour refinement."""
+    first = _kernel.refined(problem.first, colours[0])
+    second = _kernel.refined(problem.second, colours[1])
+    return np.array([first, second])
+
+
+def _grower_without_colours(alignment: _kernel.Alignment) -> _kernel.Grower:
+    """Return a grower that may pair any two vertices."""
+    return _kernel.Grower(alignment, np.zeros((2, alignment.n), np.uint64))

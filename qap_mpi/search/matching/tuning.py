@@ -1,30 +1,44 @@
-"""The numbers of the matching search that matter. Gains and temperatures are in units of a typical matched edge."""
+"""The tuned numbers that several parts of the matching search share.
 
-from dataclasses import dataclass
+Gains and temperatures are in units of a typical matched edge.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
 
 
-@dataclass(frozen=True, kw_only=True)
-class MatchingSettings:
-    least_size: int = 200  # smaller problems are the dense portfolio's, whose tabu search sees every swap
-    most_density: float = 0.15  # above it, two steps from a vertex reach the whole graph many times over
+class LogRange(NamedTuple):
+    """A range of positive values for a setting whose best value differs from graph to graph."""
 
-    # Degree, clustering, their means over the neighbours, the neighbours' largest degree, and three wider means.
-    feature_weights: tuple[float, ...] = (2, 0.5, 1, 0.5, 0.5, 0.5, 0.5, 0.5)
-    most_candidates: int = 24  # more found nothing that the neighbours' shares did not
-    least_share: float = 0.01  # following smaller ones takes time and decides nothing
-    scalings: int = 3  # for each sweep; prices carry over, so few are enough
-    soft_sweeps: int = 20  # at first; they grow with the root of the effort
-    least_soft_sweeps: int = 8  # for the largest graphs, and for regions
-    usual_start: tuple[float, float, float] = (0.7, 2, 0.35)  # beta, gamma and heat; later rounds draw them
-    last_beta: float = 4
+    low: float
+    high: float
 
-    warm: tuple[float, float] = (0.2, 0.6)  # keeps a soft start's coarse shape
-    hot: tuple[float, float] = (1.2, 3.2)  # melts it; dense cores need the upper end
-    cold: float = 0.11  # below it next to nothing moves but along plateaus
-    brief_sweeps: int = 24  # after a soft start
-    hot_sweeps: int = 200  # for each unit of effort
+    def draw(self, rng: np.random.Generator) -> float:
+        """Return a random value whose logarithm is uniform in the range."""
+        return float(self.low * (self.high / self.low) ** rng.random())
 
-    repair_work: float = 1e4  # for each arc and unit of effort
+
+class MatchingSettings(NamedTuple):
+    """The temperatures and lengths of the annealings and soft starts."""
+
+    # An annealing from a warm temperature keeps a soft start's coarse shape.
+    warm: LogRange = LogRange(0.2, 0.6)
+    # One from a hot temperature melts it. Dense cores need the upper end.
+    hot: LogRange = LogRange(1.2, 3.2)
+    # Below this temperature next to nothing moves, except along plateaus.
+    cold: float = 0.11
+
+    # The sweeps of the annealing after a soft start, and of one that only settles what another step has left.
+    brief_sweeps: int = 24
+    settling_sweeps: int = 6
+    # The sweeps of a hot annealing, for each unit of effort.
+    hot_sweeps: int = 200
+
+    # The sweeps of a first soft start. They grow with the root of the effort.
+    soft_sweeps: int = 20
+    # Those for the largest graphs, and for the regions that are repaired.
+    least_soft_sweeps: int = 8
 
 
 MATCHING = MatchingSettings()
