@@ -3,7 +3,9 @@
 Its searches run without the GIL. Inner loops are inlined across its modules through their .pxd files.
 """
 
-from qap_mpi._kernel.constrained.shifts import Shifter
+from qap_mpi._kernel.constrained.layout import ConstrainedLayout
+from qap_mpi._kernel.constrained.random_moves import anneal_layout, kick_layout
+from qap_mpi._kernel.constrained.tabu import ConstrainedTabuSearch
 from qap_mpi._kernel.dense.annealing import AdaptiveAnnealing, Annealing, Metropolis
 from qap_mpi._kernel.dense.beam import Beam
 from qap_mpi._kernel.dense.cluster_exchange import ClusterExchange, Region

@@ -17,7 +17,7 @@ from qap_mpi.matrices.held import Matrix
 from qap_mpi.matrices.sparse import Sparse
 from qap_mpi.model.bounds import gilmore_lawler
 from qap_mpi.model.problem import is_sparse
-from qap_mpi.search.constrained.problem import ShiftProblem
+from qap_mpi.search.constrained.problem import ConstrainedProblem
 from qap_mpi.search.dense.problem import DenseProblem
 from qap_mpi.search.matching.problem import MatchingProblem
 from qap_mpi.search.placement.problem import PlacementProblem
@@ -81,7 +81,7 @@ def _details(instance: Instance) -> dict[str, Any]:
     plain = searched.problem
     problem = None if is_sparse(plain) or not plain.rules.are_plain else DenseProblem(plain, rearrange=True)
     other_form = (
-        ShiftProblem if not plain.rules.are_plain else PlacementProblem if instance.geometry else MatchingProblem
+        ConstrainedProblem if not plain.rules.are_plain else PlacementProblem if instance.geometry else MatchingProblem
     )
     return {
         "name": instance.name,

@@ -12,8 +12,8 @@ from qap_mpi.labelled.instance import Instance, assignment_by_label
 from qap_mpi.labelled.layouts import Alternative, best_that_differ
 from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model.problem import reaches, sense
-from qap_mpi.search.alternatives import with_fewest_moves
 from qap_mpi.search.plan import Plan
+from qap_mpi.search.renumbering import with_fewest_moves
 from qap_mpi.search.reports import RankReport
 
 UNFINISHED = ("failed", "interrupted", "running")

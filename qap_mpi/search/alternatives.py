@@ -1,35 +1,43 @@
-"""Good layouts beside the best: all of a small problem's, or else a best-first search from local optima round it."""
+"""The search for good layouts beside the best one.
+
+A small problem's layouts are all listed. For a larger one, short tabu searches find local optima round the best
+layouts, and a best-first search follows single moves from those.
+"""
 
 import heapq
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from qap_mpi import _kernel
 from qap_mpi.labelled.instance import Instance
 from qap_mpi.labelled.layouts import broken_rules, shape_of
-from qap_mpi.matrices.basics import Array
-from qap_mpi.model import claims
-from qap_mpi.search import structure
+from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.search.constrained import enumeration
-from qap_mpi.search.constrained.problem import ShiftProblem
+from qap_mpi.search.constrained.problem import ConstrainedProblem
 from qap_mpi.search.reductions import general_form
 
+# The most of a time limit that is kept back for this search.
+SHARE_OF_TIME_FOR_ALTERNATIVES = 0.2
 
-@dataclass(frozen=True, kw_only=True)
-class AlternativeSettings:
-    work: float = 1e7  # of the searches for other valleys, in moves looked at: those against the caller's wait
-    most_valleys: int = 100
-    most_kicks: int = 12  # random moves before such a search, which makes three times as many
-    steps_for_a_layout: int = 25  # of the best-first search, for each layout that is wanted
-    moves_followed: int = 12  # from each layout, beside one for each that is wanted
-    most_nodes: float = 2e5  # of a problem whose layouts are all listed
-    most_shapes: int = 3000  # compared, where many layouts are mirror images
-    share_of_time: float = 0.2  # at most, of a time limit
+# The layouts are all listed if that takes at most so many nodes.
+_MOST_NODES = 2e5
+# No more layouts are compared, however many of them turn out to be mirror images of each other.
+_MOST_LAYOUTS = 3000
 
+# The tabu searches for local optima. More of them find more distant alternatives, and keep the caller waiting.
+_MOST_TABU_SEARCHES = 100
+_MOVES_LOOKED_AT_IN_ALL = 1e7
+_KICKS = (2, 12)  # the range of the number of random moves before a search, without its end
+_STEPS_FOR_A_KICK = 3
+_MEAN_STEPS = 20  # of one search, roughly
+_CHANCE_OF_RETURNING = 0.3  # that a search starts from the best layout, and not from the last local optimum
 
-ALTERNATIVES = AlternativeSettings()
+# The best-first search meets layouts only roughly by cost, so it collects so many times more than are wanted.
+_SURPLUS_OF_LAYOUTS = 25
+# It follows so many moves from each layout, and one more for each alternative that is wanted.
+_MOVES_FOLLOWED = 12
 
 
 class _StoppedError(Exception):
@@ -39,80 +47,140 @@ class _StoppedError(Exception):
 def explore(
     instance: Instance, count: int, seeds: list[Array], monitor: _kernel.Monitor, stream: _kernel.Stream
 ) -> list[Array]:
-    """Layouts that keep the rules and differ, the best first. It ends early if the monitor says so."""
+    """Return up to `count` layouts that keep the rules and are no mirror images of each other, the best first.
+
+    `seeds` are good layouts, of which the first is the best. The search ends early if the monitor says so.
+    """
 
     def check_monitor() -> None:
         if monitor.stopped():
             raise _StoppedError
 
-    source = general_form(instance).problem
     try:
-        problem = ShiftProblem(source, check_monitor)
+        problem = ConstrainedProblem(general_form(instance).problem, check_monitor)
     except _StoppedError:
         return seeds[:1]
-    found: dict[int, Array] = {}
-    if enumeration.estimated_nodes(problem) <= ALTERNATIVES.most_nodes:
-        whole = [batch for batch in enumeration.batches(problem, problem.pairs) if len(batch.layouts)]
-        order = np.argsort(np.concatenate([batch.costs for batch in whole]), kind="stable")
-        layouts: Iterable[Array] = np.concatenate([batch.layouts for batch in whole])[order].astype(np.int64)
+
+    layouts: Iterable[Array]
+    if enumeration.estimated_nodes(problem) <= _MOST_NODES:
+        layouts = _all_layouts(problem)
         wanted = count
     else:
-        layouts, wanted = _best_first(problem, seeds, count, monitor, stream), ALTERNATIVES.steps_for_a_layout * count
-    for _, p in zip(range(ALTERNATIVES.most_shapes), layouts, strict=False):
+        layouts = _BestFirstSearch(problem, count, monitor, stream).layouts(seeds)
+        wanted = _SURPLUS_OF_LAYOUTS * count
+
+    by_shape: dict[int, Array] = {}
+    for p in islice(layouts, _MOST_LAYOUTS):
         if not broken_rules(instance, p):
-            found.setdefault(shape_of(instance, p), p)
-        if len(found) >= wanted or monitor.stopped():
+            by_shape.setdefault(shape_of(instance, p), p)
+        if len(by_shape) >= wanted or monitor.stopped():
             break
-    return sorted([*found.values()] or seeds[:1], key=problem.source.cost)[:count]
+    if not by_shape:
+        return seeds[:1]
+    return sorted(by_shape.values(), key=problem.source.cost)[:count]
 
 
-def _best_first(
-    problem: ShiftProblem, seeds: list[Array], count: int, monitor: _kernel.Monitor, stream: _kernel.Stream
-) -> Iterator[Array]:
-    shifter, n, met = _kernel.Shifter(problem, monitor, stream), problem.source.n, set[bytes]()
-    rng, p = np.random.default_rng(stream.seed()), seeds[0]
-    waiting = [(problem.source.cost(seed), seed.tobytes()) for seed in seeds]
-    for _ in range(min(int(ALTERNATIVES.work / problem.scan_work / 20), ALTERNATIVES.most_valleys)):
-        shifter.place(seeds[0] if rng.random() < 0.3 else p)
-        shifter.kick(kicks := int(rng.integers(2, ALTERNATIVES.most_kicks)))
-        shifter.tabu(3 * kicks, kicks)
-        if monitor.stopped() or monitor.seconds > monitor.time_limit / 2:
-            break
-        if shifter.best is not None:
-            waiting.append((shifter.best_cost, (p := problem.lift(shifter.best)).tobytes()))
-    heapq.heapify(waiting)
-    has_cost = (np.diff(problem.starts) > 0) | problem.linear.any(axis=1)
-    while waiting:
-        cost, packed = heapq.heappop(waiting)
-        if packed in met:
-            continue
-        met.add(packed)
-        yield (p := np.frombuffer(packed, np.int64))
-        shifter.place(p)
-        changes = shifter.changes()
-        if monitor.stopped():
-            return
-        # Moves that cost nothing mostly give the same layout again, so they get only half of the places.
-        changes[~has_cost[:, None] & ~np.pad(has_cost, (n, 0))] = np.inf
-        cells, most = np.flatnonzero((changes := changes.ravel()) < np.inf), ALTERNATIVES.moves_followed + count
-        free, others = cells[changes[cells] == 0][: most * (len(met) < most)], cells[changes[cells] != 0]
-        cheapest = others[np.argpartition(changes[others], most)[:most]] if len(others) > most else others
-        for cell in np.r_[cheapest, free]:
-            (i, column), moved = divmod(int(cell), n + len(p)), p.copy()
-            moved[[i, column - n] if column >= n else i] = p[[column - n, i]] if column >= n else column
-            heapq.heappush(waiting, (cost + changes[cell], moved.tobytes()))
+def _all_layouts(problem: ConstrainedProblem) -> Array:
+    """Return a row for each layout that keeps the rules, the cheapest first."""
+    batches = [batch for batch in enumeration.batches(problem, problem.pairs) if len(batch.layouts)]
+    layouts = np.concatenate([batch.layouts for batch in batches])
+    costs = np.concatenate([batch.costs for batch in batches])
+    return layouts[np.argsort(costs, kind="stable")].astype(np.int64)
 
 
-def with_fewest_moves(instance: Instance, p: Array, base: Array) -> Array:
-    """The same layout, with locations that are interchangeable, such as tables, renumbered to suit the base."""
-    lengths, capacity = instance.B.copy(), instance.rules.given().get("capacity", np.ones(instance.n))
-    np.fill_diagonal(lengths, 0)
-    classes = structure.twin_classes(lengths, np.c_[capacity, instance.B.diagonal()])
-    for kind in np.flatnonzero(np.bincount(classes) > 1):
-        twins, renumbered = np.flatnonzero(classes == kind), np.arange(instance.n)
-        staying = np.zeros((instance.n, instance.n), int)
-        np.add.at(staying, (p, base), -1)
-        renumbered[twins] = twins[_kernel.cheapest_assignment(np.ascontiguousarray(staying[np.ix_(twins, twins)]))]
-        is_as_good = claims.saving(instance, p, renumbered[p]) == 0 and not broken_rules(instance, renumbered[p])
-        p = renumbered[p] if is_as_good and (renumbered[p] != base).sum() < (p != base).sum() else p
-    return p
+class _BestFirstSearch:
+    """A search that always takes the cheapest layout that it knows of, and adds those one move away."""
+
+    def __init__(
+        self, problem: ConstrainedProblem, count: int, monitor: _kernel.Monitor, stream: _kernel.Stream
+    ) -> None:
+        self._problem = problem
+        self._monitor = monitor
+        self._rng = np.random.default_rng(stream.seed())
+        self._layout = _kernel.ConstrainedLayout(problem, monitor, stream)
+        self._tabu_search = _kernel.ConstrainedTabuSearch(self._layout)
+        self._moves_followed = _MOVES_FOLLOWED + count
+
+        # Layouts are held as bytes, which can be hashed and compared.
+        self._queue: list[tuple[Cost, bytes]] = []
+        self._visited: set[bytes] = set()
+
+        # A move that involves only facilities without any cost gives no new alternative.
+        has_cost = (np.diff(problem.starts) > 0) | problem.linear.any(axis=1)
+        partner_has_cost = np.concatenate([np.zeros(problem.source.n, bool), has_cost])
+        self._is_pointless = ~has_cost[:, None] & ~partner_has_cost
+
+    def layouts(self, seeds: list[Array]) -> Iterator[Array]:
+        """Yield different layouts, from the seeds and the local optima round the first of them."""
+        for seed in seeds:
+            self._add(self._problem.source.cost(seed), seed)
+        self._add_local_optima(seeds[0])
+
+        while self._queue:
+            cost, packed = heapq.heappop(self._queue)
+            if packed in self._visited:
+                continue
+            self._visited.add(packed)
+            p = np.frombuffer(packed, np.int64)
+            yield p
+
+            self._layout.place(p)
+            changes = self._tabu_search.changes()
+            if self._monitor.stopped():
+                return
+            changes[self._is_pointless] = np.inf
+            for facility, column in zip(*self._moves_to_follow(changes), strict=True):
+                self._add(cost + changes[facility, column], self._after_move(p, facility, column))
+
+    def _add(self, cost: Cost, p: Array) -> None:
+        heapq.heappush(self._queue, (cost, p.tobytes()))
+
+    def _add_local_optima(self, best: Array) -> None:
+        """Queue the results of short tabu searches, each after a kick. They take at most half of the time."""
+        problem = self._problem
+        monitor = self._monitor
+        # Under a limit on the moves, a step looks only at the facilities that have moved, but at all their swaps.
+        facilities = min(len(problem.movers), 2 * problem.most_moves + 1)
+        affordable = int(_MOVES_LOOKED_AT_IN_ALL / (facilities * problem.moves_of_a_facility) / _MEAN_STEPS)
+
+        latest = best
+        for _ in range(min(affordable, _MOST_TABU_SEARCHES)):
+            if self._rng.random() < _CHANCE_OF_RETURNING:
+                self._layout.place(best)
+            else:
+                self._layout.place(latest)
+            kicks = int(self._rng.integers(*_KICKS))
+            _kernel.kick_layout(self._layout, kicks)
+            self._tabu_search.run(_STEPS_FOR_A_KICK * kicks, tenure=kicks)
+            if monitor.stopped() or monitor.seconds > monitor.time_limit / 2:
+                break
+            optimum = self._layout.best
+            if optimum is not None:
+                latest = problem.lift(optimum)
+                self._add(self._layout.best_cost, latest)
+
+    def _moves_to_follow(self, changes: Array) -> tuple[Array, ...]:
+        """Return the rows and columns of the cheapest moves in a table of changes."""
+        most = self._moves_followed
+        flat = changes.ravel()
+        chosen = np.flatnonzero((flat < np.inf) & (flat != 0))
+        if len(chosen) > most:
+            chosen = chosen[np.argpartition(flat[chosen], most)[:most]]
+
+        # Moves that cost nothing mostly give a mirror image, and would crowd out the rest. So they are counted apart,
+        # and followed only from the first layouts.
+        if len(self._visited) < most:
+            chosen = np.concatenate([chosen, np.flatnonzero(flat == 0)[:most]])
+        return np.unravel_index(chosen, changes.shape)
+
+    def _after_move(self, p: Array, facility: int, column: int) -> Array:
+        """Return the layout after the move in this row and column of the table of changes."""
+        locations = self._problem.source.n
+        moved = p.copy()
+        if column < locations:
+            moved[facility] = column
+        else:
+            partner = column - locations
+            moved[facility] = p[partner]
+            moved[partner] = p[facility]
+        return moved

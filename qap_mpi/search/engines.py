@@ -9,7 +9,7 @@ from qap_mpi.matrices.basics import MAX_SIZE, Array
 from qap_mpi.model.problem import Problem, is_sparse
 from qap_mpi.search.constrained import enumeration
 from qap_mpi.search.constrained.engine import ConstrainedEngine
-from qap_mpi.search.constrained.problem import ShiftProblem
+from qap_mpi.search.constrained.problem import ConstrainedProblem
 from qap_mpi.search.dense.engine import DenseEngine
 from qap_mpi.search.engine import Engine, first_able
 from qap_mpi.search.exact import form
@@ -74,4 +74,4 @@ def can_enumerate(problem: Problem, engine: type[Engine]) -> bool:
     """Return whether this engine will prove the problem by listing its layouts."""
     if engine is not ConstrainedEngine or problem.n > MAX_SIZE or len(problem.flows) > enumeration.MOST_FACILITIES:
         return False
-    return enumeration.estimated_nodes(ShiftProblem(problem)) < math.inf
+    return enumeration.estimated_nodes(ConstrainedProblem(problem)) < math.inf

@@ -10,7 +10,7 @@ from qap_mpi.matrices.basics import Array, check_size, first_true, row_blocks
 from qap_mpi.matrices.sparse import Sparse
 from qap_mpi.model.problem import Problem, Rules, changed
 from qap_mpi.model.rules import breaks, pair_limits, sizes_and_room
-from qap_mpi.search.constrained.problem import allowed_pairs, seated
+from qap_mpi.search.constrained.problem import allowed_layout, allowed_pairs
 from qap_mpi.search.reductions import Searched, without_capacities
 from qap_mpi.search.seating import in_slots
 from qap_mpi.text import counted, some
@@ -82,7 +82,7 @@ def first_constrained_layout(instance: Instance, searched: Searched, start: Arra
         start = first_layout(instance, slotted, start, is_sparse=False)
         if start is not None:
             start = slotted.lift(start)
-    start = seated(problem, allowed, start)
+    start = allowed_layout(problem, allowed, start)
     _check_moves(instance, rules, start)
     return start
 

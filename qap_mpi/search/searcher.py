@@ -11,16 +11,17 @@ from qap_mpi.labelled.layouts import broken_rules, rule_text
 from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model import claims
 from qap_mpi.model.problem import is_real
-from qap_mpi.search.alternatives import ALTERNATIVES, explore, with_fewest_moves
+from qap_mpi.search.alternatives import SHARE_OF_TIME_FOR_ALTERNATIVES, explore
 from qap_mpi.search.constrained.enumeration import NoLayout
 from qap_mpi.search.constrained.prover import EnumerationProver
-from qap_mpi.search.constrained.search import ShiftSearch
+from qap_mpi.search.constrained.search import ConstrainedSearch
 from qap_mpi.search.engine import RankContext
 from qap_mpi.search.exact.prover import Prover, is_worth_trying
 from qap_mpi.search.feasible import no_layout
 from qap_mpi.search.incumbent import Incumbent
 from qap_mpi.search.kernel_problem import NO_COST
 from qap_mpi.search.prepared import Prepared
+from qap_mpi.search.renumbering import with_fewest_moves
 from qap_mpi.search.reports import ProofReport, RankReport, row_types_for
 from qap_mpi.search.schedule import Schedule
 from qap_mpi.search.settings import count_for
@@ -139,7 +140,7 @@ class Searcher:
         if not self._plan.settings.alternatives:
             return 0.0
         needed = _LEAST_SECONDS_FOR_ALTERNATIVES + _SECONDS_OF_ALTERNATIVES_FOR_A_PAIR * self._plan.instance.n**2
-        return min(needed, ALTERNATIVES.share_of_time * time_limit)
+        return min(needed, SHARE_OF_TIME_FOR_ALTERNATIVES * time_limit)
 
     def _start_from(self, permutation: Array) -> None:
         """Move the search to a permutation of the searched problem."""
@@ -258,7 +259,7 @@ class Searcher:
 
     def proof_report(self, with_state: bool) -> ProofReport | None:
         """Return how the proof stands, in the instance's costs. None unless this rank leads one."""
-        if isinstance(self.method, ShiftSearch):
+        if isinstance(self.method, ConstrainedSearch):
             return self._enumeration_report(self.method.prover)
         report = None if self.prover is None else self.prover.report(with_state)
         if report is None:

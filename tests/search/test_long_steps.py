@@ -10,7 +10,7 @@ import pytest
 from qap_mpi import Instance, _kernel, solve
 from qap_mpi.results import records
 from qap_mpi.search.alternatives import explore
-from qap_mpi.search.constrained.problem import ShiftProblem
+from qap_mpi.search.constrained.problem import ConstrainedProblem
 from qap_mpi.search.reductions import general_form
 
 N = 300  # enough for the field to be filled between polls
@@ -24,7 +24,7 @@ def instance():
 
 @pytest.fixture(scope="module")
 def problem(instance):
-    return ShiftProblem(general_form(instance).problem)
+    return ConstrainedProblem(general_form(instance).problem)
 
 
 def monitor_that_stops_at(poll):
@@ -37,41 +37,45 @@ def monitor_that_stops_at(poll):
 
 @pytest.mark.parametrize(
     "step",
-    [lambda shifter: shifter.tabu(3, 2), lambda shifter: shifter.anneal(50, 1e9, 1), lambda shifter: shifter.kick(3)],
+    [
+        lambda layout: _kernel.ConstrainedTabuSearch(layout).run(3, 2),
+        lambda layout: _kernel.anneal_layout(layout, 50, 1e9, 1),
+        lambda layout: _kernel.kick_layout(layout, 3),
+    ],
 )
 def test_filling_the_field_is_stopped_and_taken_up_again(instance, problem, step):
     start = np.random.default_rng(1).permutation(N)
     monitor = monitor_that_stops_at(N // 2)
-    shifter = _kernel.Shifter(problem, monitor, _kernel.Stream(1))
-    shifter.place(start)
-    assert shifter.best_cost == instance.cost(start)
+    layout = _kernel.ConstrainedLayout(problem, monitor, _kernel.Stream(1))
+    layout.place(start)
+    assert layout.best_cost == instance.cost(start)
 
-    step(shifter)
+    step(layout)
     assert monitor.reason == "asked"
-    assert shifter.permutation.tolist() == start.tolist()
+    assert layout.permutation.tolist() == start.tolist()
 
     monitor.end(None)
-    step(shifter)
-    assert shifter.permutation.tolist() != start.tolist()
-    assert shifter.cost == instance.cost(shifter.permutation)
+    step(layout)
+    assert layout.permutation.tolist() != start.tolist()
+    assert layout.cost == instance.cost(layout.permutation)
 
 
 def test_a_layout_is_reached_though_the_moves_to_it_are_stopped(instance, problem):
     monitor = monitor_that_stops_at(N + 20)
-    shifter = _kernel.Shifter(problem, monitor, _kernel.Stream(1))
-    shifter.place(np.arange(N))
-    shifter.tabu(0, 1)
+    layout = _kernel.ConstrainedLayout(problem, monitor, _kernel.Stream(1))
+    layout.place(np.arange(N))
+    _kernel.ConstrainedTabuSearch(layout).run(0, 1)
     assert monitor.reason is None
 
     near = np.r_[np.arange(100)[::-1], np.arange(100, N)]
-    shifter.place(near)
+    layout.place(near)
     assert monitor.reason == "asked"
-    assert shifter.permutation.tolist() == near.tolist()
-    assert shifter.cost == instance.cost(near)
+    assert layout.permutation.tolist() == near.tolist()
+    assert layout.cost == instance.cost(near)
 
 
 def test_setting_up_the_search_for_alternatives_is_stopped(instance, monkeypatch):
-    monkeypatch.setattr(_kernel, "Shifter", lambda *_: pytest.fail("the search began"))
+    monkeypatch.setattr(_kernel, "ConstrainedLayout", lambda *_: pytest.fail("the search began"))
     (layout,) = explore(instance, 5, [np.arange(N)], monitor_that_stops_at(2), _kernel.Stream(1))
     assert layout.tolist() == list(range(N))
 

@@ -1,1 +1,1 @@
-"""The search that keeps sizes, rules between facilities and further terms."""
+"""The compiled steps of the search that keeps sizes, rules between facilities, further terms and limits on moves."""

@@ -2,10 +2,12 @@
 
 from qap_mpi.matrices.basics import MAX_SIZE
 from qap_mpi.model.problem import RULES, Problem
-from qap_mpi.search.constrained.guide import Guide, relaxed
-from qap_mpi.search.constrained.problem import MOST_CELLS, ShiftProblem
+from qap_mpi.search.constrained.guide import Guide
+from qap_mpi.search.constrained.position import ConstrainedPosition
+from qap_mpi.search.constrained.problem import MOST_CELLS, ConstrainedProblem
 from qap_mpi.search.constrained.prover import EnumerationProver
-from qap_mpi.search.constrained.search import Layout, ShiftSearch
+from qap_mpi.search.constrained.relaxation import relaxed
+from qap_mpi.search.constrained.search import ConstrainedSearch
 from qap_mpi.search.dense.engine import DenseEngine
 from qap_mpi.search.engine import ONLY_AUTO, Engine, RankContext, first_able, lone_context
 from qap_mpi.search.kernel_problem import Search
@@ -30,7 +32,7 @@ class ConstrainedEngine(Engine):
         f"{ONLY_AUTO} can keep a limit on the moves, sizes, rules between facilities or further terms: up to "
         f"n = {MAX_SIZE}, and {MOST_CELLS:,} pairs of facility and location"
     )
-    problem: ShiftProblem
+    problem: ConstrainedProblem
 
     @staticmethod
     def fits(problem: Problem) -> bool:
@@ -41,24 +43,25 @@ class ConstrainedEngine(Engine):
     def supports(problem: Problem, settings: Settings) -> bool:
         return ConstrainedEngine.fits(problem) and is_default_method(settings) and not problem.rules.are_plain
 
-    def prepare(self, problem: Problem) -> ShiftProblem:
+    def prepare(self, problem: Problem) -> ConstrainedProblem:
         self._guiding_engine: Engine | None = None
         rules = problem.rules
         if rules.capacity is None and rules.max_moves is None and len(problem.flows) > _LEAST_SIZE_TO_GUIDE:
             plain, self._likeness = relaxed(problem)
             self._guiding_engine = first_able(_GUIDING_ENGINES, plain, self.settings)(Searched(plain), self.settings)
-        return ShiftProblem(problem)
+        return ConstrainedProblem(problem)
 
     def search(self, context: RankContext) -> Search:
-        layout = Layout(self.problem, context.monitor, context.stream)
+        position = ConstrainedPosition(self.problem, context.monitor, context.stream)
         guide = self._guide(context)
         is_first_rank = context.rank == 0
         prover = EnumerationProver(self.problem, context.monitor, is_first_rank, must_finish=bool(self.settings.prove))
-        return Search(layout, ShiftSearch(layout, self.searched.starts[-1], context.partners, prover, guide))
+        return Search(position, ConstrainedSearch(position, self.searched.starts[-1], context.partners, prover, guide))
 
     def _guide(self, context: RankContext) -> Guide | None:
         engine = self._guiding_engine
         if engine is None:
             return None
         seed = context.stream.seed() % 2**62  # a stream's seed is a signed number
-        return Guide(engine.search(lone_context(engine.problem, seed)), engine.problem.lift, self._likeness)
+        search = engine.search(lone_context(engine.problem, seed))
+        return Guide(self.problem, search, engine.problem.lift, self._likeness)

@@ -12,7 +12,7 @@ import numpy as np
 
 from qap_mpi.matrices.basics import Array
 from qap_mpi.model.rules import breaks, sizes_and_room
-from qap_mpi.search.constrained.problem import ShiftProblem
+from qap_mpi.search.constrained.problem import ConstrainedProblem
 
 MOST_NODES = 8e7  # some seconds; ten million layouts seldom take more
 MOST_FACILITIES = 300  # each takes a step in Python for each of its flows
@@ -49,7 +49,7 @@ class _Nodes(NamedTuple):
 
 
 def batches(
-    problem: ShiftProblem, pairs: Array, rng: np.random.Generator | None = None, after: BatchPath | None = None
+    problem: ConstrainedProblem, pairs: Array, rng: np.random.Generator | None = None, after: BatchPath | None = None
 ) -> Iterator[Batch]:
     """Yield the batches under these rules between facilities, which are rows of `problem.pairs`.
 
@@ -100,12 +100,12 @@ def batches(
 
 
 def _open_locations(
-    problem: ShiftProblem, pairs: Array, nodes: _Nodes, facility: int, size: float, is_placed: Array
+    problem: ConstrainedProblem, pairs: Array, nodes: _Nodes, facility: int, size: float, is_placed: Array
 ) -> Array:
     """Return for each node and location whether the facility can go there without breaking a rule."""
     locations = np.arange(problem.source.n)
     is_open = problem.allowed[facility] & (nodes.room_left >= size)
-    if problem.most_moves < problem.n:
+    if problem.limits_moves:
         is_open &= (nodes.moves[:, None] < problem.most_moves) | (locations == problem.present[facility])
     for rule in pairs[(pairs[:, :2] == facility).any(axis=1)]:
         partner = int(rule[0] + rule[1]) - facility
@@ -115,7 +115,7 @@ def _open_locations(
 
 
 def _add_costs(
-    costs: Array, problem: ShiftProblem, layouts: Array, facility: int, locations: Array, is_placed: Array
+    costs: Array, problem: ConstrainedProblem, layouts: Array, facility: int, locations: Array, is_placed: Array
 ) -> None:
     """Add to each layout's cost the facility's linear term, and its flows with those that were placed before."""
     costs += problem.linear[facility, locations]
@@ -127,7 +127,7 @@ def _add_costs(
                 costs += problem.weights[arc, layer] * problem.layers[layer].take(row_starts + layouts[:, partner])
 
 
-def estimated_nodes(problem: ShiftProblem) -> float:
+def estimated_nodes(problem: ConstrainedProblem) -> float:
     """Return an estimate of the number of nodes from a sample, or infinity if they are too many to list."""
     if problem.n > MOST_FACILITIES:
         return math.inf
@@ -139,7 +139,7 @@ def estimated_nodes(problem: ShiftProblem) -> float:
     return total
 
 
-def rules_at_odds(problem: ShiftProblem) -> list[int]:
+def rules_at_odds(problem: ConstrainedProblem) -> list[int]:
     """Return rules between facilities that suffice to leave no layout, for a problem that has none.
 
     A rule is dropped if there is no layout without it either. Once the work allowed is spent, the rest are kept.

@@ -1,35 +1,85 @@
-"""A plain problem that is like one with rules or further terms. The quicker engines search it for starts."""
+"""The guide: a faster engine's search of the relaxed problem, whose best layouts are starts for the constrained one."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array, largest_magnitude
-from qap_mpi.model.bounds import off_diagonal
-from qap_mpi.model.problem import Problem, Rules, all_terms, changed
-from qap_mpi.search.kernel_problem import Search
+from qap_mpi import _kernel
+from qap_mpi.matrices.basics import Array
+from qap_mpi.model.rules import breaks
+from qap_mpi.search.constrained.problem import ConstrainedProblem
+from qap_mpi.search.kernel_problem import NO_COST, Search
+from qap_mpi.search.symmetry import mirror_images
 
-_LARGEST_ENTRY = 120  # fits a byte
+# The guide's work for each unit of the constrained search's own. It rises between these two values as the likeness of
+# the relaxed problem rises between those.
+_WORK_SHARES = (0.3, 6)
+_LIKENESSES = (0.8, 1)
+# Between two starts: about twice what it takes to mend one.
+_WORK_OF_A_SLICE = 9_000_000
+_OVERHEAD_OF_A_SLICE = 10_000
 
 
-class Guide(NamedTuple):
-    search: Search
-    lift: Callable[[Array], Array]
-    likeness: float
+class Guide:
+    """A source of starts for a constrained problem.
+
+    Parameters
+    ----------
+    problem
+        The constrained problem.
+    search
+        A search of its relaxation, with a monitor of its own.
+    lift
+        Turns that search's permutations into layouts.
+    likeness
+        That of the `Relaxation`.
+    """
+
+    def __init__(
+        self, problem: ConstrainedProblem, search: Search, lift: Callable[[Array], Array], likeness: float
+    ) -> None:
+        self.work_share = float(np.interp(likeness, _LIKENESSES, _WORK_SHARES))
+        self._problem = problem
+        self._method = search.method
+        self._lift = lift
+        self._best_cost = NO_COST  # in the guide's own units
+        self._flow_symmetries, self._distance_symmetries = problem.kept(_symmetries)
+
+    def next_start(self, monitor: _kernel.Monitor) -> Array | None:
+        """Search for a while, as work of the trial's monitor. Return a new layout as good as any before, or None."""
+        own_monitor = self._method.monitor
+        began = own_monitor.work
+        own_monitor.poll = monitor.stopped
+        if own_monitor.completed:
+            self._method.advance(_WORK_OF_A_SLICE)
+        else:
+            self._method.advance(0)  # its first iteration already gives a start
+        own_monitor.poll = None
+        monitor.stopped(own_monitor.work - began + _OVERHEAD_OF_A_SLICE)
+        if own_monitor.best_cost == NO_COST or own_monitor.best_cost > self._best_cost:
+            return None
+
+        self._best_cost = own_monitor.best_cost
+        layout = self._lift(own_monitor.best_permutation)
+        # Another layout of the same cost may keep the rules, so the monitor is made to take that for a gain too.
+        own_monitor.best_cost = self._best_cost + 1
+        own_monitor.trace.clear()
+
+        # A mirror image costs the same, and may keep rules that the layout breaks.
+        images = [*layout[self._flow_symmetries], *self._distance_symmetries[:, layout]]
+        return min(images, key=self._count_broken_rules)
+
+    def _count_broken_rules(self, layout: Array) -> int:
+        """Return how many rules between facilities a layout breaks, plus how many of its pairs are not allowed."""
+        problem = self._problem
+        firsts, seconds = problem.pairs[:, :2].astype(int).T
+        is_broken = breaks(problem.source, problem.pairs, layout[firsts], layout[seconds])
+        is_allowed = problem.allowed[np.arange(len(layout)), layout]
+        return int(np.count_nonzero(is_broken) + np.count_nonzero(~is_allowed))
 
 
-def relaxed(problem: Problem) -> tuple[Problem, float]:
-    """Without the rules, and with the one product that is nearest to the terms' sum; and the share that it explains."""
-    if problem.rules.term_flows is None:
-        return changed(problem, rules=Rules()), 1.0
-    stacks = [np.array(stack, float) for stack in zip((problem.A, problem.B), *all_terms(problem)[1:], strict=True)]
-    flows, distances = (np.cov([off_diagonal(matrix).ravel() for matrix in stack]) for stack in stacks)
-    values, vectors = (x.real for x in np.linalg.eig(distances @ flows))
-    mix = vectors[:, values.argmax()]
-    mix = mix / np.sqrt(max(mix @ flows @ mix, 1e-300))
-    a, b = np.tensordot(mix, stacks[0], 1), np.tensordot(flows @ mix, stacks[1], 1)
-    of_a, of_b = (np.copysign(_LARGEST_ENTRY / (largest_magnitude(x) or 1), b.sum()) for x in (a, b))
-    linear = None if problem.C is None else np.clip(problem.C * (of_a * of_b), -1e12, 1e12)
-    whole: Any = [None if x is None else np.rint(x).astype(np.int64) for x in (a * of_a, b * of_b, linear)]
-    return Problem(whole[0], whole[1], whole[2], fixed=problem.fixed), float(values.max() / (values.sum() or 1))
+def _symmetries(problem: ConstrainedProblem) -> tuple[Array, Array]:
+    """Return some automorphisms of the flows, and some of the distances. Each has a row, and the identity is first."""
+    of_flows = np.vstack([np.arange(problem.n), mirror_images(problem.source.A)])
+    of_distances = np.vstack([np.arange(problem.source.n), mirror_images(problem.source.B)])
+    return of_flows, of_distances

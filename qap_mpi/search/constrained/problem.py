@@ -1,111 +1,186 @@
-"""A problem as a field of facilities by locations, with its flows as lists of arcs."""
+"""A problem with rules, in the form that the constrained search and the enumeration take."""
 
 from collections.abc import Callable
-from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from qap_mpi.matrices.basics import MAX_SIZE, Array, row_blocks
-from qap_mpi.matrices.held import Matrix, as_list, in_full, largest_entry
+from qap_mpi.matrices.basics import Array, row_blocks
+from qap_mpi.matrices.held import Matrix, largest_entry
 from qap_mpi.model.problem import Problem, all_terms
 from qap_mpi.model.rules import pair_limits, sizes_and_room
-from qap_mpi.search import structure
+from qap_mpi.search.constrained.arcs import ENTRIES_IN_A_STEP, list_arcs
 from qap_mpi.search.kernel_problem import RecostedProblem
 
-MOST_CELLS = 30_000_000  # of the field
-_CLOSE_BY = 12
-# No step on so many entries takes long enough to keep a signal waiting.
-_ENTRIES_IN_A_STEP = 2**19
+# A limit on the pairs of facility and location, for each of which the search holds several numbers.
+MOST_CELLS = 30_000_000
+# An annealing proposes locations among so many that are closest to a given one.
+_CLOSE_LOCATIONS = 12
+# So many rows of the linear term are enough to tell how much it varies.
+_SAMPLED_ROWS = 50
 
 
 def allowed_pairs(problem: Problem) -> Array:
-    """By the fixed and forbidden pairs, and the sizes."""
-    (sizes, room), fixed = sizes_and_room(problem), problem.fixed
+    """Return for each facility and location whether the sizes, and the fixed and forbidden pairs, allow that pair."""
+    sizes, room = sizes_and_room(problem)
     allowed = sizes[:, None] <= room
-    allowed[fixed[:, 0]] &= fixed[:, 1:] == np.arange(problem.n)
-    allowed[tuple(problem.rules.forbidden_pairs.T)] = False
+
+    fixed_facilities, fixed_locations = problem.fixed.T
+    allowed[fixed_facilities] &= fixed_locations[:, None] == np.arange(problem.n)
+
+    forbidden_facilities, forbidden_locations = problem.rules.forbidden_pairs.T
+    allowed[forbidden_facilities, forbidden_locations] = False
     return allowed
 
 
-def seated(problem: Problem, allowed: Array, wished: Array | None, rng: np.random.Generator | None = None) -> Array:
-    """Each has its wish, if that is allowed. The others, the most restricted first, go where the most room is left."""
-    (sizes, room), m = sizes_and_room(problem), len(allowed)
-    p = np.full(m, -1) if wished is None else np.where(allowed[np.arange(m), wished], wished, -1)
-    room = room - np.bincount(p[p >= 0], sizes[p >= 0], len(room))
-    for i in (order := np.lexsort((-sizes, allowed.sum(axis=1))))[p[order] < 0]:
-        appeal = room if rng is None else np.where(room >= sizes[i], rng.random(len(room)), room - sizes[i])
-        p[i] = np.where(allowed[i], appeal, -np.inf).argmax()
+def allowed_layout(
+    problem: Problem, allowed: Array, wished: Array | None, rng: np.random.Generator | None = None
+) -> Array:
+    """Return a layout of allowed pairs, which may overload locations. It keeps what is allowed of a wished one.
+
+    The other facilities go where the most room is left or, with `rng`, to a random location that has room for them.
+    """
+    sizes, room = sizes_and_room(problem)
+    facilities = np.arange(len(allowed))
+    p = np.full(len(facilities), -1)
+    if wished is not None:
+        p = np.where(allowed[facilities, wished], wished, -1)
+    is_placed = p >= 0
+    room = room - np.bincount(p[is_placed], sizes[is_placed], len(room))
+
+    # Those with the fewest allowed locations choose first, and among them the largest.
+    order = np.lexsort((-sizes, allowed.sum(axis=1)))
+    for i in order[~is_placed[order]]:
+        preference = room
+        if rng is not None:
+            # A location without enough room gets a negative number, and so comes last.
+            preference = np.where(room >= sizes[i], rng.random(len(room)), room - sizes[i])
+        p[i] = np.where(allowed[i], preference, -np.inf).argmax()
         room[p[i]] -= sizes[i]
     return p
 
 
-class ShiftProblem(RecostedProblem):
-    """With i at k, its arc e to a facility at x costs the sum over t of weights[e, t] * layers[t, k, x].
+class RuleLists(NamedTuple):
+    """The rules between facilities, each listed at both its facilities."""
 
-    While the problem is being made, `between_steps` is called now and then. It may raise to give the work up.
+    starts: Array  # facility i has the rules from starts[i] up to starts[i + 1]
+    others: Array  # the rule's other facility
+    limits: Array  # the columns of `pair_limits` after the two facilities
+
+
+class ConstrainedProblem(RecostedProblem):
+    """A problem of `n` facilities on `source.n` locations, of which several facilities may share one.
+
+    While it is being made, `between_steps` is called now and then. It may raise to give the work up.
+
+    Attributes
+    ----------
+    starts, others, weights, layers
+        The quadratic terms, as `Arcs` describes them, in the problem's own arithmetic.
+    linear
+        The linear term, with the flows from facilities to themselves.
+    real_weights, real_layers, lengths
+        The weights, the layers and the distances as floats, for the kernel.
+    empty_field
+        The linear term as floats, and infinite for a pair that is not allowed.
+    round_trips
+        For each layer L and locations k and x: L[k, x] + L[x, k] - L[k, k] - L[x, x].
+    allowed, movers
+        The result of `allowed_pairs`, and the facilities that have more than one allowed location.
+    pairs, rule_lists
+        The rules between facilities: as rows of `pair_limits`, and by facility.
+    sizes, capacity
+        In units of the mean size.
+    present, most_moves
+        Each facility's present location, or -1, and how many facilities may be elsewhere.
+    close_by
+        For each location, those that are closest to it.
+    typical_change
+        About how much a facility's cost changes when it moves: the unit of temperatures and prices.
     """
 
     width = "shifts"
 
     def __init__(self, source: Problem, between_steps: Callable[[], None] = lambda: None) -> None:
         super().__init__(source)
-        self.n = m = len(source.flows)
-        self.allowed, self.pairs = allowed_pairs(source), pair_limits(source)
-        self.linear = np.zeros(self.allowed.shape, source.flows.dtype) if source.C is None else source.C
-        self._list_arcs([(source.flows, source.B), *all_terms(source)[1:]], between_steps)
-        self.field = np.where(self.allowed, self.linear, np.inf)
-        sizes, room = sizes_and_room(source)
-        unit = float(sizes.mean()) or 1.0
-        self.sizes, self.capacity = sizes / unit, room / unit if np.ptp(sizes) else np.floor(room / unit)
+        self.n = len(source.flows)
+        self._set_rules()
+
+        terms: list[tuple[Matrix, Matrix]] = [(source.flows, source.B), *all_terms(source)[1:]]
+        self.linear = self._linear_term(terms)
+        self.starts, self.others, self.weights, self.layers = list_arcs(terms, between_steps)
+
+        self.empty_field = np.where(self.allowed, self.linear, np.inf)
+        self.real_weights = self.weights.astype(float)
+        self.real_layers = self.layers.astype(float, copy=False)
+        self.lengths = source.B.astype(float)
+        self.close_by = _closest_locations(self.lengths, between_steps)
+        self.round_trips = _round_trips(self.real_layers, between_steps)
+        between_steps()
+        self.typical_change = self._typical_change()
+        between_steps()
+        self.set_unit(self._largest_cost())
+
+    def _set_rules(self) -> None:
+        """Set the attributes that describe the rules."""
+        source = self.source
+        self.allowed = allowed_pairs(source)
         self.movers = np.flatnonzero(self.allowed.sum(axis=1) > 1).astype(np.intc)
-        rules = source.rules
-        self.present = (np.full(m, -1) if rules.present is None else rules.present).astype(np.intc)
-        self.most_moves = m if rules.max_moves is None else rules.max_moves
-        lengths = source.B.astype(float)
-        self.close_by = _closest_locations(lengths, between_steps)
-        layers = self.layers.astype(float, copy=False)
-        round_trips = _round_trips(layers, self.layers.diagonal(axis1=1, axis2=2), between_steps)
-        self.kernel_arcs = self.starts, self.others, self.weights.astype(float), layers, round_trips
-        ends = np.r_[self.pairs[:, :2], self.pairs[:, 1::-1]].astype(np.intc)
-        order = np.argsort(ends[:, 0], kind="stable")
-        starts = np.searchsorted(ends[order, 0], np.arange(m + 1)).astype(np.intc)
-        self.kernel_rules = starts, ends[order, 1], np.tile(self.pairs[:, 2:], (2, 1))[order], lengths
-        between_steps()
-        sample = self.linear[:: m // 50 + 1]
-        spread = np.linalg.norm(self.kernel_arcs[2], axis=0) @ self.layers.std(axis=(1, 2)) / m**0.5
-        self.typical_change = float(spread + sample.std(axis=1).mean()) or 1.0
-        between_steps()
-        sums = np.abs(self.kernel_arcs[2]).sum(axis=0) @ list(map(largest_entry, self.layers))
-        self.set_unit(sums + m * largest_entry(self.linear))
+        self.pairs = pair_limits(source)
+        self.rule_lists = _rule_lists(self.pairs, self.n)
 
-    def _list_arcs(self, terms: list[tuple[Matrix, Matrix]], between_steps: Callable[[], None]) -> None:
-        """Make the layers, and the arcs with their weights. Symmetric distances need one layer, and others two."""
-        are_full = self.n <= MAX_SIZE and any(isinstance(flows, np.ndarray) for flows, _ in terms)
-        flows_of_terms = []
-        layers = []
+        sizes, room = sizes_and_room(source)
+        mean_size = float(sizes.mean()) or 1.0
+        self.sizes = sizes / mean_size
+        self.capacity = room / mean_size
+        if np.ptp(sizes) == 0:
+            self.capacity = np.floor(self.capacity)  # room for a part of a facility is of no use
+
+        self.present = np.full(self.n, -1, np.intc)
+        if source.rules.present is not None:
+            self.present[:] = source.rules.present
+        self.most_moves = self.n
+        if source.rules.max_moves is not None:
+            self.most_moves = source.rules.max_moves
+
+    def _linear_term(self, terms: list[tuple[Matrix, Matrix]]) -> Array:
+        """Return the source's linear term, plus what each facility's flows to itself cost at each location."""
+        linear = self.source.C
+        if linear is None:
+            linear = np.zeros(self.allowed.shape, self.source.flows.dtype)
         for flows, distances in terms:
-            between_steps()
-            a = in_full(flows, "A") if are_full else as_list(flows)
-            b = np.asarray(distances)
-            if a.diagonal().any() and b.diagonal().any():
-                self.linear = self.linear + np.outer(a.diagonal(), b.diagonal())
-            is_even = structure.is_symmetric(b)
-            flows_of_terms.append((a, is_even))
-            layers += [b] if is_even else [b, b.T]
-        self.layers = np.array(layers, order="C")
+            own_flows = flows.diagonal()
+            own_distances = np.asarray(distances).diagonal()
+            if own_flows.any() and own_distances.any():
+                linear = linear + np.outer(own_flows, own_distances)
+        return linear
 
-        if are_full:
-            counts, self.others, self.weights = _arcs_of_matrices(flows_of_terms, between_steps)
-        else:
-            counts, self.others, self.weights = _arcs_of_lists(flows_of_terms)
-        self.starts = np.r_[0, np.cumsum(counts)].astype(np.intc)
-        between_steps()
+    def _typical_change(self) -> float:
+        """Return about the standard deviation of a facility's cost over the locations, or 1 if that is 0.
 
-    @cached_property
-    def scan_work(self) -> float:
-        """Of one tabu move, as a count of the moves that it looks at."""
-        return min(len(self.movers), 2 * self.most_moves + 1) * (self.source.n + self.n / 2)
+        If the distances were independent, with the deviation s, a facility's arcs would give s * sqrt(sum of w²).
+        The mean of that sum over the n facilities is a layer's squared norm over n.
+        """
+        norms = np.linalg.norm(self.real_weights, axis=0)
+        quadratic = norms @ self.layers.std(axis=(1, 2)) / self.n**0.5
+        sample = self.linear[:: self.n // _SAMPLED_ROWS + 1]
+        return float(quadratic + sample.std(axis=1).mean()) or 1.0
+
+    def _largest_cost(self) -> float:
+        """Return a limit on the size of any layout's cost."""
+        longest_distances = [largest_entry(layer) for layer in self.layers]
+        quadratic = np.abs(self.real_weights).sum(axis=0) @ longest_distances
+        return quadratic + self.n * largest_entry(self.linear)
+
+    @property
+    def limits_moves(self) -> bool:
+        """Whether only some of the facilities may leave their present locations."""
+        return self.most_moves < self.n
+
+    @property
+    def moves_of_a_facility(self) -> float:
+        """The moves that a tabu step looks at for one facility: its shifts, and its half of the swaps."""
+        return self.source.n + self.n / 2
 
     def lift(self, kernel_permutation: Array) -> Array:
         return kernel_permutation.astype(np.int64)
@@ -114,60 +189,34 @@ class ShiftProblem(RecostedProblem):
         return permutation.astype(np.int32)
 
 
-def _arcs_of_matrices(terms: list[tuple[Any, bool]], between_steps: Callable[[], None]) -> tuple[Array, Array, Array]:
-    """Return each facility's number of arcs, and the arcs' other ends and weights.
-
-    Each term is its flows in full, and whether its distances are symmetric.
-    """
-    n = len(terms[0][0])
-    counts = []
-    others = []
-    weights = []
-    for rows in row_blocks(n, n, _ENTRIES_IN_A_STEP):
-        between_steps()
-        blocks = []
-        for flows, is_even in terms:
-            outward = flows[rows]
-            inward = flows[:, rows].T
-            blocks += [outward + inward] if is_even else [outward, inward]
-        is_arc = np.any([block != 0 for block in blocks], axis=0)
-        np.fill_diagonal(is_arc[:, rows], False)
-        counts.append(is_arc.sum(axis=1))
-        others.append(np.nonzero(is_arc)[1].astype(np.intc))
-        weights.append(np.stack([block[is_arc] for block in blocks], axis=1))
-    return np.concatenate(counts), np.concatenate(others), np.concatenate(weights)
-
-
-def _arcs_of_lists(terms: list[tuple[Any, bool]]) -> tuple[Array, Array, Array]:
-    """Return the same as `_arcs_of_matrices`, for flows that are `Sparse`."""
-    n = len(terms[0][0])
-    lists = []
-    for flows, is_even in terms:
-        lists += [flows.links] if is_even else [flows, flows.transposed()]
-    # On millions of keys, np.unique takes many times as long as sorting.
-    keys = np.sort(np.concatenate([arcs.rows.astype(np.int64) * n + arcs.columns for arcs in lists]))
-    is_first = np.diff(keys, prepend=-1) > 0
-    is_loop = keys % (n + 1) == 0
-    rows, others = np.divmod(keys[is_first & ~is_loop], n)
-    weights = np.stack([arcs.at(rows, others) for arcs in lists], axis=1)
-    return np.bincount(rows, minlength=n), others.astype(np.intc), weights
+def _rule_lists(pairs: Array, facilities: int) -> RuleLists:
+    """Return the rows of `pair_limits` by facility."""
+    firsts = pairs[:, 0].astype(np.intc)
+    seconds = pairs[:, 1].astype(np.intc)
+    owners = np.concatenate([firsts, seconds])
+    others = np.concatenate([seconds, firsts])
+    limits = np.concatenate([pairs[:, 2:], pairs[:, 2:]])
+    order = np.argsort(owners, kind="stable")
+    starts = np.searchsorted(owners[order], np.arange(facilities + 1)).astype(np.intc)
+    return RuleLists(starts, others[order], limits[order])
 
 
 def _closest_locations(lengths: Array, between_steps: Callable[[], None]) -> Array:
     """Return a row for each location, of those that are closest to it."""
     blocks = []
-    for rows in row_blocks(len(lengths), len(lengths), _ENTRIES_IN_A_STEP):
+    for rows in row_blocks(len(lengths), len(lengths), ENTRIES_IN_A_STEP):
         between_steps()
         order = np.argsort(lengths[rows], axis=1, kind="stable")
-        blocks.append(order[:, :_CLOSE_BY].astype(np.intc))
+        blocks.append(order[:, :_CLOSE_LOCATIONS].astype(np.intc))
     return np.concatenate(blocks)
 
 
-def _round_trips(layers: Array, stays: Array, between_steps: Callable[[], None]) -> Array:
-    """Return each layer's way from k to x and back, less `stays`, its diagonal, at both."""
+def _round_trips(layers: Array, between_steps: Callable[[], None]) -> Array:
+    """Return each layer's way from k to x and back, less its diagonal's entries at k and at x."""
+    diagonals = layers.diagonal(axis1=1, axis2=2)
     trips = np.empty(layers.shape)
-    for rows in row_blocks(layers.shape[1], layers.shape[2], _ENTRIES_IN_A_STEP):
+    for rows in row_blocks(layers.shape[1], layers.shape[2], ENTRIES_IN_A_STEP):
         between_steps()
         there_and_back = layers[:, rows] + layers[:, :, rows].swapaxes(1, 2)
-        trips[:, rows] = there_and_back - stays[:, None] - stays[:, rows, None]
+        trips[:, rows] = there_and_back - diagonals[:, None] - diagonals[:, rows, None]
     return trips

@@ -12,7 +12,7 @@ from qap_mpi.model import claims
 from qap_mpi.model.problem import rounding_allowance
 from qap_mpi.model.rounding import SumError
 from qap_mpi.search.constrained import enumeration
-from qap_mpi.search.constrained.problem import ShiftProblem
+from qap_mpi.search.constrained.problem import ConstrainedProblem
 from qap_mpi.search.incumbent import Incumbent
 
 # In the monitor's units.
@@ -32,7 +32,9 @@ class EnumerationProver:
     not `is_wanted` does nothing, but has a state of the same shape, as a checkpoint needs of a trial's other ranks.
     """
 
-    def __init__(self, problem: ShiftProblem, monitor: _kernel.Monitor, is_wanted: bool, must_finish: bool) -> None:
+    def __init__(
+        self, problem: ConstrainedProblem, monitor: _kernel.Monitor, is_wanted: bool, must_finish: bool
+    ) -> None:
         self._problem = problem
         self._monitor = monitor
         self._incumbent = Incumbent(problem, monitor)

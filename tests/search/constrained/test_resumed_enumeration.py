@@ -9,7 +9,7 @@ from small_problems import draw
 
 from qap_mpi import Instance, _kernel, read_results, solve
 from qap_mpi.search.constrained import enumeration
-from qap_mpi.search.constrained.problem import ShiftProblem
+from qap_mpi.search.constrained.problem import ConstrainedProblem
 from qap_mpi.search.constrained.prover import EnumerationProver
 from qap_mpi.search.reductions import general_form
 
@@ -30,7 +30,7 @@ def new_prover(problem, saved=None):
 @pytest.mark.parametrize("rules", ["sizes", "pairs", "terms"])
 def test_a_proof_that_is_restored_after_every_batch_lists_each_node_once(rules):
     drawn = draw(1, "negative", rules)
-    problem = ShiftProblem(general_form(drawn.instance).problem)
+    problem = ConstrainedProblem(general_form(drawn.instance).problem)
     whole = list(enumeration.batches(problem, problem.pairs))
     assert len(whole) > 3
 
@@ -46,7 +46,7 @@ def test_a_proof_that_is_restored_after_every_batch_lists_each_node_once(rules):
 
 def test_a_place_that_was_saved_with_other_batches_is_not_trusted(monkeypatch):
     drawn = draw(1, "whole", "sizes")
-    problem = ShiftProblem(general_form(drawn.instance).problem)
+    problem = ConstrainedProblem(general_form(drawn.instance).problem)
     prover, _ = new_prover(problem)
     for _ in range(8):
         prover.advance()
