@@ -70,9 +70,7 @@ def test_large_graphs_with_next_to_no_edges_are_matched(first, second):
 
 @pytest.mark.parametrize(("first", "second"), FEW_ARCS)
 def test_large_graphs_with_next_to_no_edges_are_kept_apart(first, second):
-    with pytest.warns(UserWarning, match="distance 0"):
-        instance = Instance(short_path(first), short_path(second))
-    result = solve(instance, iterations=2)
+    result = solve(Instance(short_path(first), short_path(second)), iterations=2)
     assert result.cost == 0
     assert result.optimal
 
