@@ -91,8 +91,9 @@ class IteratedTabu:
 
     def adopt_if_better(self) -> None:
         """Make the position's best layout the base, if another search has made it better than that."""
-        if self._layout.best_cost < self._base_cost[0]:
-            self._base[:] = self._layout.best
+        best = self._layout.best
+        if best is not None and self._layout.best_cost < self._base_cost[0]:
+            self._base[:] = best
             self._base_cost[0] = self._layout.best_cost
             self._tries[0] = 0
 

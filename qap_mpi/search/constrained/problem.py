@@ -1,7 +1,7 @@
 """A problem with rules, in the form that the constrained search and the enumeration take."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -106,7 +106,7 @@ class ConstrainedProblem(RecostedProblem):
         self.n = len(source.flows)
         self._set_rules()
 
-        terms: list[tuple[Matrix, Matrix]] = [(source.flows, source.B), *all_terms(source)[1:]]
+        terms: list[tuple[Any, Matrix]] = [(source.flows, source.B), *all_terms(source)[1:]]
         self.linear = self._linear_term(terms)
         self.starts, self.others, self.weights, self.layers = list_arcs(terms, between_steps)
 
@@ -143,7 +143,7 @@ class ConstrainedProblem(RecostedProblem):
         if source.rules.max_moves is not None:
             self.most_moves = source.rules.max_moves
 
-    def _linear_term(self, terms: list[tuple[Matrix, Matrix]]) -> Array:
+    def _linear_term(self, terms: list[tuple[Any, Matrix]]) -> Array:
         """Return the source's linear term, plus what each facility's flows to itself cost at each location."""
         linear = self.source.C
         if linear is None:
