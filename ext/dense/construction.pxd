@@ -1,3 +1,5 @@
+# The interface of construction.pyx, which documents the methods.
+
 from libc.stdint cimport int64_t
 
 from .walk cimport Walk
@@ -5,8 +7,7 @@ from .walk cimport Walk
 
 cdef class Construction:
     cdef Walk walk
-    cdef public double effort  # scales a construction that can be made more thorough
+    cdef public double effort  # scales a construction that can be made more thorough; 1 at first
 
     cdef void build(self) noexcept nogil
-    cdef void arrive(self) noexcept nogil
     cdef void learn(self, int64_t cost) noexcept nogil

@@ -1,7 +1,6 @@
 """The greedy randomised construction of Li, Pardalos and Resende (1994)."""
 
 cimport cython
-from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport pow as power
 from libc.stdint cimport INT64_MAX, int64_t
 
@@ -13,66 +12,51 @@ import numpy as np
 
 
 cdef enum:
-    HEAP_STEPS_BETWEEN_SIGNAL_CHECKS = 65536  # under 0.1 s, even if the heap is far larger than the cache
-
-
-cdef inline int check_signals(Py_ssize_t step) except -1 nogil:
-    """Let Python's signal handlers run now and then. They may raise."""
-    if (step + 1) % HEAP_STEPS_BETWEEN_SIGNAL_CHECKS == 0:
-        with gil:
-            PyErr_CheckSignals()
-    return 0
-
-
-# The heap sort of the 1994 paper's stage 1. Its lists are short and full of ties, so the order in which a binary
-# heap returns equal keys decides which openings exist, and with them the published iteration counts.
-def smallest_by_heap(const double[::1] keys, Py_ssize_t count):
-    """The positions of the `count` smallest keys, smallest first."""
-    cdef Py_ssize_t[::1] heap = np.zeros(keys.shape[0] + 1, np.intp), order = np.zeros(count, np.intp)
-    cdef Py_ssize_t item, hole, child, taken, size = keys.shape[0]
-    with nogil:
-        for item in range(size):
-            check_signals(item)
-            hole = item + 1
-            while hole > 1 and keys[heap[hole // 2]] > keys[item]:
-                heap[hole] = heap[hole // 2]
-                hole //= 2
-            heap[hole] = item
-        for taken in range(count):
-            check_signals(taken)
-            order[taken], item, hole = heap[1], heap[size], 1
-            size -= 1
-            while 2 * hole <= size:
-                child = 2 * hole + (2 * hole < size and keys[heap[2 * hole + 1]] < keys[heap[2 * hole]])
-                if keys[heap[child]] >= keys[item]:
-                    break
-                heap[hole], hole = heap[child], child
-            heap[hole] = item
-    return order.base
-
-
-cdef enum:
+    # Reactive GRASP (Prais and Ribeiro 2000) updates its weights once in this many iterations, with this exponent.
     REACTIVE_PERIOD = 100
     REACTIVE_EXPONENT = 10
+    # The work of drawing one assignment and reading its cost.
+    DRAW_WORK = 30
 
 
-cdef inline int64_t list_length(double share, int64_t candidates) noexcept nogil:
-    # The nudge keeps 0.3 * 10 from rounding down to 2.
-    return max(<int64_t>(share * candidates + 1e-9), 1)
+cdef inline int64_t list_length(double alpha, int64_t candidates) noexcept nogil:
+    """Return the length of the restricted candidate list: the share alpha of the candidates, and at least one."""
+    # The small addition keeps a product such as 0.29 * 100 from being rounded down to 28.
+    return max(<int64_t>(alpha * candidates + 1e-9), 1)
+
+
+cdef inline int position_of(int value, const qap_index *values) noexcept nogil:
+    """Return the position of a value that is known to be among the values."""
+    cdef int position = 0
+    while values[position] != value:
+        position += 1
+    return position
 
 
 @cython.final
 cdef class Greedy(Construction):
-    """`openings` holds stage 1's rows (facility, facility, location, location), cheapest first.
+    """A construction that draws each assignment from the cheapest share alpha of those that are left.
 
-    Given several `alphas`, each construction draws one, favouring those that led to the lowest mean cost
-    (Prais and Ribeiro's reactive GRASP).
+    Stage 1 draws the first two assignments together from `openings`, whose rows are two facilities and then their two
+    locations, cheapest first. Stage 2 draws the others one by one, by their cost given those already made.
+
+    With several `alphas` this is reactive GRASP (Prais and Ribeiro 2000). Each construction then draws its alpha,
+    favouring those that have led to the lowest mean cost.
     """
 
     cdef const qap_index[:, ::1] openings
-    cdef qap_index[::1] facilities, locations
-    cdef int unassigned, drawn
-    cdef double[::1] alphas, weights, cost_sums, uses
+
+    # The first `unassigned` entries of each list are still free. A row and a column are positions in these lists.
+    cdef qap_index[::1] facilities
+    cdef qap_index[::1] locations
+    cdef int unassigned
+
+    # For each alpha: its chance of being drawn, and the results that it has led to.
+    cdef double[::1] alphas
+    cdef double[::1] weights
+    cdef double[::1] cost_sums
+    cdef double[::1] uses
+    cdef int drawn_alpha
 
     def __init__(self, Walk walk, openings, alphas):
         Construction.__init__(self, walk)
@@ -85,94 +69,126 @@ cdef class Greedy(Construction):
         self.uses = np.zeros(len(alphas))
 
     def state(self):
-        if self.alphas.shape[0] == 1:
+        if not self.is_reactive():
             return {}
         return {
-            "alpha_weights": self.weights.base, "alpha_cost_sums": self.cost_sums.base, "alpha_uses": self.uses.base
+            "alpha_weights": self.weights.base,
+            "alpha_cost_sums": self.cost_sums.base,
+            "alpha_uses": self.uses.base,
         }
 
     cdef void build(self) noexcept nogil:
-        cdef int i, row, n = self.walk.n
-        self.drawn = self.walk.stream.weighted(&self.weights[0], self.alphas.shape[0])
-        cdef double alpha = self.alphas[self.drawn]
-        for i in range(n):
-            self.facilities[i] = self.locations[i] = i
-        self.unassigned = n
-        self.walk.loops.field_clear(self.walk.q)
-        if n >= 2:
-            row = self.walk.stream.choose(list_length(alpha, self.openings.shape[0]))
-            for i in range(2):
-                self.assign(
-                    self.position(&self.facilities[0], self.openings[row, i]),
-                    self.position(&self.locations[0], self.openings[row, 2 + i]),
-                )
-        while self.unassigned and not self.walk.stopped():
+        cdef int i
+        self.drawn_alpha = self.walk.stream.weighted(&self.weights[0], self.alphas.shape[0])
+        cdef double alpha = self.alphas[self.drawn_alpha]
+        for i in range(self.walk.n):
+            self.facilities[i] = i
+            self.locations[i] = i
+        self.unassigned = self.walk.n
+        self.walk.loops.field_clear(self.walk.state)
+
+        if self.walk.n >= 2:
+            self.assign_opening(alpha)
+        while self.unassigned > 0 and not self.walk.stopped():
             self.assign_from_list(alpha)
-        # A construction that is cut short still ends in a permutation.
+
+        # A construction that is cut short still ends in a permutation. A complete one has built the field on its way.
         for i in range(self.unassigned):
             self.walk.p[self.facilities[i]] = self.locations[i]
         self.walk.field_is_current = self.unassigned == 0
         self.walk.recompute_cost()
 
-    cdef int position(self, const qap_index *values, int value) noexcept nogil:
-        cdef int i = 0
-        while values[i] != value:
-            i += 1
-        return i
+    cdef void assign_opening(self, double alpha) noexcept nogil:
+        """Make the two assignments of stage 1."""
+        cdef int i, row, column
+        cdef int opening = self.walk.stream.choose(list_length(alpha, self.openings.shape[0]))
+        for i in range(2):
+            row = position_of(self.openings[opening, i], &self.facilities[0])
+            column = position_of(self.openings[opening, 2 + i], &self.locations[0])
+            self.assign(row, column)
+
+    cdef void assign_from_list(self, double alpha) noexcept nogil:
+        """Make an assignment of stage 2: one of the cheapest share alpha, drawn evenly, with ties broken at random.
+
+        No list is made. An assignment is drawn from all, and kept if few enough cost less. One that is refused rules
+        out all dearer ones unseen, so this takes O(log(1 / alpha)) passes over the field.
+        """
+        cdef int free = self.unassigned
+        cdef int row = 0
+        cdef int column = 0
+        cdef int64_t length = list_length(alpha, free * free)
+        cdef int64_t cost
+        cdef int64_t refused_cost = INT64_MAX
+        # How many assignments cost less than the cost that was last counted, and how many the same.
+        cdef int64_t counted_cost = INT64_MAX
+        cdef int64_t cheaper = 0
+        cdef int64_t tied = 0
+        while free > 1 and not self.walk.spend(DRAW_WORK):
+            row = self.walk.stream.choose(free)
+            column = self.walk.stream.choose(free)
+            cost = self.walk.loops.field_value(self.walk.state, self.facilities[row], self.locations[column])
+            if cost >= refused_cost:
+                continue
+
+            if cost != counted_cost:
+                counted_cost = cost
+                self.walk.loops.field_count(
+                    self.walk.state, cost, &self.facilities[0], &self.locations[0], free, &cheaper, &tied
+                )
+                self.walk.spend(self.walk.matrices.field_work * free // self.walk.n)
+
+            if cheaper >= length:
+                refused_cost = cost
+            elif cheaper + tied <= length:
+                break
+            elif self.walk.stream.choose(tied) < length - cheaper:
+                # The list ends among the ties, and this one has drawn one of the places that are left for them.
+                break
+        self.assign(row, column)
 
     cdef void assign(self, int row, int column) noexcept nogil:
-        self.walk.p[self.facilities[row]] = self.locations[column]
-        self.walk.loops.field_assign(self.walk.q, self.facilities[row], self.locations[column])
+        """Put a free facility at a free location, and take both off their lists."""
+        cdef int facility = self.facilities[row]
+        cdef int location = self.locations[column]
+        self.walk.p[facility] = location
+        self.walk.loops.field_assign(self.walk.state, facility, location)
         self.unassigned -= 1
         self.facilities[row] = self.facilities[self.unassigned]
         self.locations[column] = self.locations[self.unassigned]
         self.walk.spend(self.walk.matrices.field_work)
 
-    cdef void assign_from_list(self, double alpha) noexcept nogil:
-        """Draw evenly from the cheapest share alpha of the open assignments, ties broken at random.
-
-        No list is made: a cell is drawn and kept if few enough cost less. A refused cell rules out all dearer ones
-        unseen, so this takes O(log(1 / alpha)) passes over the field.
-        """
-        cdef int row = 0, column = 0, m = self.unassigned
-        cdef int64_t length = list_length(alpha, m * m), ceiling = INT64_MAX, counted = INT64_MAX
-        cdef int64_t value, below = 0, equal = 0
-        while m > 1 and not self.walk.spend(30):
-            row = self.walk.stream.choose(m)
-            column = self.walk.stream.choose(m)
-            value = self.walk.loops.field_value(self.walk.q, self.facilities[row], self.locations[column])
-            if value >= ceiling:
-                continue
-            if value != counted:
-                counted = value
-                self.walk.loops.field_count(
-                    self.walk.q, value, &self.facilities[0], &self.locations[0], m, &below, &equal
-                )
-                self.walk.spend(self.walk.matrices.field_work * m // self.walk.n)
-            if below >= length:
-                ceiling = value
-            elif below + equal <= length or self.walk.stream.choose(equal) < length - below:
-                break
-        self.assign(row, column)
+    cdef inline bint is_reactive(self) noexcept nogil:
+        return self.alphas.shape[0] > 1
 
     cdef void learn(self, int64_t cost) noexcept nogil:
-        cdef int i, count = self.alphas.shape[0]
-        cdef double total = 0, best = self.walk.monitor.best_cost, worst = best, shift = 0
-        if count == 1:
+        if not self.is_reactive():
             return
-        self.cost_sums[self.drawn] += cost
-        self.uses[self.drawn] += 1
-        for i in range(count):
-            total += self.uses[i]
-        if <int64_t>total % REACTIVE_PERIOD:
-            return
-        if best <= 0:
-            # The published ratio needs positive costs.
-            for i in range(count):
-                worst = max(worst, self.mean_cost(i, best))
-            shift = worst - 2 * best + 1
-        for i in range(count):
-            self.weights[i] = power((best + shift) / (self.mean_cost(i, best) + shift), REACTIVE_EXPONENT)
+        self.cost_sums[self.drawn_alpha] += cost
+        self.uses[self.drawn_alpha] += 1
 
-    cdef inline double mean_cost(self, int i, double if_unused) noexcept nogil:
-        return self.cost_sums[i] / self.uses[i] if self.uses[i] else if_unused
+        cdef int i
+        cdef int64_t total_uses = 0
+        for i in range(self.alphas.shape[0]):
+            total_uses += <int64_t>self.uses[i]
+        if total_uses % REACTIVE_PERIOD == 0:
+            self.update_weights()
+
+    cdef void update_weights(self) noexcept nogil:
+        """Give each alpha the weight (best cost / its mean cost)^REACTIVE_EXPONENT."""
+        cdef int i
+        cdef double best = self.walk.monitor.best_cost
+        cdef double worst = best
+        cdef double shift = 0
+        if best <= 0:
+            # The published ratio needs positive costs. After this shift the worst mean is about twice the best cost.
+            for i in range(self.alphas.shape[0]):
+                worst = max(worst, self.mean_cost(i))
+            shift = worst - 2 * best + 1
+        for i in range(self.alphas.shape[0]):
+            self.weights[i] = power((best + shift) / (self.mean_cost(i) + shift), REACTIVE_EXPONENT)
+
+    cdef inline double mean_cost(self, int i) noexcept nogil:
+        """Return the mean cost that an alpha has led to. One that is unused gets the best cost, so that it is tried."""
+        if self.uses[i] == 0:
+            return self.walk.monitor.best_cost
+        return self.cost_sums[i] / self.uses[i]

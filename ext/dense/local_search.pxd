@@ -1,20 +1,10 @@
-from cpython.object cimport PyObject
+# The interface of local_search.pyx, which shows how to write a local search.
 
 from .walk cimport Walk
 
 
 cdef class LocalSearch:
     cdef Walk walk
-    cdef public double effort  # scales the length of a search that has no natural end
+    cdef public double effort  # scales the length of a search that has no natural end; 1 at first
 
     cdef void improve(self) noexcept nogil
-
-
-cdef enum:
-    MOST_NEIGHBOURHOODS = 8
-
-
-cdef class Combination(LocalSearch):
-    cdef tuple owned
-    cdef PyObject *members[MOST_NEIGHBOURHOODS]
-    cdef int count

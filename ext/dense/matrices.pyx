@@ -1,4 +1,4 @@
-"""Lays the matrices out for the vector loops; vector/vector.h describes the layout."""
+"""A problem's matrices, laid out for the vector loops. vector/vector.h describes the layout."""
 
 cimport cython
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uintptr_t
@@ -12,7 +12,7 @@ from ..vector cimport (
 import numpy as np
 
 
-# (type of the field, type of the matrices)
+# Which of a vector path's tables of loops serves each type of the field and type of the matrices.
 WIDTHS = {
     ("int16", "int16"): QAP_INT16,
     ("int32", "int16"): QAP_INT32_DATA16,
@@ -22,183 +22,326 @@ WIDTHS = {
 }
 # Below this density, skipping the zero rows of an update is quicker than making all.
 MOST_DENSITY_TO_SKIP_ZEROS = 0.15
+# A matrix is transposed in strips of this many rows, which stay in the cache.
+STRIP_ROWS = 64
+
+UINT8_MAX = 255
+INT8_MAX = 127
+INT16_MAX = 32767
 
 
 def vector_paths():
-    """The vector paths that this processor can run, fastest first."""
+    """Return the names of the vector paths that this processor can run, fastest first."""
     names = []
-    while qap_supported_path(len(names)) != NULL:
-        names.append(qap_supported_path(len(names)).name.decode())
+    cdef const qap_path *path = qap_supported_path(0)
+    while path != NULL:
+        names.append(path.name.decode())
+        path = qap_supported_path(len(names))
     return names
 
 
 cdef const qap_path *path_called(name) except NULL:
+    """Return the vector path with that name."""
     return qap_supported_path(vector_paths().index(name))
 
 
+def rounded_up(count, multiple):
+    return (count + multiple - 1) // multiple * multiple
+
+
 def row_stride(n, dtype):
-    lanes = QAP_ALIGNMENT // np.dtype(dtype).itemsize
-    return -(-n // lanes) * lanes
-
-
-def transposed(matrix):
-    """A copy, made in strips that stay in the cache."""
-    copy = np.empty_like(matrix, order="C")
-    for first in range(0, len(matrix), 64):
-        copy[:, first:first + 64] = matrix[first:first + 64].T
-    return copy
-
-
-def interleaved(matrix, rows_in_lane, dtype, stride):
-    n = len(matrix)
-    lanes = np.zeros((-(-n // rows_in_lane), stride, rows_in_lane), dtype)
-    for row in range(rows_in_lane):
-        lanes[:len(matrix[row::rows_in_lane]), :n, row] = matrix[row::rows_in_lane]
-    return lanes.reshape(len(lanes), -1)
-
-
-def products_fit_bytes(a, b):
-    """Whether two products of an entry of a with a difference in b fit uint8 x int8 -> int16."""
-    largest, spread = int(a.max()), int(b.max()) - int(b.min())
-    return a.min() >= 0 and largest <= 255 and spread <= 127 and 2 * largest * spread <= 32767
+    """Return the entries in a row of n, once it is padded so that the next row is aligned."""
+    return rounded_up(n, QAP_ALIGNMENT // np.dtype(dtype).itemsize)
 
 
 def aligned_bytes(size):
-    raw = np.zeros(size + 2 * QAP_ALIGNMENT, np.uint8)  # a vector may be read past the end
+    """Return an aligned array of zero bytes, past whose end one more vector may be read."""
+    raw = np.zeros(size + 2 * QAP_ALIGNMENT, np.uint8)
     start = -raw.ctypes.data % <object>QAP_ALIGNMENT
     return raw[start:start + size]
 
 
 def padded_rows(matrix, dtype):
+    """Return the bytes of a copy of the matrix in which every row is aligned."""
     rows, columns = matrix.shape
     stored = aligned_bytes(rows * row_stride(columns, dtype) * np.dtype(dtype).itemsize)
     stored.view(dtype).reshape(rows, -1)[:, :columns] = matrix
     return stored
 
 
+def transposed(matrix):
+    """Return a transposed copy of a square matrix."""
+    copy = np.empty_like(matrix, order="C")
+    for first in range(0, len(matrix), STRIP_ROWS):
+        strip = slice(first, first + STRIP_ROWS)
+        copy[:, strip] = matrix[strip].T
+    return copy
+
+
+def interleaved(matrix, dtype):
+    """Return the bytes of a copy in which each lane of 32 bits holds one column's entries from successive rows.
+
+    One vector instruction can then multiply two or four rows by their factors and add the products.
+    """
+    n = len(matrix)
+    rows_in_lane = sizeof(int32_t) // np.dtype(dtype).itemsize
+    groups = rounded_up(n, rows_in_lane) // rows_in_lane
+    lanes = np.zeros((groups, row_stride(n, "int32"), rows_in_lane), dtype)
+    for position in range(rows_in_lane):
+        rows = matrix[position::rows_in_lane]
+        lanes[:len(rows), :n, position] = rows
+    return padded_rows(lanes.reshape(groups, -1), dtype)
+
+
+def products_fit_bytes(a, b):
+    """Return whether a fits uint8, the differences in b fit int8, and the sum of two of their products fits int16."""
+    largest = int(a.max())
+    spread = int(b.max()) - int(b.min())
+    if a.min() < 0 or largest > UINT8_MAX or spread > INT8_MAX:
+        return False
+    return 2 * largest * spread <= INT16_MAX
+
+
+def parts_of_term(term, a, b, data_type, a_in_bytes):
+    """Return the aligned copies of one term's matrices, by their names in qap_state and the term's number."""
+    parts = {("a", term): padded_rows(a, data_type), ("b", term): padded_rows(b, data_type)}
+    if data_type == "int16":
+        lane_type = "int16"
+        if a_in_bytes:
+            lane_type = "uint8"
+        parts["a_packed", term] = interleaved(a, lane_type)
+        parts["b_packed", term] = interleaved(b, "int16")
+    return parts
+
+
+def in_row_pairs(a):
+    """Return a in bytes, as one row in the order [rows / 8][columns / 16][4][16 columns][2 rows] of qap_rounded."""
+    n = len(a)
+    padded = np.zeros((rounded_up(n, 8), rounded_up(n, 16)), np.uint8)
+    padded[:n, :n] = a
+    # The axes are the block of 8 rows, the pair in it, the row in that, the block of 16 columns, and the column in it.
+    blocks = padded.reshape(len(padded) // 8, 4, 2, -1, 16)
+    return blocks.transpose(0, 3, 1, 4, 2).reshape(1, -1)
+
+
 def unfilled():
+    """Return an empty Matrices for pickle to fill."""
     return Matrices.__new__(Matrices)
 
 
 cdef class Arena:
-    """Aligned, zeroed memory that lives as long as its owner."""
+    """An owner of aligned memory, which lives as long as the owner does."""
 
     def __cinit__(self):
         self.buffers = []
 
     cdef void *hold(self, buffer) except NULL:
+        """Keep an array alive, and return its address."""
         self.buffers.append(buffer)
         return <void *><uintptr_t>buffer.ctypes.data
 
     cdef void *reserve(self, size_t size) except NULL:
+        """Return the address of that many zero bytes."""
         return self.hold(aligned_bytes(size))
 
     cdef void *store(self, matrix, dtype) except NULL:
+        """Return the address of a copy of the matrix in which every row is aligned."""
         return self.hold(padded_rows(matrix, dtype))
 
 
 @cython.final
 cdef class Matrices(Arena):
-    """A problem in the kernel's form, and the memory to search it in."""
+    """A problem in the kernel's form, and the memory to search it in.
+
+    Parameters
+    ----------
+    a, b
+        The matrices of the facilities and of the locations, with zero diagonals.
+    linear
+        The cost of each facility at each location, or None.
+    symmetric
+        Whether a and b are symmetric. If not, their transposes make a second term of the cost.
+    field_type, data_type
+        The names of the types of the field and of the matrices: one of the pairs in WIDTHS.
+    swap_bound
+        A number that no swap's cost exceeds in size.
+    path_name
+        One of `vector_paths()`.
+    """
 
     def __init__(self, a, b, linear, bint symmetric, field_type, data_type, int64_t swap_bound, path_name):
         cdef const qap_path *path = path_called(path_name)
-        paired, parts = data_type == "int16", {}
-        in_bytes = paired and path.multiplies_bytes and products_fit_bytes(a, b)
-        is_sparse, stride = np.count_nonzero(a) < MOST_DENSITY_TO_SKIP_ZEROS * a.size, row_stride(len(a), "int32")
-        for t in range(1 if symmetric else 2):
-            if t:
-                a, b = transposed(a), transposed(b)
-            parts["a", t], parts["b", t] = padded_rows(a, data_type), padded_rows(b, data_type)
-            if paired:
-                rows_in_lane, lane_type = (4, "uint8") if in_bytes else (2, "int16")
-                parts["a_packed", t] = padded_rows(interleaved(a, rows_in_lane, lane_type, stride), lane_type)
-                parts["b_packed", t] = padded_rows(interleaved(b, 2, "int16", stride), "int16")
+        a_in_bytes = data_type == "int16" and path.multiplies_bytes and products_fit_bytes(a, b)
+
+        parts = parts_of_term(0, a, b, data_type, a_in_bytes)
+        if not symmetric:
+            parts |= parts_of_term(1, transposed(a), transposed(b), data_type, a_in_bytes)
         if linear is not None:
             parts["linear"] = padded_rows(linear, field_type)
-        layout = symmetric, field_type, data_type, swap_bound, path_name
-        self.__setstate__((len(a), in_bytes, is_sparse, layout, parts, None))
+
+        layout = {
+            "symmetric": symmetric,
+            "field_type": field_type,
+            "data_type": data_type,
+            "swap_bound": swap_bound,
+            "path_name": path_name,
+        }
+        self.__setstate__({
+            "n": len(a),
+            "a_in_bytes": a_in_bytes,
+            "a_is_sparse": np.count_nonzero(a) < MOST_DENSITY_TO_SKIP_ZEROS * a.size,
+            "layout": layout,
+            "parts": parts,
+            "rounding": None,
+        })
 
     def __reduce__(self):
-        """The parts that a search only reads. They must arrive aligned, with room for a vector past their ends."""
-        cdef qap_state *q = &self.state
-        return unfilled, (), (q.n, q.a_in_bytes, q.a_is_sparse, self.layout, self.parts, self.rounding)
+        """Pickle the parts that a search only reads. They must arrive aligned, with room for a vector after each."""
+        contents = {
+            "n": self.state.n,
+            "a_in_bytes": self.state.a_in_bytes,
+            "a_is_sparse": self.state.a_is_sparse,
+            "layout": self.layout,
+            "parts": self.parts,
+            "rounding": self.rounding,
+        }
+        return unfilled, (), contents
 
-    def __setstate__(self, state):
-        cdef qap_state *q = &self.state
-        cdef int t, n = state[0]
-        memset(q, 0, sizeof(qap_state))
-        q.n, q.a_in_bytes, q.a_is_sparse, self.layout, self.parts, rounding = state
-        symmetric, field_type, data_type, swap_bound, path_name = self.layout
-        cdef const qap_path *path = path_called(path_name)
-        paired = data_type == "int16"
-        wide_type = np.dtype("int32" if paired else data_type)
-        self.field_type, self.data_type, self.wide_type = field_type, data_type, wide_type
-        self.loops, self.rounded_loops = path.loops[<int>WIDTHS[field_type, data_type]], path.rounded
-        self.real = data_type == "float64"
+    def __setstate__(self, contents):
+        """Take the parts that a search only reads, without copying them, and reserve the memory that it writes."""
+        memset(&self.state, 0, sizeof(qap_state))
+        self.state.n = contents["n"]
+        self.state.a_in_bytes = contents["a_in_bytes"]
+        self.state.a_is_sparse = contents["a_is_sparse"]
+        self.layout = contents["layout"]
+        self.parts = contents["parts"]
 
-        q.terms = 1 if symmetric else 2
-        q.data_stride = row_stride(n, data_type)
-        q.field_stride = row_stride(n, field_type)
-        q.delta_stride = row_stride(n, wide_type)
-        q.ban_offset = 2 * swap_bound + 1 if self.real else <int64_t>1 << (8 * wide_type.itemsize - 2)
-        for t in range(q.terms):
-            q.a[t], q.b[t] = self.address_of(("a", t)), self.address_of(("b", t))
-            q.a_packed[t] = self.address_of(("a_packed" if paired else "a", t))
-            q.b_packed[t] = self.address_of(("b_packed" if paired else "b", t))
+        self.choose_loops()
+        self.point_to_parts()
+        self.reserve_working_memory()
+        self.estimate_work()
+        if contents["rounding"] is not None:
+            self.round(**contents["rounding"])
+
+    @property
+    def can_round(self):
+        """Whether the vector path, the types and the size allow a rounded delta matrix."""
+        if self.rounded_loops == NULL or not self.state.a_in_bytes:
+            return False
+        return self.state.terms == 1 and self.state.n <= QAP_MOST_ROUNDED
+
+    def round(self, a, b, linear, int a_scale, int b_scale, tolerance):
+        """Lay out what the rounded delta matrix of vector/rounded.h needs. The tolerance is in its units."""
+        self.rounding = dict(a=a, b=b, linear=linear, a_scale=a_scale, b_scale=b_scale, tolerance=tolerance)
+        cdef int n = len(a)
+        cdef qap_rounded *rounded = <qap_rounded *>self.reserve(sizeof(qap_rounded))
+        rounded.a_scale = a_scale
+        rounded.b_scale = b_scale
+        # The loops multiply two scaled entries and drop the product's lowest 15 bits. This is what 1 then stands for.
+        rounded.unit = 32768.0 / (a_scale * b_scale)
+        rounded.tolerance = tolerance * rounded.unit
+        rounded.a_pairs = <uint8_t *>self.store(in_row_pairs(a), np.uint8)
+
+        # Only differences of b count, and centring it makes it fit int8.
+        rounded.b_middle = (int(b.min()) + int(b.max())) // 2
+        centred_b = np.zeros((n, QAP_MOST_ROUNDED), np.int8)
+        centred_b[:, :n] = b - rounded.b_middle
+        rounded.b = <int8_t *>self.store(centred_b, np.int8)
+
+        if linear is not None:
+            linear_units = np.rint(linear.T / rounded.unit).astype(np.int64)
+            rounded.linear = <int32_t *>self.store(linear.T, np.int32)
+            rounded.linear_units = <int16_t *>self.store(linear_units, np.int16)
+
+        self.state.rounded = rounded
+        # As in `estimate_work`, for cells of two bytes.
+        self.rounded_work = 300 + 4 * n + n * n // 16
+
+    cdef choose_loops(self):
+        """Set the types of the layout, and the vector loops for them."""
+        self.field_type = self.layout["field_type"]
+        self.data_type = self.layout["data_type"]
+        self.is_real = self.data_type == "float64"
+        if self.data_type == "int16":
+            self.wide_type = np.dtype("int32")
+        else:
+            self.wide_type = np.dtype(self.data_type)
+
+        cdef const qap_path *path = path_called(self.layout["path_name"])
+        cdef int width = WIDTHS[self.field_type, self.data_type]
+        self.loops = path.loops[width]
+        self.rounded_loops = path.rounded
+
+    cdef point_to_parts(self):
+        """Tell the vector loops the shapes and the addresses of the matrices."""
+        cdef qap_state *state = &self.state
+        cdef int term
+        state.data_stride = row_stride(state.n, self.data_type)
+        state.field_stride = row_stride(state.n, self.field_type)
+        state.delta_stride = row_stride(state.n, self.wide_type)
+
+        state.terms = 2
+        if self.layout["symmetric"]:
+            state.terms = 1
+        for term in range(state.terms):
+            state.a[term] = self.address_of(("a", term))
+            state.b[term] = self.address_of(("b", term))
+            if self.data_type == "int16":
+                state.a_packed[term] = self.address_of(("a_packed", term))
+                state.b_packed[term] = self.address_of(("b_packed", term))
+            else:
+                state.a_packed[term] = state.a[term]
+                state.b_packed[term] = state.b[term]
         if "linear" in self.parts:
-            q.linear = self.address_of("linear")
+            state.linear = self.address_of("linear")
 
-        self.field_bytes = n * q.field_stride * np.dtype(field_type).itemsize
-        self.data_bytes = n * q.data_stride * np.dtype(data_type).itemsize
-        q.field = self.reserve(self.field_bytes)
-        q.deltas = self.reserve(n * (n * wide_type.itemsize // 2 + 2 * QAP_ALIGNMENT))
-        q.delta_diagonal = self.reserve(8 * q.data_stride)
-        q.scratch = <char *>self.reserve(8 * q.data_stride * QAP_SCRATCH_ROWS)
-        q.p = <qap_index *>self.reserve(2 * q.data_stride)
-        if symmetric:
-            q.b_permuted = self.reserve(self.data_bytes)
+        # A ban adds this to a swap's cell in the delta matrix, which puts it above every allowed swap. For integers
+        # it is half the largest value. For real numbers it is as small as it can be, so that few digits are lost.
+        if self.is_real:
+            state.ban_offset = 2 * self.layout["swap_bound"] + 1
+        else:
+            state.ban_offset = <int64_t>1 << (8 * self.wide_type.itemsize - 2)
 
-        slowdown = 1 if paired else 2
-        self.field_work = 60 + 2 * n + q.terms * slowdown * self.field_bytes // 40
-        self.delta_work = 300 + 4 * n + q.terms * slowdown * n * n * wide_type.itemsize // 32
-        if rounding is not None:
-            self.round(*rounding)
+    cdef reserve_working_memory(self):
+        """Reserve the arrays that a search writes."""
+        cdef qap_state *state = &self.state
+        cdef int n = state.n
+        self.field_bytes = n * state.field_stride * np.dtype(self.field_type).itemsize
+        self.data_bytes = n * state.data_stride * np.dtype(self.data_type).itemsize
+        widest_row_bytes = sizeof(int64_t) * state.data_stride
+        # The delta matrix is a triangle, each of whose rows is padded at both ends.
+        delta_bytes = n * (n * self.wide_type.itemsize // 2 + 2 * QAP_ALIGNMENT)
+
+        state.field = self.reserve(self.field_bytes)
+        state.deltas = self.reserve(delta_bytes)
+        state.delta_diagonal = self.reserve(widest_row_bytes)
+        state.scratch = <char *>self.reserve(widest_row_bytes * QAP_SCRATCH_ROWS)
+        state.p = <qap_index *>self.reserve(sizeof(qap_index) * state.data_stride)
+        if self.layout["symmetric"]:
+            state.b_permuted = self.reserve(self.data_bytes)
+
+    cdef estimate_work(self):
+        """Estimate the cycles of a swap: a fixed part, a part for each facility, and a pass over the updated bytes."""
+        cdef int n = self.state.n
+        passes = self.state.terms
+        if self.data_type != "int16":
+            # Wider entries have no instruction that multiplies and adds two rows at once.
+            passes *= 2
+        self.field_work = 60 + 2 * n + passes * self.field_bytes // 40
+        self.delta_work = 300 + 4 * n + passes * n * n * self.wide_type.itemsize // 32
 
     cdef void *address_of(self, part) except NULL:
+        """Return the address of one of the parts, which may have come from another process."""
         cdef uintptr_t address = self.parts[part].ctypes.data
         if address % <uintptr_t>QAP_ALIGNMENT:
             raise ValueError("a matrix is not aligned")
         return <void *>address
 
-    @property
-    def can_round(self):
-        """Whether the vector path and the types allow a rounded delta matrix."""
-        cdef qap_state *q = &self.state
-        return self.rounded_loops != NULL and q.a_in_bytes and q.terms == 1 and q.n <= QAP_MOST_ROUNDED
-
-    def round(self, a, b, linear, int a_scale, int b_scale, tolerance):
-        """Lay out what vector/rounded.h needs. The tolerance is in its units."""
-        cdef qap_rounded *d = <qap_rounded *>self.reserve(sizeof(qap_rounded))
-        cdef int n = len(a)
-        self.rounding = a, b, linear, a_scale, b_scale, tolerance
-        d.a_scale, d.b_scale, d.b_middle = a_scale, b_scale, (int(b.min()) + int(b.max())) // 2
-        d.unit = 32768.0 / (a_scale * b_scale)
-        d.tolerance = tolerance * d.unit
-        padded = np.zeros(((n + 7) // 8 * 8, (n + 15) // 16 * 16), np.uint8)
-        padded[:n, :n] = a
-        pairs = padded.reshape(len(padded) // 8, 4, 2, -1, 16).transpose(0, 3, 1, 4, 2)
-        d.a_pairs = <uint8_t *>self.store(pairs.reshape(1, -1), np.uint8)
-        padded = np.zeros((n, QAP_MOST_ROUNDED), np.int8)
-        padded[:, :n] = b - d.b_middle
-        d.b = <int8_t *>self.store(padded, np.int8)
-        if linear is not None:
-            d.linear = <int32_t *>self.store(linear.T, np.int32)
-            d.linear_units = <int16_t *>self.store(np.rint(linear.T / d.unit).astype(np.int64), np.int16)
-        self.state.rounded, self.rounded_work = d, 300 + 4 * n + n * n // 16
-
     cdef Matrices blank(self, int size):
-        """Room for a part of this problem, in the same types."""
+        """Return room for a subproblem of that size, in the same types as this problem."""
         zeros = np.zeros((size, size), self.data_type)
-        # The entry decides whether the part, like the whole, is packed in bytes.
-        return Matrices(zeros + (0 if self.state.a_in_bytes else 256), zeros, zeros, *self.layout)
+        a = zeros
+        if not self.state.a_in_bytes:
+            # The subproblem must be packed as the whole is, and zeros would fit bytes.
+            a = zeros + (UINT8_MAX + 1)
+        return Matrices(a, zeros, zeros, **self.layout)

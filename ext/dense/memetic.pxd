@@ -1,63 +1,88 @@
+# The interface of memetic.pyx, and the sizes that follow from its schedule.
+
 from libc.math cimport pow as power
 from libc.stdint cimport int64_t
 
 from ..vector cimport qap_index
+from .combinations cimport Combination
+from .component cimport Component
 from .elite cimport EliteSet
-from .local_search cimport Combination
-from .portfolio cimport Component, WorkShares
+from .work_shares cimport WorkShares
 
 
+# The settings of the memetic algorithm. qap_mpi/search/dense/tuning.py has their values and reasons.
 cdef struct Schedule:
-    # Of the first restart: members, and children for each member. Each later restart multiplies by the growth.
-    double size, generations
-    double size_growth, generations_growth, effort_growth
+    # The first restart: its members, and its children for each member.
+    double size
+    double generations
+    # The factors by which each later restart is larger.
+    double size_growth
+    double generations_growth
+    double effort_growth
+    # The limits on that growth.
     int capacity
     double largest_effort
-    double radius         # the share of n that members must differ by when a restart starts
-    double path_share     # how far a child goes from one parent to the other
-    double least_change   # the share of n that a child must differ by from its first parent
-    double mirrored       # the share of children that are a mirror image of one parent
+
+    double radius  # the share of n by which members must differ when a restart begins
+    double path_share  # how far a child goes from one parent to the other
+    double least_change  # the share of n by which a child must differ from its first parent
+    double mirrored  # the share of children that are a mirror image of one parent
 
 
 cdef class Memetic(Component):
     cdef Schedule schedule
     cdef EliteSet population
     cdef Combination searches
-    cdef WorkShares shares
-    cdef qap_index[::1] order
-    cdef int64_t[::1] restart, age
-    cdef double[::1] began, is_last  # of the restart; it began at this share of the budget
-    cdef int chosen
-    cdef const int[::1] starts  # of each facility's neighbours, if children are to keep connected groups
+    cdef WorkShares shares  # among the searches
+    cdef int chosen_search
+
+    # The current restart. These numbers are arrays of one entry, so that a checkpoint can hold them.
+    cdef int64_t[::1] level  # how often the schedule's growth applies to it
+    cdef int64_t[::1] age  # the solutions that it has made
+    cdef double[::1] began  # the share of the budget that was used before it
+    cdef double[::1] is_last
+
+    # The neighbours of facility i are neighbours[neighbour_starts[i]:neighbour_starts[i + 1]]. Both may be None.
+    cdef const int[::1] neighbour_starts
     cdef const int[:] neighbours
     cdef const qap_index[:, :, ::1] images
-    cdef qap_index[::1] roots, is_listed
+
+    # Working memory of the crossover.
+    cdef qap_index[::1] order
+    cdef qap_index[::1] roots
+    cdef unsigned char[::1] is_listed
 
     cdef void start(self) noexcept nogil
     cdef void improve(self) noexcept nogil
     cdef double conclude(self, int64_t work) noexcept nogil
     cdef double progress(self) noexcept nogil
-    cdef void choose_restart(self) noexcept nogil
-    cdef void order_by_groups(self) noexcept nogil
-    cdef void mirror(self) noexcept nogil
-    cdef void relink(self) noexcept nogil
+    cdef void plan_next_restart(self) noexcept nogil
+    cdef void mirror_a_member(self) noexcept nogil
+    cdef void relink_two_members(self) noexcept nogil
+    cdef void order_breadth_first(self) noexcept nogil
+    cdef int list_once(self, int facility, int count) noexcept nogil
     cdef double admit(self, const qap_index *p, int64_t cost, double progress) noexcept nogil
 
-    cdef inline bint is_filling(self) noexcept nogil:
-        return self.age[0] < self.size() or self.population.size() < 2
+    cdef inline double grown(self, double first, double growth) noexcept nogil:
+        """Return what a setting of the first restart has become in the current one."""
+        return first * power(growth, self.level[0])
 
     cdef inline int size(self) noexcept nogil:
+        """Return the members of the restart's full population."""
         return <int>min(self.grown(self.schedule.size, self.schedule.size_growth), self.schedule.capacity)
 
     cdef inline double children(self) noexcept nogil:
+        """Return the children that the restart makes."""
         return self.size() * self.grown(self.schedule.generations, self.schedule.generations_growth)
 
-    cdef inline double length(self) noexcept nogil:
-        """Of the restart, in local searches of the first effort."""
-        return (self.size() + self.children()) * self.effort()
-
     cdef inline double effort(self) noexcept nogil:
+        """Return the effort of the restart's local searches."""
         return min(self.grown(1, self.schedule.effort_growth), self.schedule.largest_effort)
 
-    cdef inline double grown(self, double first, double growth) noexcept nogil:
-        return first * power(growth, self.restart[0])
+    cdef inline double length(self) noexcept nogil:
+        """Return the length of the restart, in local searches with an effort of 1."""
+        return (self.size() + self.children()) * self.effort()
+
+    cdef inline bint is_filling(self) noexcept nogil:
+        """Return whether the restart still constructs its members. A crossover needs two different ones."""
+        return self.age[0] < self.size() or self.population.size() < 2

@@ -1,155 +1,250 @@
-"""The portfolio's main component: a memetic algorithm with path relinking, in restarts that grow."""
+"""The portfolio's main component: a memetic algorithm with path relinking. docs/auto.md has its pseudocode."""
 
 from libc.stdint cimport int64_t
 
 from ..vector cimport qap_index
+from .combinations cimport Combination
+from .component cimport Component
 from .elite cimport EliteSet
-from .local_search cimport Combination, LocalSearch
-from .portfolio cimport Component, WorkShares
 from .walk cimport Walk
+from .work_shares cimport WorkShares
 
 import numpy as np
 
 
-cdef double PAYOFF_MEMORY = 0.99
+# The local searches' payoffs fade by this factor with each child, and so reflect about the last 100 children.
+cdef double PAYOFF_FADING = 0.99
+# Every local search keeps this share of the best one's work, since it may pay later in a restart.
 cdef double LEAST_SHARE = 0.04
+# Every child earns this much. While none is admitted, the quicker search thus gets more of the work.
 cdef double LEAST_REWARD = 0.01
-cdef int MOST_RESTARTS = 1000
+
+
+cdef enum:
+    # This ends the search for the last restart's level, should the budget outgrow the schedule.
+    HIGHEST_LEVEL = 1000
+    NO_SLOT = -1
+    # The second index of the images.
+    OF_FACILITIES = 0
+    OF_LOCATIONS = 1
 
 
 cdef class Memetic(Component):
-    """A restart fills the population with improved constructions, then improves points on the paths between members.
+    """A component that breeds a population of local optima, in restarts that grow. A time slice makes one solution.
 
-    The distance that members must keep shrinks to nothing over the restart, so they converge just as it ends.
-    Each of the searches earns the share of the population that its results beat.
-    The last restart is sized for the iterations or the time that are left, and its progress is the share of them used.
+    A restart fills the population with improved constructions, and then improves points on the paths between members.
+    The distance that members must keep shrinks to nothing over the restart (Segura and others 2017), so they converge
+    just as it ends. The last restart is sized for the iterations or the time that are left.
+
+    Parameters
+    ----------
+    walk, construction
+        The current solution, and what builds the first members of a restart.
+    searches
+        The local searches. They share the work, and each earns the share of the population that its results beat.
+    twins_end
+        Which facilities are interchangeable, as for `Tabu`.
+    neighbours
+        None, or the starts and the indices of the flows' sparse rows. With them a child keeps connected groups.
+    images
+        None, or the symmetries of the matrices: for each, a permutation of the facilities and one of the locations.
+    schedule
+        A mapping with the fields of `Schedule`.
     """
 
     def __init__(self, Walk walk, construction, searches, twins_end, neighbours, images, Schedule schedule):
         Component.__init__(self, walk, construction)
-        self.schedule, self.images = schedule, images
+        self.schedule = schedule
         self.population = EliteSet(walk, schedule.capacity, twins_end)
         self.searches = Combination(walk, searches)
-        self.shares = WorkShares([1] * len(searches), [0] * len(searches), [LEAST_SHARE] * len(searches))
-        self.order, self.roots, self.is_listed = np.zeros((3, walk.n + 1), np.int16)
-        self.starts, self.neighbours = neighbours or (None, None)
-        self.restart, self.age = np.zeros(1, np.int64), np.zeros(1, np.int64)
-        self.began, self.is_last = np.zeros(1), np.zeros(1)
+        count = len(searches)
+        self.shares = WorkShares(weights=[1] * count, first_works=[0] * count, least_shares=[LEAST_SHARE] * count)
+
+        self.level = np.zeros(1, np.int64)
+        self.age = np.zeros(1, np.int64)
+        self.began = np.zeros(1)
+        self.is_last = np.zeros(1)
+
+        self.images = images
+        if neighbours is None:
+            neighbours = (None, None)
+        self.neighbour_starts, self.neighbours = neighbours
+
+        self.order = np.zeros(walk.n, np.int16)
+        self.roots = np.zeros(walk.n, np.int16)
+        self.is_listed = np.zeros(walk.n, np.uint8)
 
     def state(self):
-        position = {"round": self.restart.base, "age": self.age.base}
-        position |= {"began": self.began.base, "is_last": self.is_last.base}
-        return Component.state(self) | self.searches.state() | self.shares.state() | position
+        restart = {
+            "round": self.level.base,
+            "age": self.age.base,
+            "began": self.began.base,
+            "is_last": self.is_last.base,
+        }
+        return Component.state(self) | self.searches.state() | self.shares.state() | restart
 
     def elite(self):
+        """Return the permutations of the population, which is no part of the state."""
         return self.population.permutations()
 
     def restore_elite(self, permutations):
+        """Fill the population with what `elite` returned in an earlier run."""
         self.population.restore(permutations)
 
     cdef void start(self) noexcept nogil:
         if self.is_filling():
             self.construction.build()
         elif self.images is not None and self.walk.stream.uniform() < self.schedule.mirrored:
-            self.mirror()
+            self.mirror_a_member()
         else:
-            self.relink()
+            self.relink_two_members()
 
     cdef void improve(self) noexcept nogil:
-        self.chosen = self.shares.choose()
-        (<LocalSearch>self.searches.members[self.chosen]).effort = self.effort()
-        (<LocalSearch>self.searches.members[self.chosen]).improve()
+        self.chosen_search = self.shares.choose()
+        self.searches.set_effort_of(self.chosen_search, self.effort())
+        self.searches.improve_by(self.chosen_search)
 
     cdef double conclude(self, int64_t work) noexcept nogil:
+        """Let the new solution compete for a place, reward its local search, and end the restart if it is over."""
         cdef double progress = self.progress()
         if self.is_filling():
             self.construction.learn(self.walk.cost)
-        self.shares.fade(PAYOFF_MEMORY)
-        self.shares.rewards[self.chosen] += self.admit(self.walk.p, self.walk.cost, progress) + LEAST_REWARD
-        self.shares.works[self.chosen] += work / self.effort()
+
+        cdef double share_beaten = self.admit(self.walk.p, self.walk.cost, progress)
+        self.shares.fade(PAYOFF_FADING)
+        self.shares.rewards[self.chosen_search] += share_beaten + LEAST_REWARD
+        self.shares.works[self.chosen_search] += work / self.effort()
         self.age[0] += 1
+
         if progress >= 1:
             self.walk.monitor.end_restart(self.population.least_cost())
-            self.choose_restart()
-            self.age[0] = self.population.count[0] = 0
+            self.plan_next_restart()
+            self.age[0] = 0
+            self.population.clear()
         return work
 
     cdef double progress(self) noexcept nogil:
+        """Return how far the restart is, from 0 to 1: the share of its children or of its budget that is used."""
         if self.is_filling():
             return 0
-        cdef double by_budget = (self.walk.monitor.budget_used() - self.began[0]) / max(1 - self.began[0], 1e-9)
-        return by_budget if self.is_last[0] else max((self.age[0] - self.size()) / self.children(), by_budget)
 
-    cdef void choose_restart(self) noexcept nogil:
-        cdef double now = self.walk.monitor.budget_used(), ended = self.length()
-        cdef double affordable = ended * (1 - now) / max(now - self.began[0], 1e-18)
-        self.restart[0] += 1
-        self.began[0], self.is_last[0] = now, affordable < self.length() * (1 + self.length() / ended)
+        # The floor avoids a division by 0.
+        cdef double budget_at_start = max(1 - self.began[0], 1e-9)
+        cdef double by_budget = (self.walk.monitor.budget_used() - self.began[0]) / budget_at_start
         if self.is_last[0]:
-            self.restart[0] = 0
-            while self.length() < affordable and self.restart[0] < MOST_RESTARTS:
-                self.restart[0] += 1
-            self.restart[0] = max(self.restart[0] - 1, 0)
+            return by_budget
+        cdef double by_children = (self.age[0] - self.size()) / self.children()
+        return max(by_children, by_budget)
 
-    cdef void mirror(self) noexcept nogil:
-        cdef int i, image = self.walk.stream.below(self.images.shape[0])
-        cdef const qap_index *parent = &self.population.members[self.walk.stream.below(self.population.size()), 0]
-        for i in range(self.walk.n):
-            self.walk.p[i] = self.images[image, 1, parent[self.images[image, 0, i]]]
-        self.construction.arrive()
+    cdef void plan_next_restart(self) noexcept nogil:
+        """Go up one level or, if no further restart would fit after that, to the highest level that fits."""
+        cdef double budget_used = self.walk.monitor.budget_used()
+        cdef double ended_length = self.length()
+        # Without a budget none of it is ever used, and the floor makes every length affordable.
+        cdef double ended_budget = max(budget_used - self.began[0], 1e-18)
+        cdef double affordable_length = ended_length * (1 - budget_used) / ended_budget
 
-    cdef void relink(self) noexcept nogil:
-        cdef int _, facility, n = self.walk.n, first = self.walk.stream.below(self.population.size())
+        self.level[0] += 1
+        self.began[0] = budget_used
+        cdef double growth = self.length() / ended_length
+        cdef double length_of_next_two = self.length() * (1 + growth)
+        self.is_last[0] = affordable_length < length_of_next_two
+        if not self.is_last[0]:
+            return
+
+        self.level[0] = 0
+        while self.length() < affordable_length and self.level[0] < HIGHEST_LEVEL:
+            self.level[0] += 1
+        self.level[0] = max(self.level[0] - 1, 0)
+
+    cdef void mirror_a_member(self) noexcept nogil:
+        """Move the walk to a random member's image under a random symmetry. Only the linear term tells them apart."""
+        cdef int facility
+        cdef int image = self.walk.stream.below(self.images.shape[0])
+        cdef int slot = self.walk.stream.below(self.population.size())
+        cdef const qap_index *facility_image = &self.images[image, OF_FACILITIES, 0]
+        cdef const qap_index *location_image = &self.images[image, OF_LOCATIONS, 0]
+        cdef const qap_index *parent = &self.population.members[slot, 0]
+        for facility in range(self.walk.n):
+            self.walk.p[facility] = location_image[parent[facility_image[facility]]]
+        self.walk.note_new_permutation()
+
+    cdef void relink_two_members(self) noexcept nogil:
+        """Move the walk to a point on a path from one random member to another."""
+        cdef int n = self.walk.n
+        cdef int first = self.walk.stream.below(self.population.size())
         cdef int guide = self.walk.stream.other_than(first, self.population.size())
         self.population.visit(first)
-        if self.starts is not None:
-            self.order_by_groups()
+        if self.neighbour_starts is not None:
+            self.order_breadth_first()
         else:
             self.walk.stream.shuffle(&self.order[0], n)
-        cdef int changed = self.population.relink(guide, self.schedule.path_share, &self.order[0])
-        # Close parents would give a child that falls straight back to one of them.
-        for _ in range(<int>((self.schedule.least_change * n - changed) / 2 + 0.5)):
-            facility = self.walk.stream.below(n)  # on its own line: C does not fix the order of arguments
-            self.population.move(facility, self.walk.stream.below(n))
+        cdef int changed = self.population.move_towards(guide, self.schedule.path_share, &self.order[0])
+
+        # Close parents would give a child that falls straight back to one of them. Random swaps, each of which
+        # changes two places, make up the difference.
+        cdef int _, facility, location
+        cdef double missing = self.schedule.least_change * n - changed
+        for _ in range(<int>(missing / 2 + 0.5)):
+            facility = self.walk.stream.below(n)
+            location = self.walk.stream.below(n)
+            self.population.move(facility, location)
         self.walk.recompute_cost()
 
-    cdef void order_by_groups(self) noexcept nogil:
-        """List the facilities breadth first, from a random one."""
-        cdef int i, e, head = 0, count = 0
+    cdef void order_breadth_first(self) noexcept nogil:
+        """Fill `order` by a breadth-first search along the flows, from a random facility of each connected part."""
+        cdef int root, facility, arc
+        cdef int listed = 0
+        cdef int expanded = 0
         self.walk.stream.shuffle(&self.roots[0], self.walk.n)
         self.is_listed[:] = False
-        for i in range(self.walk.n):
-            self.order[count] = self.roots[i]
-            count += not self.is_listed[self.roots[i]]
-            self.is_listed[self.roots[i]] = True
-            while head < count:
-                for e in range(self.starts[self.order[head]], self.starts[self.order[head] + 1]):
-                    self.order[count] = self.neighbours[e]
-                    count += not self.is_listed[self.neighbours[e]]
-                    self.is_listed[self.neighbours[e]] = True
-                head += 1
+        for root in range(self.walk.n):
+            listed = self.list_once(self.roots[root], listed)
+            while expanded < listed:
+                facility = self.order[expanded]
+                for arc in range(self.neighbour_starts[facility], self.neighbour_starts[facility + 1]):
+                    listed = self.list_once(self.neighbours[arc], listed)
+                expanded += 1
+
+    cdef int list_once(self, int facility, int count) noexcept nogil:
+        """Add a facility to the `count` in `order` unless it is among them, and return their new number."""
+        if self.is_listed[facility]:
+            return count
+        self.is_listed[facility] = True
+        self.order[count] = facility
+        return count + 1
 
     cdef double admit(self, const qap_index *p, int64_t cost, double progress) noexcept nogil:
-        """A solution competes with the members within the radius, or else with the worst.
+        """Let a solution compete with the members within the radius or, if there are none, with the worst.
 
-        Returns the share of members that it beats, or 0 if it adds nothing.
+        Returns the share of the members that it beats, or 0 if it is not admitted.
         """
-        cdef int slot, rival = -1, beaten = 0
-        cdef double radius = self.schedule.radius * self.walk.n * (1 - progress)
-        if self.population.measure(p) == 0:
+        cdef bint is_duplicate = self.population.measure_distances(p) == 0
+        if is_duplicate:
             return 0
+
+        cdef double radius = self.schedule.radius * self.walk.n * (1 - progress)
+        cdef int slot
+        cdef int nearest = NO_SLOT
+        cdef int beaten = 0
         for slot in range(self.population.size()):
-            beaten += cost < self.population.costs[slot]
-            if self.population.distances[slot] < radius:
-                if self.population.costs[slot] < cost:
-                    return 0
-                if rival < 0 or self.population.distances[slot] < self.population.distances[rival]:
-                    rival = slot
-        if self.population.size() < self.size():
-            rival = self.population.size()
-        elif rival < 0:
-            rival = self.population.worst()
-            if self.population.costs[rival] < cost:
+            if cost < self.population.costs[slot]:
+                beaten += 1
+            if self.population.distances[slot] >= radius:
+                continue
+            if self.population.costs[slot] < cost:
                 return 0
-        self.population.put(rival, p, cost)
+            if nearest == NO_SLOT or self.population.distances[slot] < self.population.distances[nearest]:
+                nearest = slot
+
+        if self.population.size() < self.size():
+            slot = self.population.size()
+        elif nearest != NO_SLOT:
+            slot = nearest
+        else:
+            slot = self.population.worst_slot()
+            if self.population.costs[slot] < cost:
+                return 0
+        self.population.put(slot, p, cost)
+        # The half makes the result positive for every solution that is admitted.
         return (beaten + 0.5) / self.population.size()

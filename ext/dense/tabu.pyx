@@ -4,7 +4,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memset
 
-from ..vector cimport qap_ban, qap_delta_loops, qap_heat, qap_index, qap_swap
+from ..vector cimport qap_ban, qap_delta_loops, qap_index, qap_swap
 from ..state.random cimport GOLDEN_GAMMA, mix
 from .local_search cimport LocalSearch
 from .sweeps cimport RankOneSweeper
@@ -14,169 +14,255 @@ import numpy as np
 
 
 cdef enum:
-    VISIT_BITS = 12
-    VISIT_SLOTS = 4096
+    # The hash table of the steps taken has 16 kB. A larger one notices longer cycles, but takes more of the cache.
+    STEP_HASH_BITS = 12
+    STEP_SLOTS = 1 << STEP_HASH_BITS
+    # The steepest recent gain fades by a 64th in each move.
+    GAIN_FADING_BITS = 6
+    NO_BAN = -1
 
 
-BAN = np.dtype("i4,i2,i2")
+# The NumPy type of a qap_ban.
+BAN = np.dtype([("cell", np.int32), ("r", np.int16), ("s", np.int16)])
 
 
 @cython.final
 cdef class Tabu(LocalSearch):
-    """Makes the best allowed swap `length` times. Each is then banned for a while, unless it would give a new best.
+    """Reactive tabu search (Taillard 1991; Battiti and Tecchiolli 1994).
 
-    The tenure is drawn from `shortest` to `longest` plus an excess, which grows by `reaction` whenever the search
-    climbs a step that it has climbed before, and fades over `memory` moves. It thus stays as short as it can without
-    cycling. Facilities i and j > i are interchangeable if j < twins_end[i]; their swap is never made.
-    With `rounded` it chooses its moves by the rounded delta matrix, which the walk's matrices must have.
+    Each move makes the best allowed swap, and bans it for a random number of moves, its tenure. A banned swap is made
+    all the same if it gives a new best solution. Tenures grow whenever the search takes an uphill step that it has
+    taken before, and otherwise shrink back. They thus stay as short as they can be without cycling.
+
+    Parameters
+    ----------
+    walk
+        The solution to improve.
+    twins_end
+        Facilities i and j > i are interchangeable if j < twins_end[i]. Their swap is never made.
+    length
+        The moves of one search, at an effort of 1.
+    shortest, longest
+        The range of the tenures while the search does not repeat itself.
+    reaction
+        What each repeated step adds to the longest tenure.
+    memory
+        The moves over which that addition fades.
+    rounded
+        Whether to choose moves by the rounded delta matrix, which the walk's matrices must then have.
     """
 
     cdef const qap_delta_loops *deltas
     cdef bint rounded
     cdef int64_t move_work
     cdef int64_t length
-    cdef int shortest, longest
-    cdef double reaction, fading, excess
     cdef const qap_index[::1] twins_end
     cdef BestSeen best
-    cdef qap_ban[::1] banned  # the first `bans` rows
-    cdef int[::1] expiring, expiry  # a ring with the row whose ban ends at each coming move, or -1; its inverse
-    cdef int ring_mask, now, bans
-    cdef uint32_t visited[VISIT_SLOTS]
+
+    # The tenures.
+    cdef int shortest
+    cdef int longest
+    cdef double reaction
+    cdef double fading  # the factor on the extra tenure in each move
+    cdef double extra_tenure
+    cdef uint32_t steps_taken[STEP_SLOTS]
+
+    # The bans in force are listed without gaps. A ring, with a slot for each coming move, says when each of them ends.
+    cdef qap_ban[::1] bans
+    cdef int ban_count
+    cdef int[::1] ban_in_slot  # a position in `bans`, or NO_BAN
+    cdef int[::1] slot_of_ban
+    cdef int ring_mask  # the ring's size, which is a power of two, less one
+    cdef int current_slot
 
     def __init__(self, Walk walk, twins_end, length, shortest, longest, reaction, memory, rounded=False):
         LocalSearch.__init__(self, walk)
-        self.rounded, self.deltas = rounded, walk.matrices.rounded_loops if rounded else &walk.loops.delta
-        self.move_work = walk.matrices.rounded_work if rounded else walk.matrices.delta_work
+        self.rounded = rounded
+        if rounded:
+            self.deltas = walk.matrices.rounded_loops
+            self.move_work = walk.matrices.rounded_work
+        else:
+            self.deltas = &walk.loops.delta
+            self.move_work = walk.matrices.delta_work
+        self.length = length
         self.twins_end = twins_end
-        self.length, self.shortest, self.longest = length, shortest, longest
-        self.reaction, self.fading = reaction, 1 - 1 / memory
         self.best = BestSeen(walk)
-        self.ring_mask = (1 << int(2 * (longest + walk.n)).bit_length()) - 1
-        self.banned = np.zeros(self.ring_mask + 1, BAN)
-        self.expiring, self.expiry = np.zeros((2, self.ring_mask + 1), np.intc)
+
+        self.shortest = shortest
+        self.longest = longest
+        self.reaction = reaction
+        self.fading = 1 - 1 / memory
+
+        # No tenure exceeds longest + n. The ring is twice as long, since a ban passes over the slots that are taken.
+        ring_size = 1 << int(2 * (longest + walk.n)).bit_length()
+        self.ring_mask = ring_size - 1
+        self.bans = np.zeros(ring_size, BAN)
+        self.ban_in_slot = np.zeros(ring_size, np.intc)
+        self.slot_of_ban = np.zeros(ring_size, np.intc)
 
     cdef void improve(self) noexcept nogil:
-        cdef int64_t steepest = 0, left = <int64_t>(self.length * self.effort)
-        cdef qap_swap move
-        if not self.prepare():
+        cdef int64_t moves_left = <int64_t>(self.length * self.effort)
+        cdef int64_t steepest = 0  # the most negative change of the recent moves
+        cdef bint all_are_twins = self.twins_end[0] >= self.walk.n
+        self.forget_last_search()
+        if all_are_twins or not self.load_deltas():
             return
+
         self.best.take()
-        move = self.deltas.best(self.walk.q)
-        # The search ends only where it has no new best in hand, so that its result is a local optimum.
+        cdef qap_swap move = self.deltas.best(self.walk.state)
         while not self.walk.stopped():
             # Banned swaps are hardly steeper than those lately made, so far above the best cost none is looked at.
-            if self.bans and self.walk.cost + steepest <= self.best.cost:
-                self.aspire(&move)
+            if self.ban_count > 0 and self.walk.cost + steepest <= self.best.cost:
+                self.apply_aspiration(&move)
+
+            # The search ends only where no swap gains, so that its result is a local optimum.
             if move.change >= 0:
                 if self.best.take_if_better():
                     self.best.offer()
-                if left <= 0:
+                if moves_left <= 0:
                     break
-                self.notice_repeat(move)
-            left -= 1
-            self.excess *= self.fading
-            self.end_ban()
+                self.react_to_repetition(move)
+
+            moves_left -= 1
+            self.extra_tenure *= self.fading
+            self.advance_ring()
             if move.r < 0:
-                move = self.deltas.best(self.walk.q)
+                # Every swap was banned, so this move only waits for a ban to end.
+                move = self.deltas.best(self.walk.state)
                 self.walk.spend(self.move_work)
-                continue
-            steepest = min(move.change, steepest + (-steepest >> 6))
-            self.ban(move.r, move.s)
-            self.walk.field_is_current = False
-            self.walk.count_move(move.change, self.move_work)
-            move = self.deltas.swap(self.walk.q, move.r, move.s)
-            if self.rounded and self.walk.q.rounded.is_stale and self.load():
-                move = self.deltas.best(self.walk.q)
+            else:
+                steepest += -steepest >> GAIN_FADING_BITS
+                steepest = min(move.change, steepest)
+                move = self.make_move(move)
         self.best.go_back()
 
-    cdef bint prepare(self) noexcept nogil:
-        cdef int slot
-        for slot in range(self.ring_mask + 1):
-            self.expiring[slot] = -1
-        memset(self.visited, 0, sizeof(self.visited))
-        self.excess = self.bans = 0
-        return self.twins_end[0] < self.walk.n and self.load()
+    cdef void forget_last_search(self) noexcept nogil:
+        """Empty the lists of the bans and of the steps taken."""
+        self.ban_in_slot[:] = NO_BAN
+        self.ban_count = 0
+        memset(self.steps_taken, 0, sizeof(self.steps_taken))
+        self.extra_tenure = 0
 
-    cdef bint load(self) noexcept nogil:
-        """The delta matrix, with its bans. False if the search must stop instead."""
-        cdef int r, s
+    cdef bint load_deltas(self) noexcept nogil:
+        """Build the delta matrix, with its bans. Return False if the search must stop instead."""
+        cdef int r, s, position
         if self.rounded:
-            self.deltas.load(self.walk.q)
-        if self.walk.spend(self.walk.n * self.move_work // 3) if self.rounded else not self.walk.prepare_deltas():
+            self.deltas.load(self.walk.state)
+            if self.walk.spend(self.walk.n * self.move_work // 3):
+                return False
+        elif not self.walk.prepare_deltas():
             return False
+
         for r in range(self.walk.n):
             for s in range(r + 1, self.twins_end[r]):
-                self.deltas.ban(self.walk.q, r, s, True)
-        for r in range(self.bans):
-            self.deltas.ban(self.walk.q, self.banned[r].r, self.banned[r].s, True)
+                self.deltas.ban(self.walk.state, r, s, True)
+        for position in range(self.ban_count):
+            self.deltas.ban(self.walk.state, self.bans[position].r, self.bans[position].s, True)
         return True
 
-    cdef inline void notice_repeat(self, qap_swap move) noexcept nogil:
-        cdef uint64_t signature = mix(<uint64_t>self.walk.cost + GOLDEN_GAMMA * (move.r * self.walk.n + move.s))
-        cdef uint32_t *slot = &self.visited[signature >> (64 - VISIT_BITS)]
-        if slot[0] == <uint32_t>signature:
-            self.excess = min(self.excess + self.reaction, self.walk.n)
-        slot[0] = <uint32_t>signature
+    cdef inline qap_swap make_move(self, qap_swap move) noexcept nogil:
+        """Make a swap and ban it, and return the best allowed swap after it."""
+        self.ban(move.r, move.s)
+        self.walk.field_is_current = False
+        self.walk.count_move(move.change, self.move_work)
+        move = self.deltas.swap(self.walk.state, move.r, move.s)
+        # The errors of the rounded matrix add up, until it has to be built anew.
+        if self.rounded and self.walk.state.rounded.is_stale and self.load_deltas():
+            return self.deltas.best(self.walk.state)
+        return move
+
+    cdef inline void apply_aspiration(self, qap_swap *move) noexcept nogil:
+        """Replace the move by the best banned swap, if that is better and leads to a new best solution."""
+        cdef qap_swap banned = self.deltas.best_of(self.walk.state, &self.bans[0], self.ban_count)
+        cdef int64_t change_to_beat = min(move.change, 0, self.best.cost - self.walk.cost)
+        if banned.change >= change_to_beat:
+            return
+        # The change that was read from the matrix may be rounded.
+        banned.change = self.deltas.cost(self.walk.state, banned.r, banned.s)
+        if banned.change < change_to_beat:
+            move[0] = banned
+
+    cdef inline void react_to_repetition(self, qap_swap move) noexcept nogil:
+        """Lengthen the tenures if the search has made this swap from this cost before."""
+        cdef int pair = move.r * self.walk.n + move.s
+        cdef uint64_t step_hash = mix(<uint64_t>self.walk.cost + GOLDEN_GAMMA * pair)
+        # The hash's high bits choose the slot, and its low bits are stored there.
+        cdef uint64_t slot = step_hash >> (64 - STEP_HASH_BITS)
+        if self.steps_taken[slot] == <uint32_t>step_hash:
+            self.extra_tenure = min(self.extra_tenure + self.reaction, self.walk.n)
+        self.steps_taken[slot] = <uint32_t>step_hash
 
     cdef inline void ban(self, int r, int s) noexcept nogil:
-        cdef int choices = self.longest + <int>self.excess - self.shortest + 1
-        cdef int slot = self.now + self.shortest + self.walk.stream.below(choices)
-        while self.expiring[slot & self.ring_mask] >= 0:
-            slot += 1
-        self.list_ban(self.bans, self.deltas.ban(self.walk.q, r, s, True), slot & self.ring_mask)
-        self.bans += 1
+        """Ban a swap for a random tenure, or a little longer if another ban would end at the same move."""
+        cdef int longest = self.longest + <int>self.extra_tenure
+        cdef int tenure = self.shortest + self.walk.stream.below(longest - self.shortest + 1)
+        cdef int slot = (self.current_slot + tenure) & self.ring_mask
+        while self.ban_in_slot[slot] != NO_BAN:
+            slot = (slot + 1) & self.ring_mask
+        self.list_ban(self.ban_count, self.deltas.ban(self.walk.state, r, s, True), slot)
+        self.ban_count += 1
 
-    cdef inline void list_ban(self, int row, qap_ban ban, int slot) noexcept nogil:
-        self.banned[row] = ban
-        self.expiry[row], self.expiring[slot] = slot, row
+    cdef inline void list_ban(self, int position, qap_ban ban, int slot) noexcept nogil:
+        """Write a ban at a position of the list, to end at a slot of the ring."""
+        self.bans[position] = ban
+        self.slot_of_ban[position] = slot
+        self.ban_in_slot[slot] = position
 
-    cdef inline void end_ban(self) noexcept nogil:
-        self.now = (self.now + 1) & self.ring_mask
-        cdef int row = self.expiring[self.now]
-        if row >= 0:
-            self.deltas.ban(self.walk.q, self.banned[row].r, self.banned[row].s, False)
-            self.bans -= 1
-            self.list_ban(row, self.banned[self.bans], self.expiry[self.bans])
-            self.expiring[self.now] = -1
-
-    cdef inline void aspire(self, qap_swap *move) noexcept nogil:
-        """Prefer a banned swap that is better and leads to a new best."""
-        cdef qap_swap banned = self.deltas.best_of(self.walk.q, &self.banned[0], self.bans)
-        cdef int64_t limit = min(move.change, 0, self.best.cost - self.walk.cost)
-        if banned.change < limit:
-            banned.change = self.deltas.cost(self.walk.q, banned.r, banned.s)
-            if banned.change < limit:
-                move[0] = banned
+    cdef inline void advance_ring(self) noexcept nogil:
+        """Go on to the next move's slot, and lift the ban that ends there, if any."""
+        self.current_slot = (self.current_slot + 1) & self.ring_mask
+        cdef int position = self.ban_in_slot[self.current_slot]
+        if position == NO_BAN:
+            return
+        self.deltas.ban(self.walk.state, self.bans[position].r, self.bans[position].s, False)
+        # The last ban of the list fills the gap.
+        self.ban_count -= 1
+        self.list_ban(position, self.bans[self.ban_count], self.slot_of_ban[self.ban_count])
+        self.ban_in_slot[self.current_slot] = NO_BAN
 
 
 @cython.final
 cdef class RankOneTabu(LocalSearch):
-    """Makes `length` moves, each the best swap of the `rows` facilities that pay most.
+    """Tabu search for a matrix of rank one, where a move takes O(n). vector/rank_one.h has the move.
 
-    The location that such a facility leaves, and the one that it enters, are banned for up to their tenure.
+    It makes `length` moves, each the best swap of the `rows` facilities that cost most where they are. The location
+    that such a facility leaves is banned for up to `leaving_tenure` moves, and the one that it enters for up to
+    `entering_tenure`.
     """
 
-    cdef RankOneSweeper sweeper
-    cdef int length, rows, leaving_tenure, entering_tenure
+    cdef RankOneSweeper sweeper  # keeps the tables that the moves use
+    cdef int length
+    cdef int rows
+    cdef int leaving_tenure
+    cdef int entering_tenure
 
     def __init__(self, Walk walk, RankOneSweeper sweeper, length, rows, leaving_tenure, entering_tenure):
         LocalSearch.__init__(self, walk)
-        self.sweeper, self.length, self.rows = sweeper, length, rows
-        self.leaving_tenure, self.entering_tenure = leaving_tenure, entering_tenure
+        self.sweeper = sweeper
+        self.length = length
+        self.rows = rows
+        self.leaving_tenure = leaving_tenure
+        self.entering_tenure = entering_tenure
 
     cdef void improve(self) noexcept nogil:
-        cdef qap_heat *heat = &self.sweeper.heat
-        cdef int now, leaving, entering, first = self.sweeper.idle_first, end = self.sweeper.idle_end
-        cdef int64_t work = 100 + 5 * (self.walk.n - end + first) + (1 + self.rows) * self.sweeper.row_work
+        cdef int move_number, leaving_tenure, entering_tenure
+        cdef int idle_first = self.sweeper.idle_first
+        cdef int idle_end = self.sweeper.idle_end
+        # A move ranks the facilities that are not idle, scans the rows of the first few, and updates one row.
+        cdef int ranked = self.walk.n - (idle_end - idle_first)
+        cdef int64_t move_work = 100 + 5 * ranked + (self.rows + 1) * self.sweeper.row_work
+
         self.sweeper.begin(0)
         self.sweeper.load()
-        self.sweeper.hand_over()
-        for now in range(<int>(self.length * self.effort)):
-            leaving = 1 + self.walk.stream.below(self.leaving_tenure)
-            entering = self.walk.stream.below(self.entering_tenure + 1)
-            self.walk.loops.rank_one_move(self.walk.q, heat, first, end, self.rows, now, leaving, entering)
-            if self.walk.spend(work):
+        self.sweeper.copy_costs_to_loops()
+        for move_number in range(<int>(self.length * self.effort)):
+            leaving_tenure = 1 + self.walk.stream.below(self.leaving_tenure)
+            entering_tenure = self.walk.stream.below(self.entering_tenure + 1)
+            self.walk.loops.rank_one_move(
+                self.walk.state, &self.sweeper.heat, idle_first, idle_end, self.rows,
+                move_number, leaving_tenure, entering_tenure,
+            )
+            if self.walk.spend(move_work):
                 break
-        self.sweeper.take_back()
-        self.sweeper.settle()
+        self.sweeper.copy_costs_from_loops()
+        self.sweeper.descend_from_best()

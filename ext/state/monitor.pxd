@@ -1,3 +1,7 @@
+# The interface of monitor.pyx, and the methods that inner loops inline.
+#
+# "Work" is an estimate of processor cycles that a search counts itself, and so is the same on every machine.
+
 cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport INT64_MAX, int64_t
@@ -8,15 +12,24 @@ from ..vector cimport qap_index
 
 
 cdef enum:
-    # Work is an estimate of processor cycles that is the same on every machine.
+    # About 25 microseconds: long beside a read of the clock, and short beside any time limit.
     WORK_BETWEEN_CLOCK_READS = 50000
 
 
+# Why a search has stopped. The order is that of STOP_REASONS in monitor.pyx.
 cdef enum Stop:
-    RUNNING, OPTIMAL, TARGET, TIME, ITERATIONS, STALL, ASKED, CONVERGED
+    RUNNING
+    OPTIMAL  # the incumbent has reached the lower bound
+    TARGET
+    TIME
+    ITERATIONS
+    STALL  # too many iterations have passed without a new incumbent
+    ASKED  # by a poll, or by an exception in Python
+    CONVERGED
 
 
 cdef inline double clock() noexcept nogil:
+    """Return the seconds on the system's monotonic clock."""
     cdef timespec now
     clock_gettime(CLOCK_MONOTONIC, &now)
     return now.tv_sec + 1e-9 * now.tv_nsec
@@ -28,21 +41,42 @@ cdef inline void copy_permutation(qap_index *destination, const qap_index *sourc
 
 @cython.final
 cdef class Monitor:
-    cdef public int64_t target, lower_bound, iteration_limit, stall_limit
-    cdef public double time_limit, poll_interval
-    cdef public object poll
-    cdef public int64_t best_cost, best_iteration, started, completed, stall_start, moves, stream_state
-    cdef public double construction_seconds, search_seconds
-    cdef readonly int64_t work
+    # The limits, at any of which the search stops.
+    cdef public int64_t target
+    cdef public int64_t lower_bound
+    cdef public int64_t iteration_limit
+    cdef public int64_t stall_limit
+    cdef public double time_limit
+
+    # The incumbent, which is the best solution so far.
+    cdef public int64_t best_cost
+    cdef public int64_t best_iteration
     cdef readonly object best_permutation
-    cdef unsigned char[::1] best_bytes
+    cdef unsigned char[::1] best_bytes  # the same memory, whatever the type of an index
+    cdef readonly list trace  # the seconds, iteration and cost of each new incumbent
     cdef readonly list restart_costs  # the results of searches that are independent of each other
-    cdef Stop stop
-    cdef object failure
-    cdef double origin, next_poll, last_read
-    cdef int64_t next_clock_read
+
+    # The counters.
+    cdef public int64_t started  # the number of the iteration under way, from 1
+    cdef public int64_t completed
+    cdef public int64_t stall_start  # the iteration from which the stall limit counts
+    cdef public int64_t moves
+    cdef readonly int64_t work
+    cdef public int64_t stream_state  # of the random stream, after the last completed iteration
+    cdef public double construction_seconds
+    cdef public double search_seconds
+
+    # The clock and the polls. All times but the origin are seconds of the trial.
+    cdef public object poll
+    cdef public double poll_interval
+    cdef double origin  # what the clock showed when the trial began
+    cdef double last_read
+    cdef double next_poll
+    cdef int64_t next_clock_read  # the work at which it is due
     cdef object replacement_clock  # None, unless the monitor was made under `replaced_clock`
-    cdef readonly list trace  # seconds, iteration and cost of each new incumbent
+
+    cdef Stop stop
+    cdef object failure  # an exception that waits until the kernel returns to Python
 
     cdef double read_replacement_clock(self) noexcept nogil
     cdef void read_clock(self) noexcept nogil
@@ -61,17 +95,20 @@ cdef class Monitor:
         return clock() - self.origin
 
     cdef inline bint plans_by_the_clock(self) noexcept nogil:
-        """Not under an iteration budget, whose runs are reproducible."""
+        """Return whether the search may fit its steps to the time left.
+
+        It may not under an iteration budget, whose runs are reproducible.
+        """
         return self.iteration_limit == INT64_MAX and self.time_limit < INFINITY
 
     cdef inline double budget_used(self) noexcept nogil:
-        """The share of the iterations, or else of the time."""
+        """Return the share of the iterations that is used or, if they have no limit, the share of the time."""
         if self.iteration_limit < INT64_MAX:
             return <double>self.started / self.iteration_limit
         return self.elapsed() / self.time_limit
 
     cdef inline bint spend(self, int64_t work) noexcept nogil:
-        """Count work done; true if the search must stop."""
+        """Count work that is done, and return whether the search must stop."""
         self.work += work
         if self.work >= self.next_clock_read:
             self.read_clock()

@@ -1,34 +1,40 @@
 """The search kernel, whose source is in ext/. It knows nothing of MPI, files or terminals.
 
 Its searches run without the GIL. Inner loops are inlined across its modules through their .pxd files.
+
+The names below are gathered for convenience. A new module needs no line here: import its class straight from it.
 """
 
 from qap_mpi._kernel.constrained.layout import ConstrainedLayout
 from qap_mpi._kernel.constrained.random_moves import anneal_layout, kick_layout
 from qap_mpi._kernel.constrained.tabu import ConstrainedTabuSearch
-from qap_mpi._kernel.dense.annealing import AdaptiveAnnealing, Annealing, Metropolis
+from qap_mpi._kernel.dense.adaptive_annealing import AdaptiveAnnealing, Metropolis
+from qap_mpi._kernel.dense.annealing import Annealing
+from qap_mpi._kernel.dense.auction import bid
 from qap_mpi._kernel.dense.beam import Beam
 from qap_mpi._kernel.dense.cluster_exchange import ClusterExchange, Region
-from qap_mpi._kernel.dense.construction import Construction, ScriptedConstruction, bid
-from qap_mpi._kernel.dense.cooperation import SharedAnnealing, SharedMemetic
-from qap_mpi._kernel.dense.descent import AdjacentSwap, ChainSearch, Descent, NonExhaustive, ThreeExchange, TwoExchange
-from qap_mpi._kernel.dense.fant import Fant
-from qap_mpi._kernel.dense.greedy import Greedy, smallest_by_heap
-from qap_mpi._kernel.dense.local_search import (
+from qap_mpi._kernel.dense.combinations import (
     Combination,
     InSequence,
     IteratedSearch,
-    LocalSearch,
     RandomNeighbourhood,
-    ScriptedSearch,
     VariableNeighbourhood,
 )
+from qap_mpi._kernel.dense.component import Component, MultiStart
+from qap_mpi._kernel.dense.construction import Construction, ScriptedConstruction
+from qap_mpi._kernel.dense.cooperation import SharedAnnealing, SharedMemetic
+from qap_mpi._kernel.dense.descent import AdjacentSwap, ChainSearch, Descent, NonExhaustive, ThreeExchange, TwoExchange
+from qap_mpi._kernel.dense.fant import Fant
+from qap_mpi._kernel.dense.greedy import Greedy
+from qap_mpi._kernel.dense.heap_selection import smallest_by_heap
+from qap_mpi._kernel.dense.local_search import LocalSearch, ScriptedSearch
 from qap_mpi._kernel.dense.matrices import Matrices, transposed, vector_paths
 from qap_mpi._kernel.dense.memetic import Memetic
 from qap_mpi._kernel.dense.method import Grasp, Method
-from qap_mpi._kernel.dense.portfolio import Component, MultiStart, Portfolio
+from qap_mpi._kernel.dense.portfolio import Portfolio
 from qap_mpi._kernel.dense.relinking import GraspWithRelinking
-from qap_mpi._kernel.dense.ruin import ARC, RuinAndRecreate
+from qap_mpi._kernel.dense.ruin import RuinAndRecreate
+from qap_mpi._kernel.dense.ruin_step import ARC
 from qap_mpi._kernel.dense.sweeps import RankOneSweeper, SieveSweeper, Sweeper
 from qap_mpi._kernel.dense.tabu import RankOneTabu, Tabu
 from qap_mpi._kernel.dense.walk import Walk

@@ -38,10 +38,10 @@ LOCAL_SEARCHES = {
     "nstar": NamedSearch(f"{_KERNEL}.descent:ChainSearch", keywords={"both_moved": True}, is_neighbourhood=True),
     "adjacent": NamedSearch(f"{_KERNEL}.descent:AdjacentSwap", is_neighbourhood=True, takes_improvement=True),
     "random": NamedSearch(
-        f"{_KERNEL}.local_search:RandomNeighbourhood", default_neighbourhoods=("2-exchange", "lambda", "adjacent")
+        f"{_KERNEL}.combinations:RandomNeighbourhood", default_neighbourhoods=("2-exchange", "lambda", "adjacent")
     ),
     "vnd": NamedSearch(
-        f"{_KERNEL}.local_search:VariableNeighbourhood", default_neighbourhoods=("adjacent", "2-exchange", "3-exchange")
+        f"{_KERNEL}.combinations:VariableNeighbourhood", default_neighbourhoods=("adjacent", "2-exchange", "3-exchange")
     ),
     "tabu": NamedSearch(f"{_DENSE}.local_searches:lone_tabu", belongs_to_auto=True),
     "anneal": NamedSearch(f"{_DENSE}.local_searches:lone_annealing", belongs_to_auto=True),

@@ -5,4 +5,6 @@ from qap_mpi.matrices.basics import Array
 
 @final
 class Beam(Construction):
+    """A construction that places one facility after another, and keeps the cheapest partial solutions."""
+
     def __init__(self, walk: Walk, links: Array, width: int, largest_width: int) -> None: ...

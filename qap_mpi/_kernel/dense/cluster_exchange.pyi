@@ -5,11 +5,15 @@ from qap_mpi.matrices.basics import Array
 
 @final
 class Region:
-    def __init__(self, whole: Walk, size: int) -> None: ...
+    """The subproblem of rearranging some facilities among their own locations."""
+
     walk: Walk
+    def __init__(self, whole: Walk, size: int) -> None: ...
 
 @final
 class ClusterExchange(LocalSearch):
+    """A search that exchanges two random clusters, and then the two others that this harms most."""
+
     def __init__(
         self,
         walk: Walk,

@@ -6,9 +6,9 @@ from numpy.random import Generator as Rng
 from qap_mpi._kernel import Walk
 from qap_mpi.matrices.basics import Array
 
-def bid(costs: Array, prices: Array, owners: Array, step: float, most_bids: int) -> int: ...
-
 class Construction:
+    """A way to build a new solution. This base class builds a random one."""
+
     effort: float
     def __init__(self, walk: Walk) -> None: ...
     def state(self) -> dict[str, Array]: ...
@@ -16,4 +16,6 @@ class Construction:
 
 @final
 class ScriptedConstruction(Construction):
+    """A construction that a generator in Python carries out."""
+
     def __init__(self, walk: Walk, script: Callable[[Rng, int], Generator[int | Array, None, Array]]) -> None: ...

@@ -6,6 +6,8 @@ from qap_mpi.matrices.basics import Array
 
 @final
 class SharedMemetic(Memetic):
+    """The memetic algorithm on a cooperating rank."""
+
     def __init__(
         self,
         walk: Walk,
@@ -21,6 +23,8 @@ class SharedMemetic(Memetic):
 
 @final
 class SharedAnnealing(Component):
+    """Annealing on a cooperating rank."""
+
     def __init__(
         self, walk: Walk, annealing: AdaptiveAnnealing, metropolis: Metropolis, mending: LocalSearch
     ) -> None: ...

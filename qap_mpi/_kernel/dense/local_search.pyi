@@ -1,4 +1,4 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import final
 
 from numpy.random import Generator as Rng
@@ -7,24 +7,15 @@ from qap_mpi._kernel import Walk
 from qap_mpi.matrices.basics import Array
 
 class LocalSearch:
+    """A search that improves the solution of a walk in place."""
+
     effort: float
     def __init__(self, walk: Walk) -> None: ...
     def state(self) -> dict[str, Array]: ...
     def run(self) -> None: ...
 
-class Combination(LocalSearch):
-    def __init__(self, walk: Walk, searches: Sequence[LocalSearch]) -> None: ...
-
-class InSequence(Combination):
-    def __init__(self, walk: Walk, searches: Sequence[LocalSearch], steady: int = 0) -> None: ...
-
-class RandomNeighbourhood(Combination): ...
-class VariableNeighbourhood(Combination): ...
-
-@final
-class IteratedSearch(LocalSearch):
-    def __init__(self, walk: Walk, search: LocalSearch, work: int) -> None: ...
-
 @final
 class ScriptedSearch(LocalSearch):
+    """A local search that a function in Python carries out."""
+
     def __init__(self, walk: Walk, script: Callable[[Array, Rng], Array]) -> None: ...

@@ -7,6 +7,8 @@ def transposed(matrix: Array) -> Array: ...
 
 @final
 class Matrices:
+    """A problem in the kernel's form, and the memory to search it in."""
+
     delta_work: int
     rounded_work: int
     can_round: bool

@@ -4,6 +4,8 @@ from qap_mpi._kernel import Component, Construction, LocalSearch, Walk
 from qap_mpi.matrices.basics import Array
 
 class Memetic(Component):
+    """A component that breeds a population of local optima, in restarts that grow."""
+
     def __init__(
         self,
         walk: Walk,

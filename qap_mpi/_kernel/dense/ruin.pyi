@@ -1,15 +1,13 @@
 from collections.abc import Mapping
-from typing import Any, final
-
-import numpy as np
+from typing import final
 
 from qap_mpi._kernel import LocalSearch, Walk
 from qap_mpi.matrices.basics import Array
 
-ARC: np.dtype[Any]
-
 @final
 class RuinAndRecreate(LocalSearch):
+    """A search that lifts parts of a solution and puts them back greedily, under annealing."""
+
     cooperates: bool
     def tell(self) -> tuple[float, bytes, bytes]: ...
     def hear(self, news: tuple[float, bytes, bytes]) -> None: ...

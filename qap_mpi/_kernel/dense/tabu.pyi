@@ -5,6 +5,8 @@ from qap_mpi.matrices.basics import Array
 
 @final
 class Tabu(LocalSearch):
+    """Reactive tabu search on the delta matrix."""
+
     def __init__(
         self,
         walk: Walk,
@@ -19,6 +21,8 @@ class Tabu(LocalSearch):
 
 @final
 class RankOneTabu(LocalSearch):
+    """Tabu search for a matrix of rank one."""
+
     def __init__(
         self, walk: Walk, sweeper: RankOneSweeper, length: int, rows: int, leaving_tenure: int, entering_tenure: int
     ) -> None: ...

@@ -8,6 +8,8 @@ def replaced_clock(seconds_at: Callable[[int], float]) -> AbstractContextManager
 
 @final
 class Monitor:
+    """The record of one rank's search in one trial, which also decides when that search stops."""
+
     target: int
     lower_bound: int
     iteration_limit: int
@@ -26,13 +28,13 @@ class Monitor:
     construction_seconds: float
     search_seconds: float
     restart_costs: list[int]
+    work: int
+    best_permutation: Array
+    reason: str | None
+    seconds: float
     def __init__(self, n: int, seconds_spent: float = 0, index_type: Any = ...) -> None: ...
     def offer(self, cost: int, permutation: Array) -> None: ...
     def raise_failure(self) -> None: ...
     def end(self, reason: str) -> None: ...
     def count(self, iterations: int) -> None: ...
     def stopped(self, work: int = 0) -> bool: ...
-    work: int
-    best_permutation: Array
-    reason: str | None
-    seconds: float

@@ -1,0 +1,3 @@
+from qap_mpi.matrices.basics import Array
+
+def smallest_by_heap(keys: Array, count: int) -> Array: ...
