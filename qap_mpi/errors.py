@@ -36,16 +36,18 @@ def at_place(place: str) -> Iterator[None]:
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """A clause to end a message with, or nothing if no choice is close."""
+    """Return "; did you mean ...?" to end a message with, or nothing if no choice is close to the word."""
     from difflib import get_close_matches
 
     by_lower_case = {choice.lower(): choice for choice in choices}
     close = [by_lower_case[match] for match in get_close_matches(word.lower(), by_lower_case, n=3)]
-    return f"; did you mean {' or '.join(close)}?" if close else ""
+    if not close:
+        return ""
+    return f"; did you mean {' or '.join(close)}?"
 
 
 def describe(error: BaseException) -> str:
-    """The cause in words, without an error number."""
+    """Return the cause in words, without an error number."""
     if isinstance(error, MemoryError):
         return "out of memory"
     if isinstance(error, OSError) and error.strerror:

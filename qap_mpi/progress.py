@@ -2,53 +2,62 @@
 
 import shutil
 import sys
+from contextlib import suppress
 
+from qap_mpi.matrices.basics import Cost
 from qap_mpi.parallel.progress import Progress
 from qap_mpi.text import cost_text, duration
 
+# A short run logs nothing. After that each gap is as long as the run so far, within these limits.
 _FIRST_LOG_SECONDS = 2.0
+_SHORTEST_LOG_GAP = 1.0
 _LONGEST_LOG_GAP = 600.0
+
+_CLEAR_REST_OF_LINE = "\x1b[K"
 
 
 class ProgressPrinter:
+    """A callback that writes the progress to standard error. If it is `live`, it keeps rewriting one line."""
+
     def __init__(self, live: bool, first_line_at: float = _FIRST_LOG_SECONDS) -> None:
-        self._live = live
+        self._is_live = live
         self._next_line = first_line_at
-        self._shown = False
+        self._is_line_shown = False
 
     def __call__(self, progress: Progress) -> None:
         if progress.cost is None:
             return
-        if self._live:
-            self._write("\r" + describe_progress(progress)[: shutil.get_terminal_size().columns - 1] + "\x1b[K")
-            self._shown = True
+        if self._is_live:
+            # A line that reached the last column would wrap, and could no longer be rewritten.
+            width = shutil.get_terminal_size().columns - 1
+            _write(f"\r{_line(progress, progress.cost)[:width]}{_CLEAR_REST_OF_LINE}")
+            self._is_line_shown = True
         elif progress.seconds >= self._next_line:
-            self._next_line = progress.seconds + min(max(progress.seconds, 1), _LONGEST_LOG_GAP)
-            self._write(describe_progress(progress) + "\n")
+            gap = min(max(progress.seconds, _SHORTEST_LOG_GAP), _LONGEST_LOG_GAP)
+            self._next_line = progress.seconds + gap
+            _write(_line(progress, progress.cost) + "\n")
 
     def clear(self) -> None:
-        if self._shown:
-            self._write("\r\x1b[K")
-            self._shown = False
-
-    @staticmethod
-    def _write(text: str) -> None:
-        try:
-            sys.stderr.write(text)
-            sys.stderr.flush()
-        except OSError:
-            pass  # a full log or a closed terminal is no reason to stop searching
+        """Remove the live line, so that other text can be printed."""
+        if self._is_line_shown:
+            _write(f"\r{_CLEAR_REST_OF_LINE}")
+            self._is_line_shown = False
 
 
-def describe_progress(progress: Progress) -> str:
-    parts = [duration(progress.seconds), f"best {cost_text(progress.cost or 0)}"]
+def _write(text: str) -> None:
+    with suppress(OSError):  # a full log or a closed terminal is no reason to stop searching
+        sys.stderr.write(text)
+        sys.stderr.flush()
+
+
+def _line(progress: Progress, cost: Cost) -> str:
+    parts = [duration(progress.seconds), f"best {cost_text(cost)}"]
     if progress.gap is not None:
         parts.append(f"gap {progress.gap:.3f}%")
-    rate = progress.iterations / max(progress.seconds, 1e-9)
     if progress.proof_seconds_left is None:
-        parts.append(f"{rate:,.{0 if rate >= 10 else 2}f} it/s")
-    if progress.nodes:
-        parts += [f"bound {cost_text(progress.bound or 0)}", f"{progress.nodes:,} nodes"]
+        parts.append(_rate_text(progress))
+    if progress.nodes and progress.bound is not None:
+        parts += [f"bound {cost_text(progress.bound)}", f"{progress.nodes:,} nodes"]
     if progress.proof_seconds_left is not None:
         parts.append(f"about {progress.share_proven:.0%} proven, {duration(progress.proof_seconds_left)} to go")
     if progress.trials > 1:
@@ -56,3 +65,10 @@ def describe_progress(progress: Progress) -> str:
     if progress.seconds_left is not None:
         parts.append(f"{duration(progress.seconds_left)} left")
     return "  ".join(parts)
+
+
+def _rate_text(progress: Progress) -> str:
+    rate = progress.iterations / max(progress.seconds, 1e-9)
+    if rate >= 10:
+        return f"{rate:,.0f} it/s"
+    return f"{rate:.2f} it/s"

@@ -5,7 +5,7 @@ from argparse import Namespace
 from typing import NamedTuple
 
 from qap_mpi.api import solve
-from qap_mpi.commands.common import instance_from, print_json, say, started
+from qap_mpi.commands.common import instance_from, print_json, say, with_start_from
 from qap_mpi.commands.opening import what_was_read
 from qap_mpi.commands.terminal import announcing
 from qap_mpi.labelled.instance import Instance
@@ -51,7 +51,7 @@ class _Findings(NamedTuple):
 
 def main(arguments: Namespace) -> int:
     seconds = seconds_from(arguments.time, "--time") or DEFAULT_SECONDS
-    instance, start = started(instance_from(arguments), arguments)
+    instance, start = with_start_from(instance_from(arguments), arguments)
     say(what_was_read(instance))
     with announcing("proving a bound"):
         findings = _find_bounds(instance, start, seconds)

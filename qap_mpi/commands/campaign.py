@@ -1,5 +1,6 @@
-"""The campaign command."""
+"""The campaign command: planning, submitting and running the tasks of a campaign file, and their status."""
 
+import math
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Sequence
@@ -41,65 +42,111 @@ def _read(arguments: Namespace) -> Campaign:
 
 def _plan(arguments: Namespace) -> None:
     campaign = _read(arguments)
-    tasks, ranks = campaign.tasks, campaign.resources.ranks
-    needs = [longest_seconds(task, ranks) for task in tasks]
-    hours, untimed = sum(need or 0 for need in needs) * ranks / 3600, needs.count(None)
+    seconds = [longest_seconds(task, campaign.resources.ranks) for task in campaign.tasks]
     if arguments.json:
-        rows = [
-            {"task": task.name, "instance": task.source.name, "n": task.source.n}
-            | dict(settings=given_options(task.settings), seconds=need, output=str(task.result_path(campaign.folder)))
-            for task, need in zip(tasks, needs, strict=True)
-        ]
-        print_json({"name": campaign.name, "ranks": ranks, "core_hours": None if untimed else hours, "tasks": rows})
-        return
-    labels = distinguishing_labels([given_options(task.settings) for task in tasks])
-    table = [
-        (task.name, label, task.source.n, task.settings.trials, duration(need) if need else "-")
-        for task, label, need in zip(tasks, labels, needs, strict=True)
+        print_json(_plan_as_json(campaign, seconds))
+    else:
+        print(_plan_as_text(campaign, seconds))
+
+
+def _core_hours(campaign: Campaign, seconds: Sequence[float | None]) -> float:
+    """Return the most that the tasks with a time budget can use."""
+    return sum(each or 0 for each in seconds) * campaign.resources.ranks / 3600
+
+
+def _plan_as_json(campaign: Campaign, seconds: Sequence[float | None]) -> dict[str, object]:
+    rows = [
+        {
+            "task": task.name,
+            "instance": task.source.name,
+            "n": task.source.n,
+            "settings": given_options(task.settings),
+            "seconds": task_seconds,
+            "output": str(task.result_path(campaign.folder)),
+        }
+        for task, task_seconds in zip(campaign.tasks, seconds, strict=True)
     ]
-    print(aligned([("task", "configuration", "n", "trials", "at most"), *table], left=2))
-    total = f"at most {hours:,.2f} core-hours" if untimed < len(tasks) else "core-hours unknown"
-    unknown = f" ({counted(untimed, 'task')} without a time budget)" if untimed else ""
-    print(f"\n{counted(len(tasks), 'task')} of {counted(ranks, 'rank')}: {total}{unknown}\nresults: {campaign.folder}")
+    core_hours = None if None in seconds else _core_hours(campaign, seconds)
+    return {"name": campaign.name, "ranks": campaign.resources.ranks, "core_hours": core_hours, "tasks": rows}
+
+
+def _plan_as_text(campaign: Campaign, seconds: Sequence[float | None]) -> str:
+    tasks = campaign.tasks
+    labels = distinguishing_labels([given_options(task.settings) for task in tasks])
+    rows: list[Sequence[object]] = [("task", "configuration", "n", "trials", "at most")]
+    for task, label, task_seconds in zip(tasks, labels, seconds, strict=True):
+        longest = duration(task_seconds) if task_seconds else "-"
+        rows.append((task.name, label, task.source.n, task.settings.trials, longest))
+
+    untimed = seconds.count(None)
+    total = "core-hours unknown"
+    if untimed < len(tasks):
+        total = f"at most {_core_hours(campaign, seconds):,.2f} core-hours"
+    if untimed:
+        total += f" ({counted(untimed, 'task')} without a time budget)"
+    size = f"{counted(len(tasks), 'task')} of {counted(campaign.resources.ranks, 'rank')}"
+    return f"{aligned(rows, left=2)}\n\n{size}: {total}\nresults: {campaign.folder}"
 
 
 def _status(arguments: Namespace) -> None:
-    campaign, queued = _read(arguments), set()
+    campaign = _read(arguments)
     try:
-        queued = submission.queued_tasks(campaign)
+        queued = _queued_tasks(campaign)
     except RunError as error:
         warn(f"the queue is not shown: {error}")
+        queued = set()
     states = {task.name: state_of(task, campaign.folder) for task in campaign.tasks}
     tally = Counter(state.state for state in states.values())
     counts = {state: tally[state] for state in _STATES}
-    queued &= states.keys()
+
     if arguments.json:
-        rows = [{"task": n, "state": s.state, "queued": n in queued, "detail": s.detail} for n, s in states.items()]
+        rows = [
+            {"task": name, "state": state.state, "queued": name in queued, "detail": state.detail}
+            for name, state in states.items()
+        ]
         print_json({"name": campaign.name, **counts, "queued": len(queued), "tasks": rows})
         return
-    table = [(name, s.state + (", in the queue" if name in queued else ""), s.detail) for name, s in states.items()]
-    print(aligned(table, left=3) + "\n")
-    totals = ", ".join(f"{n} {state}" for state, n in counts.items())
-    print(f"{totals}; {len(queued)} in the queue" if queued else totals)
+
+    table = []
+    for name, state in states.items():
+        shown = f"{state.state}, in the queue" if name in queued else state.state
+        table.append((name, shown, state.detail))
+    totals = ", ".join(f"{count} {state}" for state, count in counts.items())
+    if queued:
+        totals += f"; {len(queued)} in the queue"
+    print(f"{aligned(table, left=3)}\n\n{totals}")
+
+
+def _queued_tasks(campaign: Campaign) -> set[str]:
+    """Return the names of the campaign's present tasks that wait or run under SLURM."""
+    return submission.queued_tasks(campaign) & {task.name for task in campaign.tasks}
 
 
 def _tasks_left(campaign: Campaign, ranks: int, skipped: set[str]) -> list[Task]:
-    tasks = [t for t in campaign.tasks if t.name not in skipped and state_of(t, campaign.folder).state != "done"]
-    for task in tasks:
-        with at_place(f"task {task.name}"):
-            check_ranks(task.settings, ranks)
+    """Return the tasks that are neither done nor skipped, and refuse any that cannot run on so many ranks."""
+    tasks = []
+    for task in campaign.tasks:
+        if task.name not in skipped and state_of(task, campaign.folder).state != "done":
+            with at_place(f"task {task.name}"):
+                check_ranks(task.settings, ranks)
+            tasks.append(task)
     return tasks
 
 
 def _get_ready(tasks: Sequence[Task]) -> None:
-    """Fetch now, since compute nodes are often offline, and find now the targets that cannot be had."""
+    """Fetch the instances now, since compute nodes are often offline, and find now what would make a task fail."""
     for task in tasks:
         task.code()
-    names = {task.source.location for task in tasks} & catalogue.entries().keys()
-    if absent := cache.missing(sorted(names)):
+    in_catalogue = {task.source.location for task in tasks} & catalogue.entries().keys()
+    absent = cache.missing(sorted(in_catalogue))
+    if absent:
         fetching.download(absent)
-    for source, target in {(task.source, task.settings.target) for task in tasks if task.source.location not in names}:
-        target_cost(target, source.load(Reading())[0])
+
+    # A file of the user's may lack the best known cost that a target needs.
+    targets = {(task.source, task.settings.target) for task in tasks if task.source.location not in in_catalogue}
+    for source, target in targets:
+        instance, _ = source.load(Reading())
+        target_cost(target, instance)
 
 
 def _submit(arguments: Namespace) -> None:
@@ -107,32 +154,44 @@ def _submit(arguments: Namespace) -> None:
     with at_place(arguments.job):
         check_options(campaign.resources)
         check_memory(campaign.resources, campaign.tasks)
-    queued = submission.queued_tasks(campaign) & {task.name for task in campaign.tasks}
+    queued = _queued_tasks(campaign)
     tasks = _tasks_left(campaign, campaign.resources.ranks, queued)
     if not tasks:
         print(f"nothing to submit: {len(campaign.tasks) - len(queued)} done, {len(queued)} in the queue")
     elif arguments.dry_run:
-        size = slurm.largest_array(campaign.resources.words, must_know=False)
-        print(batch_script(campaign, tasks, submission.new_folder(campaign), size), end="")
-        say(f"would submit {counted(len(tasks), 'task')} in {counted(-(-len(tasks) // size), 'array')}")
+        _show_script(campaign, tasks)
     else:
         _get_ready(tasks)
-        if names := slurm.sbatch_variables():
-            say(f"note: {', '.join(names)}: these count only where the campaign sets nothing else")
-        left = len(tasks)
-        try:
-            for job, count in submission.submit(campaign, tasks):
-                print(f"submitted job {job}: {counted(count, 'task')}", flush=True)
-                left -= count
-        except slurm.QueueFull as limit:
-            message = f"{counted(left, 'task')} not submitted: {limit}; submit again when the queue has room"
-            if left == len(tasks):
-                raise RunError(message) from None
-            warn(message)
-        print(f"results: {campaign.folder}")
+        _send_to_slurm(campaign, tasks)
+
+
+def _show_script(campaign: Campaign, tasks: list[Task]) -> None:
+    array_size = slurm.largest_array(campaign.resources.words, must_know=False)
+    print(batch_script(campaign, tasks, submission.new_folder(campaign), array_size), end="")
+    arrays = math.ceil(len(tasks) / array_size)
+    say(f"would submit {counted(len(tasks), 'task')} in {counted(arrays, 'array')}")
+
+
+def _send_to_slurm(campaign: Campaign, tasks: list[Task]) -> None:
+    """Submit as many of the tasks as the queue has room for. It is an error only if that is none."""
+    variables = slurm.sbatch_variables()
+    if variables:
+        say_notes([f"{', '.join(variables)}: these count only where the campaign sets nothing else"])
+    left = len(tasks)
+    try:
+        for job, count in submission.submit(campaign, tasks):
+            print(f"submitted job {job}: {counted(count, 'task')}", flush=True)
+            left -= count
+    except slurm.QueueFull as limit:
+        message = f"{counted(left, 'task')} not submitted: {limit}; submit again when the queue has room"
+        if left == len(tasks):
+            raise RunError(message) from None
+        warn(message)
+    print(f"results: {campaign.folder}")
 
 
 def _run(arguments: Namespace) -> None:
+    """Do the tasks that are left, one after another on all ranks. One that fails does not stop the others."""
     world = arguments.world
 
     def tasks_to_run() -> tuple[list[Task], Path]:
@@ -162,6 +221,7 @@ def _run(arguments: Namespace) -> None:
 
 
 def _task(arguments: Namespace) -> None:
+    """Do one task, as it was when it was submitted."""
     world = arguments.world
     found = on_rank_zero(world, lambda: submission.frozen_task(Path(arguments.manifest), arguments.name))
     task, folder = world.broadcast(found)

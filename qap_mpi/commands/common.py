@@ -24,7 +24,7 @@ _OTHER_INPUTS = ("first", "second", "paths", "others", "result")  # of match, re
 
 
 def say(text: str) -> None:
-    """To standard error, which may be a full disk."""
+    """Print to standard error, and ignore a failure: that may be a log on a full disk."""
     with suppress(OSError):
         print(text, file=sys.stderr, flush=True)
 
@@ -38,26 +38,32 @@ def print_json(value: Any) -> None:
 
 
 def reading_from(arguments: Namespace) -> Reading:
-    return origin_and_reading(vars(arguments))[1]
+    """Return the options that say how tables are read."""
+    _, reading = origin_and_reading(vars(arguments))
+    return reading
 
 
 def say_notes(notes: Iterable[str]) -> None:
+    """Print each different note once."""
     for note in dict.fromkeys(notes):
         say(f"note: {printable(note)}")
 
 
 def instance_from(arguments: Namespace) -> Instance:
+    """Load the instance that the arguments state, and print the notes on it."""
     instance = load_instance(*origin_and_reading(vars(arguments)))
     say_notes(instance.provenance["notes"])
     return instance
 
 
-def started(instance: Instance, arguments: Namespace) -> tuple[Instance, Array | None]:
-    """With the rules on moving; and the layout of --start."""
-    given, reading = vars(arguments), reading_from(arguments).apart()
-    found = with_start(instance, given["start"], given.get("move_cost"), given.get("max_moves"), reading)
+def with_start_from(instance: Instance, arguments: Namespace) -> tuple[Instance, Array | None]:
+    """Return the instance with its move costs and its limit on the moves, and the starting layout."""
+    move_cost = getattr(arguments, "move_cost", None)  # match has neither option
+    max_moves = getattr(arguments, "max_moves", None)
+    reading = reading_from(arguments).apart()
+    instance, start = with_start(instance, arguments.start, move_cost, max_moves, reading)
     say_notes(reading.account.notes)
-    return found
+    return instance, start
 
 
 def input_values(arguments: Namespace) -> list[object]:

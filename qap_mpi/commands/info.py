@@ -1,4 +1,4 @@
-"""The info command."""
+"""The info command: the catalogue, or an instance's size, structure and bounds."""
 
 import os
 from argparse import Namespace
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qap_mpi.commands.common import instance_from, print_json, say, started, warn
+from qap_mpi.commands.common import instance_from, print_json, say, warn, with_start_from
 from qap_mpi.commands.opening import what_was_read
 from qap_mpi.errors import InputError
 from qap_mpi.io.loading import cache
@@ -26,85 +26,113 @@ from qap_mpi.text import aligned, facts
 
 
 def main(arguments: Namespace) -> int:
-    wanted = (arguments.instance or "").lower()
+    name = (arguments.instance or "").lower()
     is_file = os.path.isfile(arguments.instance or "")
-    has_parts = arguments.flow or arguments.distance or arguments.coordinates or arguments.topology
-    if not is_file and not has_parts and wanted in ("", *catalogue.families()):
-        _list_catalogue(wanted, arguments.json)
+    has_tables = arguments.flow or arguments.distance or arguments.coordinates or arguments.topology
+    if not is_file and not has_tables and name in ("", *catalogue.families()):
+        _list_catalogue(name, arguments.json)
         return 0
+
     try:
-        instance = started(instance_from(arguments), arguments)[0]
-        details: dict[str, Any] = _details(instance) | ({"account": instance.account} if arguments.json else {})
-        say(what_was_read(instance))
+        details = _details_of_instance(arguments)
     except InputError as error:
-        if is_file or (entry := catalogue.named(wanted)) is None or cache.cached(entry.name) is not None:
+        entry = None if is_file else catalogue.named(name)
+        # Only a download that has failed leaves something to show.
+        if entry is None or cache.cached(entry.name) is not None:
             raise
         warn(f"only the catalogue's facts are shown: {error}")
-        details = _entry_facts(entry)
+        details = _facts_of_entry(entry)
+
     if arguments.json:
         print_json(details)
     else:
-        names = {"gilmore_lawler": "Gilmore-Lawler bound"}
-        if details["optimal"] is not None:
-            details["optimal"] = "yes, by a published bound" if details["optimal"] else "not proven"
-        print(facts({names.get(key, key.replace("_", " ")): _shown(value) for key, value in details.items()}))
+        print(_as_text(details))
     return 0
 
 
-def _entry_facts(entry: catalogue.Entry) -> dict[str, Any]:
-    return {"class" if key == "family" else key: value for key, value in entry._asdict().items() if key != "file"}
-
-
 def _list_catalogue(family: str, as_json: bool) -> None:
-    rows = [
-        _entry_facts(entry) | {"cached": cache.path_of(entry.name).is_file()}
-        for entry in catalogue.entries().values()
-        if family in ("", entry.family)
-    ]
+    """Print the instances of one class, or all if the class is empty."""
+    rows = []
+    for entry in catalogue.entries().values():
+        if family in ("", entry.family):
+            rows.append(_facts_of_entry(entry) | {"cached": cache.path_of(entry.name).is_file()})
     if as_json:
         print_json({"instances": rows, "examples": list(catalogue.examples())})
         return
+
     columns = [key for key in rows[0] if key not in ("digest", "source")]
+    heading = [key.replace("_", " ") for key in columns]
     cells = [[_cell(key, row[key]) for key in columns] for row in rows]
-    print(aligned([[key.replace("_", " ") for key in columns], *cells], 2))
+    print(aligned([heading, *cells], left=2))
     if not family:
         print(f"\nExamples that need no download: {', '.join(catalogue.examples())}")
 
 
+def _facts_of_entry(entry: catalogue.Entry) -> dict[str, Any]:
+    known = entry._asdict()
+    del known["file"]
+    return {"class" if key == "family" else key: value for key, value in known.items()}
+
+
 def _cell(key: str, value: Any) -> Any:
-    return "" if value is None else "not proven" if key == "optimal" and not value else _shown(value)
+    if value is None:
+        return ""
+    if key == "optimal" and not value:
+        return "not proven"
+    return _shown(value)
 
 
-def _details(instance: Instance) -> dict[str, Any]:
+def _details_of_instance(arguments: Namespace) -> dict[str, Any]:
+    instance, _ = with_start_from(instance_from(arguments), arguments)
     entry = catalogue.entry_of(instance)
-    searched = plain_form(instance)
-    plain = searched.problem
-    problem = None if is_sparse(plain) or not plain.rules.are_plain else DenseProblem(plain, rearrange=True)
-    other_form = (
-        ConstrainedProblem if not plain.rules.are_plain else PlacementProblem if instance.geometry else MatchingProblem
-    )
-    return {
+    kernel = _facts_of_kernel(instance)
+    has_our_cost = entry is not None and entry.best_known == instance.best_known
+    details = {
         "name": instance.name,
-        "class": entry and entry.family,
+        "class": entry.family if entry else None,
         "n": instance.n,
         "facilities": len(instance.flows),
         "A": _structure(instance.flows),
         "B": _structure(instance.distances),
         "linear_term": instance.linear is not None,
-        "interchangeable": problem and problem.n - len(set(problem.twins_end.tolist())),
-        "width": (problem or other_form).width,
+        "interchangeable": kernel.get("interchangeable"),
+        "width": kernel["width"],
         "best_known": instance.best_known,
-        "source": entry.source if entry and entry.best_known == instance.best_known else None,
+        "source": entry.source if entry and has_our_cost else None,
         "optimal": None if instance.best_known is None else instance.best_known == instance.lower_bound,
         "lower_bound": instance.lower_bound,
-        "gilmore_lawler": problem and searched.lift_bound(gilmore_lawler(plain), instance),
+        "gilmore_lawler": kernel.get("gilmore_lawler"),
         "digest": instance.digest,
+    }
+    if arguments.json:
+        details["account"] = instance.account
+    say(what_was_read(instance))
+    return details
+
+
+def _facts_of_kernel(instance: Instance) -> dict[str, Any]:
+    """Return the arithmetic that the search would use, and what else is found on full matrices without rules."""
+    searched = plain_form(instance)
+    problem = searched.problem
+    if not problem.rules.are_plain:
+        return {"width": ConstrainedProblem.width}
+    if is_sparse(problem):
+        return {"width": PlacementProblem.width if instance.geometry else MatchingProblem.width}
+    dense = DenseProblem(problem, rearrange=True)
+    classes_of_twins = len(set(dense.twins_end.tolist()))
+    return {
+        "width": dense.width,
+        "interchangeable": dense.n - classes_of_twins,
+        # At any size, where a run takes a quicker bound above n = 512.
+        "gilmore_lawler": searched.lift_bound(gilmore_lawler(problem), instance),
     }
 
 
 def _structure(matrix: Matrix) -> dict[str, Any]:
+    """Return a matrix's symmetry, diagonal, density and range, without forming it in full."""
     if isinstance(matrix, Formula):
-        return dict(symmetric=True, zero_diagonal=True, density=1 - 1 / len(matrix), min=0, max=matrix.largest)
+        density = 1 - 1 / len(matrix)
+        return {"symmetric": True, "zero_diagonal": True, "density": density, "min": 0, "max": matrix.largest}
     if isinstance(matrix, Sparse):
         return {
             "symmetric": matrix.first_asymmetry() is None,
@@ -113,17 +141,37 @@ def _structure(matrix: Matrix) -> dict[str, Any]:
             "min": matrix.values.min(initial=0).item(),
             "max": matrix.values.max(initial=0).item(),
         }
-    shape = {"symmetric": np.array_equal(matrix, matrix.T), "zero_diagonal": not matrix.diagonal().any()}
-    density = round(int(np.count_nonzero(matrix)) / matrix.size, 4)
-    return shape | {"density": density, "min": matrix.min().item(), "max": matrix.max().item()}
+    return {
+        "symmetric": np.array_equal(matrix, matrix.T),
+        "zero_diagonal": not matrix.diagonal().any(),
+        "density": round(int(np.count_nonzero(matrix)) / matrix.size, 4),
+        "min": matrix.min().item(),
+        "max": matrix.max().item(),
+    }
+
+
+def _as_text(details: dict[str, Any]) -> str:
+    lines = {}
+    for key, value in details.items():
+        if key == "optimal" and value is not None:
+            lines[key] = "yes, by a published bound" if value else "not proven"
+        elif key == "gilmore_lawler":
+            lines["Gilmore-Lawler bound"] = value
+        else:
+            lines[key.replace("_", " ")] = _shown(value)
+    return facts(lines)
 
 
 def _shown(value: Any) -> Any:
     if isinstance(value, dict):
-        percent = float(f"{100 * value['density']:.2g}")
-        return (
-            f"{'symmetric' if value['symmetric'] else 'asymmetric'}, "
-            f"{'zero' if value['zero_diagonal'] else 'non-zero'} diagonal, "
-            f"{percent:g}% non-zero, from {value['min']} to {value['max']}"
-        )
-    return ("yes" if value else "no") if isinstance(value, bool) else value
+        return _structure_text(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return value
+
+
+def _structure_text(structure: dict[str, Any]) -> str:
+    symmetry = "symmetric" if structure["symmetric"] else "asymmetric"
+    diagonal = "zero" if structure["zero_diagonal"] else "non-zero"
+    percent = float(f"{100 * structure['density']:.2g}")  # two digits, but without an exponent
+    return f"{symmetry}, {diagonal} diagonal, {percent:g}% non-zero, from {structure['min']} to {structure['max']}"

@@ -24,7 +24,8 @@ _SECONDS_FOR_RANK_ZERO_TO_FAIL = 5.0
 
 
 def program() -> int:
-    """main, for a process that ends with it. Collecting garbage among the imports only slows a short run."""
+    """Run `main` in a process that ends with it."""
+    # Collecting garbage among the imports, or at the exit, only slows a short run.
     gc.set_threshold(100_000)
     status = main()
     gc.freeze()
@@ -32,6 +33,7 @@ def program() -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command that the arguments name, and return the exit status."""
     # Each rank has one core. Set before NumPy is imported, so that no thread pool is even started.
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ[variable] = "1"
@@ -110,6 +112,11 @@ def _join_ranks() -> World:
 
 
 def status_for(error: BaseException) -> int:
+    """Return the exit status for an error. That of a signal is a shell's: 128 and the signal's number."""
+    if isinstance(error, Interrupted):
+        return 128 + error.signal_number
     if isinstance(error, KeyboardInterrupt):
-        return 128 + (error.signal_number if isinstance(error, Interrupted) else signal.SIGINT)
-    return 2 if isinstance(error, InputError) else 1
+        return 128 + signal.SIGINT
+    if isinstance(error, InputError):
+        return 2
+    return 1

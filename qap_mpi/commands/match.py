@@ -30,65 +30,89 @@ class MatchJob(RunJob):
     """A run that reads two graphs, and speaks of their vertices and edges."""
 
     def read_instance(self) -> Instance:
-        return _two_graphs(self.arguments)
+        arguments = self.arguments
+        origin = Origin(
+            flow=arguments.first,
+            distance=arguments.second,
+            maximize=True,
+            linear=arguments.linear,
+            fix=arguments.fix,
+            term=arguments.term,
+        )
+        instance = load_instance(origin, replace(reading_from(arguments), is_match=True, directed=arguments.directed))
+        instance.drawing["is_match"] = np.ones(1, np.int8)
+        say_notes(instance.provenance["notes"])
+        return instance
 
     def show(self, outcome: Outcome) -> None:
-        _show(self.arguments, outcome)
+        if self.arguments.json:
+            print_json(_as_json(outcome))
+        else:
+            lines = _as_facts(outcome)
+            lines["pairs"] = self.arguments.csv or "--csv FILE lists them"
+            print(facts(lines), flush=True)
 
     def as_csv(self, result: Result) -> bytes:
-        return _as_csv(result)
+        found = overlap(result.instance, result.permutation)
+        agreement = _agreement(result, _independent_solutions(result))
+        return pairs_csv(result.instance, result.permutation, found, agreement)
 
 
-def _two_graphs(arguments: Namespace) -> Instance:
-    parts = {key: getattr(arguments, key) for key in ("linear", "fix", "term")}
-    origin = Origin(flow=arguments.first, distance=arguments.second, maximize=True, **parts)
-    instance = load_instance(origin, replace(reading_from(arguments), is_match=True, directed=arguments.directed))
-    instance.drawing["is_match"] = np.ones(1, np.int8)
-    say_notes(instance.provenance["notes"])
-    return instance
-
-
-def _show(arguments: Namespace, outcome: Outcome) -> None:
+def _as_json(outcome: Outcome) -> dict[str, object]:
     result = outcome.result
-    found, (agreement, searches) = overlap(result.instance, result.permutation), _agreement(result)
-    if arguments.json:
-        counts = {"matched_edges": found.matched_edges, "edges": found.edges, "directed": found.is_directed}
-        print_json(summary.as_json(outcome) | counts | {"agreement": None if agreement is None else agreement.tolist()})
-    else:
-        lines: dict[str, object] = {"matched": _matched_text(found)}
-        for number, term in enumerate(all_terms(result.instance)[1:], 2):
-            lines[f"matched in term {number}"] = _matched_text(overlap(Problem(*term), result.permutation))
-        lines |= summary.as_facts(outcome)
-        del lines["instance"], lines["permutation"]
-        if agreement is not None:
-            sure = counted(int((agreement == 1).sum()), "pair")
-            lines["agreement"] = f"all {searches} searches agree on {sure} of {len(agreement):,}"
-        print(facts(lines | {"pairs": arguments.csv or "--csv FILE lists them"}), flush=True)
-
-
-def _as_csv(result: Result) -> bytes:
     found = overlap(result.instance, result.permutation)
-    return pairs_csv(result.instance, result.permutation, found, _agreement(result)[0])
+    agreement = _agreement(result, _independent_solutions(result))
+    return summary.as_json(outcome) | {
+        "matched_edges": found.matched_edges,
+        "edges": found.edges,
+        "directed": found.is_directed,
+        "agreement": None if agreement is None else agreement.tolist(),
+    }
 
 
-def _agreement(result: Result) -> tuple[Array | None, int]:
-    """The share of the searches that gave each vertex its partner, and their number."""
-    # The locations that stand for being left out are all the same.
-    solutions, last = _independent_solutions(result), result.instance.n - result.instance.added_locations
-    agreeing = np.minimum(solutions, last) == np.minimum(result.permutation, last)
-    return agreeing.mean(axis=0) if len(solutions) > 1 else None, len(solutions)
+def _as_facts(outcome: Outcome) -> dict[str, object]:
+    result = outcome.result
+    lines: dict[str, object] = {"matched": _matched_text(overlap(result.instance, result.permutation))}
+    for number, term in enumerate(all_terms(result.instance)[1:], start=2):
+        lines[f"matched in term {number}"] = _matched_text(overlap(Problem(*term), result.permutation))
+    lines |= summary.as_facts(outcome)
+    del lines["instance"]
+    del lines["permutation"]
+
+    solutions = _independent_solutions(result)
+    agreement = _agreement(result, solutions)
+    if agreement is not None:
+        undisputed = counted(int((agreement == 1).sum()), "pair")
+        lines["agreement"] = f"all {len(solutions)} searches agree on {undisputed} of {len(agreement):,}"
+    return lines
 
 
 def _matched_text(found: Overlap) -> str:
-    shares = [f"{edges:,}" + (f" ({100 * found.matched_edges / edges:.1f}%)" if edges else "") for edges in found.edges]
-    edges = counted(found.matched_edges, "directed edge" if found.is_directed else "edge")
-    return f"{edges}, of the first graph's {shares[0]} and the second's {shares[1]}"
+    def with_share(edges: int) -> str:
+        if edges == 0:
+            return "0"
+        return f"{edges:,} ({100 * found.matched_edges / edges:.1f}%)"
+
+    first, second = found.edges
+    matched = counted(found.matched_edges, "directed edge" if found.is_directed else "edge")
+    return f"{matched}, of the first graph's {with_share(first)} and the second's {with_share(second)}"
 
 
 def _independent_solutions(result: Result) -> Array:
-    """Each rank's, which only the file has; or each trial's, where ranks have shared theirs."""
+    """Return each rank's best solution, or each trial's if its ranks have shared theirs."""
     if result.settings.cooperate or result.path is None or result.ranks == 1:
         return np.array([trial.permutation for trial in result.trials])
-    from qap_mpi.results.store import read_result  # only rank 0 loads h5py
+    # Only the file has kept the ranks' rows. Only rank 0 comes here, and loads h5py.
+    from qap_mpi.results.store import read_result
 
     return np.concatenate([trial.ranks["permutation"] for trial in read_result(Path(result.path)).trials])
+
+
+def _agreement(result: Result, solutions: Array) -> Array | None:
+    """Return for each vertex the share of the solutions that give it the result's partner, if there are several."""
+    if len(solutions) < 2:
+        return None
+    # The locations from this one on all stand for having no partner.
+    unmatched = result.instance.n - result.instance.added_locations
+    agrees = np.minimum(solutions, unmatched) == np.minimum(result.permutation, unmatched)
+    return agrees.mean(axis=0)

@@ -1,30 +1,65 @@
-"""What was read, in words: enough to notice a mistake."""
+"""The opening of a command's output: what was read, in enough words to notice a mistake."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from qap_mpi.labelled.instance import Instance
+from qap_mpi.model.problem import Rules
 from qap_mpi.text import cost_text, counted, printable
+
+# The rules of which it is enough to say how many there are.
+_NOUN_OF_RULE = {
+    "forbidden": "forbidden pair",
+    "near": "near rule",
+    "apart": "apart rule",
+    "term_flows": "further term",
+}
 
 
 def what_was_read(instance: Instance) -> str:
+    """Return a line on the size of the problem and its files, and indented lines on what came of them."""
     account = instance.account
-    facilities = "1 facility" if len(instance.flows) == 1 else f"{len(instance.flows):,} facilities"
-    linear = "no linear term" if instance.linear is None else "a linear term"
-    forms = "; ".join(f"{each['source']}: {each['form']}" for each in account["inputs"])
-    lines = [f"read {facilities}, {counted(instance.n, 'location')} and {linear} ({forms})"]
-    for each in account["inputs"]:
-        if each["columns"]:
-            roles = ", ".join(f"{role} = {name}" for role, name in each["columns"].items())
-            lines.append(f"  {each['role']} columns: {roles}")
-    flows = account["flows"]
-    lines.append(f"  {counted(flows['count'], 'flow')}, {cost_text(flows['total'])} in all")
-    if heaviest := flows["heaviest"]:
-        lines[-1] += f"; the heaviest is {cost_text(heaviest['flow'])}, from {heaviest['from']} to {heaviest['to']}"
-    rules = instance.rules
-    if rules.sizes is not None and rules.capacity is not None:
-        room = f"{rules.capacity.sum():,.12g}" + ", one to a location" * bool(rules.one_each)
-        lines.append(f"  sizes of {rules.sizes.sum():,.12g} in all, in room for {room}")
-    elif rules.capacity is not None:
-        lines.append(f"  room for {rules.capacity.sum():,} facilities, at most {rules.capacity.max():,} at a location")
-    nouns = {"forbidden": "forbidden pair", "near": "near rule", "apart": "apart rule", "term_flows": "further term"}
-    lines += [f"  {counted(len(rule), nouns[name])}" for name, rule in rules.given().items() if name in nouns]
-    lines += [f"  left out: {what}" for what in account["left_out"]]
+    details = [
+        *_lines_on_columns(account["inputs"]),
+        _line_on_flows(account["flows"]),
+        *_lines_on_rules(instance.rules),
+        *(f"left out: {what}" for what in account["left_out"]),
+    ]
+    lines = [_first_line(instance, account["inputs"]), *(f"  {detail}" for detail in details)]
     return "\n".join(map(printable, lines))
+
+
+def _first_line(instance: Instance, inputs: list[Mapping[str, Any]]) -> str:
+    count = len(instance.flows)
+    facilities = "1 facility" if count == 1 else f"{count:,} facilities"
+    linear = "no linear term" if instance.linear is None else "a linear term"
+    forms = "; ".join(f"{table['source']}: {table['form']}" for table in inputs)
+    return f"read {facilities}, {counted(instance.n, 'location')} and {linear} ({forms})"
+
+
+def _lines_on_columns(inputs: list[Mapping[str, Any]]) -> Iterator[str]:
+    for table in inputs:
+        if table["columns"]:
+            uses = ", ".join(f"{use} = {name}" for use, name in table["columns"].items())
+            yield f"{table['role']} columns: {uses}"
+
+
+def _line_on_flows(flows: Mapping[str, Any]) -> str:
+    line = f"{counted(flows['count'], 'flow')}, {cost_text(flows['total'])} in all"
+    heaviest = flows["heaviest"]
+    if heaviest:
+        line += f"; the heaviest is {cost_text(heaviest['flow'])}, from {heaviest['from']} to {heaviest['to']}"
+    return line
+
+
+def _lines_on_rules(rules: Rules) -> Iterator[str]:
+    if rules.capacity is not None and rules.sizes is not None:
+        line = f"sizes of {rules.sizes.sum():,.12g} in all, in room for {rules.capacity.sum():,.12g}"
+        if rules.one_each:
+            line += ", one to a location"
+        yield line
+    elif rules.capacity is not None:
+        yield f"room for {rules.capacity.sum():,} facilities, at most {rules.capacity.max():,} at a location"
+    for name, rows in rules.given().items():
+        if name in _NOUN_OF_RULE:
+            yield counted(len(rows), _NOUN_OF_RULE[name])

@@ -5,7 +5,7 @@ from itertools import combinations
 from pathlib import Path
 
 from qap_mpi.commands import summary
-from qap_mpi.commands.common import do_each, input_values, instance_from, print_json, say_notes, started
+from qap_mpi.commands.common import do_each, input_values, instance_from, print_json, say_notes, with_start_from
 from qap_mpi.commands.exports import Export
 from qap_mpi.commands.opening import what_was_read
 from qap_mpi.commands.terminal import TerminalJob
@@ -78,7 +78,7 @@ class RunJob(TerminalJob):
         for export in exports:
             export.check_path()
 
-        instance, start = started(self.read_instance(), self.arguments)
+        instance, start = with_start_from(self.read_instance(), self.arguments)
         for export in exports:
             export.check_content(instance)
         if not self.quiet:

@@ -8,18 +8,23 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-_lock, _holders = threading.Lock(), 0
-_limit: Any = None
+_lock = threading.Lock()
+_holders = 0  # the calls that are within `one_blas_thread`
+_limit: Any = None  # restores the caller's setting
 
 
 @cache
 def _blas() -> Any:
+    """Return the controller of the BLAS libraries that are loaded. Finding them takes milliseconds."""
     return ThreadpoolController().select(user_api="blas")
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The setting is the whole process's, so of calls that overlap, the last to end restores it."""
+    """Limit BLAS to one thread for the time of the block.
+
+    The setting is the whole process's, so of blocks that overlap, the last to end restores it.
+    """
     global _holders, _limit
     with _lock:
         if _holders == 0:
@@ -37,6 +42,6 @@ def one_blas_thread() -> Iterator[None]:
 
 
 def _let_other_threads_set_it() -> None:
-    """threadpoolctl 3.8 ignores other threads until the one that last set OpenBLAS has left a `with` block."""
+    # threadpoolctl 3.8 ignores other threads until the one that last set OpenBLAS has left a `with` block.
     with _blas().limit():
         pass

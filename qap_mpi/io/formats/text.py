@@ -28,7 +28,7 @@ _DOS_END_OF_FILE = "\x1a"
 # What spreadsheet programs write, each with what is added to chardet's confidence in it. A few names say little, and
 # without these a fifth of small tables in Windows-1252 would be taken for another code page.
 _ENCODINGS = {
-    **dict.fromkeys(("utf-8", "utf-16", "utf-16-le", "utf-16-be", "utf-32"), 0.0),
+    **dict.fromkeys(("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"), 0.0),
     "cp1252": 0.025,  # by far the commonest code page
     **dict.fromkeys(("cp1250", "cp1254", "cp850", "mac-roman"), 0.0),  # the other Latin ones
     **dict.fromkeys(("cp932", "cp949", "cp950", "gb18030"), 0.0),  # East Asian
@@ -37,8 +37,6 @@ _ENCODINGS = {
 }
 # Two or more bytes that could be letters, or the halves of East Asian characters.
 _WORD = re.compile(rb"[\x40-\xff]{2,}")
-# Accented Latin letters in UTF-8, amid ASCII. In Windows-1252 they would read as pairs such as "Ã¼".
-_LATIN_IN_UTF8 = re.compile(rb"[\x00-\x7f](?:\xc3[\x80-\xbf])+[\x00-\x7f]")
 
 
 def optional(module: str, source: str) -> Any:
@@ -98,18 +96,24 @@ def _opened(path: Path) -> Iterator[io.BufferedIOBase]:
 
 def decode(data: bytes, source: str, reading: Reading) -> str:
     """Return the text of a file, with plain line ends and spaces."""
+    encoding = reading.encoding or _encoding_of(data)
+    if encoding is None:
+        raise _not_text(source)
     try:
-        text = _decoded(data, reading.encoding)
+        text = data.decode(encoding)
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        expected = reading.encoding or "a known encoding"
         raise InputError(
-            f"{source}: line {line}: expected text in {expected}, but found other bytes; "
+            f"{source}: line {line}: expected text in {encoding}, but found other bytes; "
             "--encoding NAME says how it was saved"
         ) from None
-    if text is None or "\0" in text:
-        raise InputError(f"{source}: is not a text file; if it is one, --encoding NAME says how it was saved")
+    if "\0" in text:
+        raise _not_text(source)
     return _tidied(text)
+
+
+def _not_text(source: str) -> InputError:
+    return InputError(f"{source}: is not a text file; if it is one, --encoding NAME says how it was saved")
 
 
 def preview(head: bytes, reading: Reading) -> str:
@@ -122,16 +126,11 @@ def preview(head: bytes, reading: Reading) -> str:
     return _tidied(text)
 
 
-def _decoded(data: bytes, encoding: str | None) -> str | None:
-    """Return the bytes as text, or None if they are not text."""
-    if encoding:
-        return data.decode(encoding)
-    # UTF-8 proves itself, which spares nearly every run the 0.2 s that chardet takes to start.
-    if _is_utf8(data):
-        return data.decode()
-    if b"\0" not in data and _LATIN_IN_UTF8.search(data):
-        return "".join(map(_line_of_joined_files, data.splitlines(keepends=True)))
-
+def _encoding_of(data: bytes) -> str | None:
+    """Return the name of the encoding, or None if the bytes are no text in any that we expect."""
+    # Most files are plain ASCII, and are spared the 0.1 s that chardet takes to start.
+    if data.isascii() and b"\0" not in data:
+        return "ascii"
     import chardet
 
     candidates = chardet.detect_all(
@@ -142,9 +141,7 @@ def _decoded(data: bytes, encoding: str | None) -> str | None:
         compat_names=False,
     )
     best = max(candidates, key=lambda found: found["confidence"] + _ENCODINGS.get(str(found["encoding"]), 0))
-    if best["encoding"] is None:
-        return None
-    return data.decode(best["encoding"])
+    return best["encoding"]
 
 
 def _telling_part(data: bytes) -> bytes:
@@ -153,21 +150,6 @@ def _telling_part(data: bytes) -> bytes:
         return data  # UTF-16 has no words in bytes
     words = dict.fromkeys(_WORD.findall(data))
     return b" ".join(word for word in words if not word.isascii())
-
-
-def _is_utf8(data: bytes) -> bool:
-    """Return whether the bytes are text in UTF-8. Zero bytes are valid in it, but come from UTF-16."""
-    try:
-        return "\0" not in data.decode()
-    except UnicodeDecodeError:
-        return False
-
-
-def _line_of_joined_files(line: bytes) -> str:
-    """Decode one line of a file that two programs wrote. In either encoding alone, one name would become two."""
-    if _is_utf8(line):
-        return line.decode()
-    return line.decode("cp1252")
 
 
 def _tidied(text: str) -> str:

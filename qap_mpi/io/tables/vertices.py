@@ -66,7 +66,8 @@ def one_spelling_each(
     Spellings that differ in letter case are one item. The user is asked if both may be meant: if they are single
     letters, are linked in `pairs`, have a row each (there are no `pairs`), or differ in more than their case.
     """
-    keys = list(map(bare_spelling, labels))
+    repaired = list(map(_as_it_was_typed, labels))
+    keys = list(map(bare_spelling, repaired))
     if len(set(keys)) == len(keys) or reading.names == "exact":
         return list(labels), np.arange(len(labels), dtype=np.int32)
     firsts: dict[str, int] = {}
@@ -76,13 +77,24 @@ def one_spelling_each(
         linked = _linked_twins(first_of, pairs)
         for i in others:
             first = labels[first_of[i]]
-            if pairs is None or i in linked or len(first) == 1 or first.casefold() != labels[i].casefold():
+            differ_in_case_alone = repaired[first_of[i]].casefold() == repaired[i].casefold()
+            if pairs is None or i in linked or len(first) == 1 or not differ_in_case_alone:
                 choices = [reading.choice("two names", names="exact"), reading.choice("one", names="loose")]
                 raise Refusal(source, f"{first!r} and {labels[i]!r} could be one name or two", choices)
     spellings = [f"{labels[i]!r} of {labels[first_of[i]]!r}" for i in others]
     reading.account.leave_out(source, f"the second spelling {some(spellings)}")
     kept, positions = np.unique(first_of, return_inverse=True)
-    return [labels[i] for i in kept], positions.astype(np.int32)
+    return [repaired[i] for i in kept], positions.astype(np.int32)
+
+
+def _as_it_was_typed(label: str) -> str:
+    """Return Büro for BÃ¼ro, its spelling in a file that was joined from parts in UTF-8 and in Windows-1252."""
+    if label.isascii():
+        return label
+    try:
+        return label.encode("cp1252").decode("utf-8")
+    except UnicodeError:
+        return label
 
 
 def _linked_twins(first_of: Array, pairs: Array | None) -> set[int]:

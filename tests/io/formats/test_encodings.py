@@ -72,7 +72,7 @@ def test_the_head_of_a_long_file_gives_its_size_in_any_encoding(encoding):
     assert np.array_equal(instance.B, np.ones((600, 600)))
 
 
-def test_utf8_does_not_wait_for_the_detector():
-    write(chain(GERMAN)[0])
+def test_ascii_does_not_wait_for_the_detector():
+    write(chain(["Saw", "Press", "Weld"])[0])
     script = "import sys, qap_mpi; qap_mpi.load(flow='f.txt', topology='line:3'); print('chardet' in sys.modules)"
     assert finish([sys.executable, "-c", script]).stdout == "False\n"
