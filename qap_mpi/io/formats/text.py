@@ -25,12 +25,11 @@ LARGEST_BYTES = 256 << 20
 _GZIP_SIGNATURE = b"\x1f\x8b"
 _DOS_END_OF_FILE = "\x1a"
 
-# What spreadsheet programs write, each with what is added to chardet's confidence in it. A few names say little, and
-# without these a fifth of small tables in Windows-1252 would be taken for another code page.
+# What spreadsheet programs write, each with what is added to chardet's confidence in it. A few names say little, so the
+# other Latin code pages are left out: they would take many small tables away from Windows-1252.
 _ENCODINGS = {
     **dict.fromkeys(("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"), 0.0),
     "cp1252": 0.025,  # by far the commonest code page
-    **dict.fromkeys(("cp1250", "cp1254", "cp850", "mac-roman"), 0.0),  # the other Latin ones
     **dict.fromkeys(("cp932", "cp949", "cp950", "gb18030"), 0.0),  # East Asian
     # Other alphabets, for which a lone accented letter passes: real words of theirs score far higher.
     **dict.fromkeys(("cp1251", "cp1253", "cp1255", "cp1256", "cp874"), -0.065),
