@@ -10,6 +10,7 @@ import numpy as np
 from qap_mpi import _kernel
 from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model.problem import Problem, is_real, rounding_allowance
+from qap_mpi.search.tasks import EngineProof
 
 T = TypeVar("T")
 
@@ -29,11 +30,20 @@ class Position(Protocol):
     def offer_current(self) -> None: ...
 
 
+class NearMiss(NamedTuple):
+    """A layout that breaks rules, and by how much."""
+
+    violation: float
+    permutation: Array
+
+
 class Search(NamedTuple):
-    """One rank's heuristic search: a current solution, and the method that moves it."""
+    """What an engine gives one rank for one trial."""
 
     position: Position
-    method: _kernel.Loop
+    method: _kernel.Loop  # moves the position
+    proof: EngineProof | None = None  # gets its turns between those of the method
+    near_miss: Callable[[], NearMiss | None] = lambda: None  # of a search that may fail to find any layout
 
 
 class KernelProblem(ABC):

@@ -1,15 +1,16 @@
-"""The schedule that divides a rank's time between the heuristic search and the proof.
+"""The schedule that divides a rank's time between the heuristic search and the proofs.
 
 Work is counted in the monitor's units, estimates of processor cycles, of which a second has about 2e9.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
-from qap_mpi import _kernel
 from qap_mpi.search.exact.prover import Prover
+from qap_mpi.search.kernel_problem import Search
 from qap_mpi.search.prepared import Prepared
 from qap_mpi.search.stopping import Convergence
+from qap_mpi.search.tasks import Task
 
 _WORK_IN_A_SECOND = 2e9
 # About 2 ms: long enough that the return to Python costs under 1%.
@@ -21,6 +22,12 @@ _SHARE_OUT_OF_REACH = 4.0  # a proof was asked for, but a better layout is still
 _SHARE_WHEN_AGREEING = 1.0  # restarts begin to agree, so the incumbent may well be optimal
 _SHARE_WHEN_GAINING = 1 / 16  # the search has a target or a count to meet, or may still gain
 
+# An engine's proof runs only where it is expected to end, so it gets nearly all the work: this multiple of each of the
+# search's iterations, and a fixed amount, in which the smallest problems are proven.
+_SHARE_OF_AN_ENGINE_PROOF = 20
+_LEAST_WORK_OF_AN_ENGINE_PROOF = 1_000_000
+_WORK_BEFORE_A_COUNTED_SEARCH = 10_000_000
+
 # So much work for each pair of facilities finds the optimum of nearly every problem whose proof is in reach.
 _WORK_FOR_A_PAIR_BEFORE_PROVING = 3e5
 _SMALL_SIZE = 16  # below it the optimum is found far sooner, by about the fourth power of the size
@@ -29,13 +36,6 @@ _MOST_FACILITIES_THAT_COUNT = 64  # a larger problem is proven only if most of i
 # What setting up a prover takes.
 _WORK_OF_SETTING_UP = 2e6
 _WORK_OF_SETTING_UP_FOR_A_PAIR = 200
-
-
-class Task(Protocol):
-    """Something that a rank works on in turns: a heuristic search, or a prover."""
-
-    def advance(self, work: int) -> None:
-        """Do about that much work. A step that cannot be divided may take more."""
 
 
 class Turn(NamedTuple):
@@ -48,22 +48,24 @@ class Turn(NamedTuple):
 class Schedule:
     """The order in which a rank's tasks get their turns.
 
-    The prover earns credit for each unit of the search's work, and spends it in its own turn. A prover that overdraws,
-    as on a node that takes seconds, waits until the search has made up for that. A resumed trial has `seconds_spent`.
+    The `prover`, of branch and bound, earns credit for each unit of the search's work, and spends it in its own turn.
+    If it overdraws, as on a node that takes seconds, it waits until the search has made up for that. A proof that the
+    engine has brought gets a turn after each iteration of the search. A resumed trial has `seconds_spent`.
     """
 
     def __init__(
         self,
         prepared: Prepared,
-        search: _kernel.Loop,
+        search: Search,
         prover: Prover | None,
         convergence: Convergence,
         seconds_spent: float,
     ) -> None:
         self._plan = prepared.plan
         self._size = prepared.problem.n
-        self._search = search
-        self._monitor = search.monitor
+        self._search = search.method
+        self._engine_proof = search.proof
+        self._monitor = search.method.monitor
         self._prover = prover
         self._convergence = convergence
         self._work_before_resuming = seconds_spent * _WORK_IN_A_SECOND
@@ -71,12 +73,28 @@ class Schedule:
         self._work_accounted = 0
 
     def turns(self) -> Iterator[Turn]:
-        """Yield turns without end. The first is one iteration of the search, which gives the prover an incumbent."""
-        yield Turn(self._search, 0)
+        """Yield turns without end. The search's first is one iteration, which gives the provers an incumbent."""
+        # A count may end the trial with that iteration, which would leave the engine's proof without any turn.
+        if self._plan.settings.is_counted and self._monitor.reason is None:
+            yield from self._turn_of_engine_proof(_WORK_BEFORE_A_COUNTED_SEARCH)
+
+        work_of_search = 0
         while True:
+            began = self._monitor.work
+            yield Turn(self._search, work_of_search)
+            earned = _SHARE_OF_AN_ENGINE_PROOF * (self._monitor.work - began)
+            yield from self._turn_of_engine_proof(earned + _LEAST_WORK_OF_AN_ENGINE_PROOF)
             if self._prover is not None:
                 yield from self._turn_of_prover(self._prover)
-            yield Turn(self._search, _WORK_OF_A_SEARCH_TURN)
+
+            work_of_search = _WORK_OF_A_SEARCH_TURN
+            if self._engine_proof is not None and self._engine_proof.may_finish:
+                work_of_search = 0  # one iteration, since a small problem's proof takes less than a whole turn
+
+    def _turn_of_engine_proof(self, work: int) -> Iterator[Turn]:
+        """Yield a turn for the engine's proof, if one is under way."""
+        if self._engine_proof is not None and self._engine_proof.may_finish:
+            yield Turn(self._engine_proof, work)
 
     def _turn_of_prover(self, prover: Prover) -> Iterator[Turn]:
         """Yield the prover's turn, if it is to have one now."""

@@ -13,8 +13,6 @@ from qap_mpi.model import claims
 from qap_mpi.model.problem import is_real
 from qap_mpi.search.alternatives import SHARE_OF_TIME_FOR_ALTERNATIVES, explore
 from qap_mpi.search.constrained.enumeration import NoLayout
-from qap_mpi.search.constrained.prover import EnumerationProver
-from qap_mpi.search.constrained.search import ConstrainedSearch
 from qap_mpi.search.engine import RankContext
 from qap_mpi.search.exact.prover import Prover, is_worth_trying
 from qap_mpi.search.feasible import no_layout
@@ -26,6 +24,7 @@ from qap_mpi.search.reports import ProofReport, RankReport, row_types_for
 from qap_mpi.search.schedule import Schedule
 from qap_mpi.search.settings import count_for
 from qap_mpi.search.stopping import Convergence, stop_reason
+from qap_mpi.search.tasks import EngineProof, ProofTask
 from qap_mpi.search.team import Mail, Team
 from qap_mpi.text import some
 
@@ -96,10 +95,13 @@ class Searcher:
         self.team = Team(self.monitor, team_mail if divides else None)
         partners = order.ranks if settings.cooperate else 1
         context = RankContext(self.monitor, stream, self.team, partners, order.rank, prepared.own)
-        self._position, self.method = prepared.engine.search(context)
+        self._search = prepared.engine.search(context)
+        self._position = self._search.position
+        self.method = self._search.method
         self.prover = self._new_prover(proof_mail)
+        self._proofs: list[ProofTask] = [proof for proof in (self._search.proof, self.prover) if proof is not None]
         self.convergence = Convergence(prepared, self.monitor, is_first_rank=proof_mail.rank == 0)
-        self._schedule = Schedule(prepared, self.method, self.prover, self.convergence, order.seconds_spent)
+        self._schedule = Schedule(prepared, self._search, self.prover, self.convergence, order.seconds_spent)
 
         if order.saved is not None:
             self._restore(order.saved)
@@ -169,7 +171,7 @@ class Searcher:
         while reason is None:
             turn = next(turns)
             turn.task.advance(turn.work)
-            reason = stop_reason(self.monitor, self.prover, self.convergence)
+            reason = stop_reason(self.monitor, self._proofs, self.convergence)
         return reason
 
     def _holds_exactly(self, reason: str) -> bool:
@@ -178,7 +180,7 @@ class Searcher:
             return claims.meets_target(self._plan.instance, self.best_solution()[0], self._plan.target)
         if reason != "optimal":
             return True
-        if (self.prover is not None and self.prover.has_proven) or getattr(self.method, "has_proven", False):
+        if any(proof.has_proven for proof in self._proofs):
             return True
         return claims.meets_bound(self._plan.instance, self.best_solution()[0], self._plan.bounds.quick)
 
@@ -229,10 +231,10 @@ class Searcher:
 
     def nearest_layout(self) -> NearestLayout | None:
         """Return how close the search came, if it has found no layout."""
-        violation, permutation = getattr(self.method, "nearest", (0, None))
-        if self.incumbent.exists or permutation is None:
+        miss = self._search.near_miss()
+        if self.incumbent.exists or miss is None:
             return None
-        return NearestLayout(violation, broken_rules(self._plan.instance, np.asarray(permutation)))
+        return NearestLayout(miss.violation, broken_rules(self._plan.instance, miss.permutation))
 
     def report(self, reason: str, seconds: float, with_state: bool) -> RankReport | None:
         """Return this rank's part of the result, or None until there is a layout.
@@ -246,7 +248,7 @@ class Searcher:
         state = {}
         population = []
         if with_state:
-            state = {name: array.copy() for name, array in self.method.state().items()}
+            state = {name: array.copy() for name, array in self._state().items()}
             population = self._as_layouts(self.method.elite())
         return RankReport(
             row=self._row(cost, layout, reason, seconds),
@@ -259,19 +261,25 @@ class Searcher:
 
     def proof_report(self, with_state: bool) -> ProofReport | None:
         """Return how the proof stands, in the instance's costs. None unless this rank leads one."""
-        if isinstance(self.method, ConstrainedSearch):
-            return self._enumeration_report(self.method.prover)
+        if self._search.proof is not None and self._search.proof.nodes:
+            return self._report_of_engine_proof(self._search.proof)
         report = None if self.prover is None else self.prover.report(with_state)
         if report is None:
             return None
         return report._replace(bound=self._plan.bounds.lifted(report.bound))
 
-    def _enumeration_report(self, prover: EnumerationProver) -> ProofReport | None:
-        """Return how a proof by enumeration stands. It raises no bound until it ends, and its place is in the state."""
-        if not prover.nodes:
-            return None
-        bound = self.best_solution()[0] if prover.has_proven else self._plan.bounds.quick
-        return ProofReport(bound, int(prover.nodes))
+    def _report_of_engine_proof(self, proof: EngineProof) -> ProofReport:
+        """Return how the engine's proof stands. Its place is saved with the search's state, and not in this report."""
+        bound = self._plan.bounds.quick
+        if proof.has_proven:
+            bound, _ = self.best_solution()
+        return ProofReport(bound, proof.nodes)
+
+    def _state(self) -> dict[str, Array]:
+        """Return the arrays of the engine's tasks that a checkpoint holds."""
+        if self._search.proof is None:
+            return self.method.state()
+        return self.method.state() | self._search.proof.state()
 
     def _check(self, cost: Cost, layout: Array) -> None:
         """Refuse to report a layout that is not what the kernel took it for."""
@@ -321,7 +329,7 @@ class Searcher:
 
     def _restore(self, saved: RankReport) -> None:
         searched = self._plan.searched
-        state = self.method.state()
+        state = self._state()
         for name, array in saved.state.items():
             # Another release may have saved other arrays.
             if name in state and state[name].shape == array.shape:

@@ -1,10 +1,12 @@
 """The rule that says when a rank's search is over."""
 
+from collections.abc import Sequence
+
 from qap_mpi import _kernel
 from qap_mpi.model.problem import reaches
-from qap_mpi.search.exact.prover import Prover
 from qap_mpi.search.kernel_problem import NO_COST
 from qap_mpi.search.prepared import Prepared
+from qap_mpi.search.tasks import ProofTask
 
 # A search has converged once so many of its latest restarts returned the best cost. docs/auto.md says how often
 # that verdict is wrong.
@@ -37,17 +39,17 @@ class Convergence:
         return self._monitor.work - work_of_proof >= _LEAST_WORK_FOR_A_PAIR * self._problem.n**2
 
 
-def stop_reason(monitor: _kernel.Monitor, prover: Prover | None, convergence: Convergence) -> str | None:
+def stop_reason(monitor: _kernel.Monitor, proofs: Sequence[ProofTask], convergence: Convergence) -> str | None:
     """Return why the search is over, or None if it is to go on.
 
     The monitor knows of the budgets, the target and requests to stop, since the kernel must see those at once.
     """
-    if prover is not None and prover.has_proven:
+    if any(proof.has_proven for proof in proofs):
         return "optimal"
     if monitor.reason is not None:
         return monitor.reason
-    if prover is not None and prover.may_finish:
+    if any(proof.may_finish for proof in proofs):
         return None
-    if convergence.is_reached(prover.work if prover else 0):
+    if convergence.is_reached(sum(proof.work for proof in proofs)):
         return "converged"
     return None

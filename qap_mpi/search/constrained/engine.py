@@ -53,10 +53,10 @@ class ConstrainedEngine(Engine):
 
     def search(self, context: RankContext) -> Search:
         position = ConstrainedPosition(self.problem, context.monitor, context.stream)
-        guide = self._guide(context)
+        method = ConstrainedSearch(position, self.searched.starts[-1], context.partners, self._guide(context))
         is_first_rank = context.rank == 0
         prover = EnumerationProver(self.problem, context.monitor, is_first_rank, must_finish=bool(self.settings.prove))
-        return Search(position, ConstrainedSearch(position, self.searched.starts[-1], context.partners, prover, guide))
+        return Search(position, method, prover, position.near_miss)
 
     def _guide(self, context: RankContext) -> Guide | None:
         engine = self._guiding_engine

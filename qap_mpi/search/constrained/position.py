@@ -5,6 +5,7 @@ import math
 from qap_mpi import _kernel
 from qap_mpi.matrices.basics import Array
 from qap_mpi.search.constrained.problem import ConstrainedProblem, allowed_layout
+from qap_mpi.search.kernel_problem import NearMiss
 
 # The kernel's costs are rounded. A layout within this share of the best may be better in exact arithmetic.
 _ROUNDING = 1e-12
@@ -32,6 +33,12 @@ class ConstrainedPosition:
         if best is not None and self.layout.best_cost <= least + _ROUNDING * abs(least):
             self._least_cost_offered = min(self.layout.best_cost, least)
             self.monitor.offer(self.problem.exact_cost(best), best)
+
+    def near_miss(self) -> NearMiss | None:
+        """Return the layout that broke the rules least, of those before the first that kept them."""
+        if self.layout.nearest is None:
+            return None
+        return NearMiss(self.layout.least_violation, self.layout.nearest)
 
     def improve(self, steps: int, tenure: int) -> None:
         """Run a tabu search from the current layout, and offer its result."""

@@ -26,7 +26,7 @@ _UNUSED = -1
 
 
 class EnumerationProver:
-    """Lists the layouts a batch at a time, gives the best to the monitor, and ends its search as optimal.
+    """The task that lists the layouts a batch at a time, and gives the best to the monitor.
 
     One that `must_finish` never gives up, and raises an `InputError` if rounding leaves its result open. One that is
     not `is_wanted` does nothing, but has a state of the same shape, as a checkpoint needs of a trial's other ranks.
@@ -40,8 +40,9 @@ class EnumerationProver:
         self._incumbent = Incumbent(problem, monitor)
         self._must_finish = must_finish
         self.estimated_nodes = problem.kept(enumeration.estimated_nodes) if is_wanted else math.inf
-        self.is_running = self.estimated_nodes < math.inf
+        self.may_finish = self.estimated_nodes < math.inf  # until it has ended, or is given up
         self.has_proven = False
+        self.work = 0  # done in its turns
 
         self._nodes = np.zeros(1, np.int64)
         self._path = np.full(problem.n, _UNUSED, np.int64)  # of the last batch that is done
@@ -67,7 +68,16 @@ class EnumerationProver:
             "enumeration_best": self._best,
         }
 
-    def advance(self) -> None:
+    def advance(self, work: int) -> None:
+        """List batches for about that much work."""
+        monitor = self._monitor
+        began = monitor.work
+        while self.may_finish and monitor.work - began < work and not monitor.stopped():
+            self.step()
+        self.work += monitor.work - began
+        monitor.raise_failure()
+
+    def step(self) -> None:
         """List one more batch, or conclude the proof if there is none."""
         if self._batches is None:
             self._batches = self._take_up()
@@ -84,7 +94,7 @@ class EnumerationProver:
         self._nodes[0] += int(batch.nodes)
         self._monitor.stopped(int(_WORK_OF_A_BATCH + _WORK_OF_A_NODE * batch.nodes))
         if self.nodes > _MOST_OVERRUN * enumeration.MOST_NODES and not self._must_finish:
-            self.is_running = False
+            self.may_finish = False
 
     def _take_up(self) -> Iterator[enumeration.Batch]:
         """Return the batches that the state says are left."""
@@ -125,14 +135,12 @@ class EnumerationProver:
             self._incumbent.offer(self._problem.lift(layout))
 
     def _conclude(self) -> None:
-        self.is_running = False
+        self.may_finish = False
         problem = self._problem
         if self._best_cost < math.inf:
             self._incumbent.offer(problem.lift(self._best))
         if not self._incumbent.exists:
             raise enumeration.NoLayout(enumeration.rules_at_odds(problem))
         self.has_proven = claims.hides_no_change(problem.source, self._error.at(self._incumbent.cost))
-        if self.has_proven:
-            self._monitor.end("optimal")
-        elif self._must_finish:
+        if self._must_finish and not self.has_proven:
             raise InputError(claims.RANGE_LIMIT)

@@ -10,7 +10,6 @@ from qap_mpi.search.constrained.guide import Guide
 from qap_mpi.search.constrained.iterated_tabu import IteratedTabu
 from qap_mpi.search.constrained.position import ConstrainedPosition
 from qap_mpi.search.constrained.problem import ConstrainedProblem
-from qap_mpi.search.constrained.prover import EnumerationProver
 from qap_mpi.search.kernel_problem import NO_COST
 from qap_mpi.search.rounds import GrowingRounds, cooling
 from qap_mpi.search.team import Team
@@ -48,56 +47,38 @@ class ConstrainedSearch(GrowingRounds):
 
     last_round = 12
 
-    def __init__(
-        self,
-        position: ConstrainedPosition,
-        origin: Array,
-        partners: int,
-        prover: EnumerationProver,
-        guide: Guide | None,
-    ) -> None:
+    def __init__(self, position: ConstrainedPosition, origin: Array, partners: int, guide: Guide | None) -> None:
         super().__init__(Team(position.monitor), position.stream, partners, _GROWTH_OF_EFFORT)
-        self.prover = prover
         self._position = position
         self._problem = position.problem
         self._origin = origin
         self._guide = guide
         self._iterated_tabu = IteratedTabu(position, origin)
         self._anneals = _is_too_large_for_tabu_search(position.problem)
-        self._side_work = 0
+        self._guides_credit = 0.0  # the work that it has earned and not yet done
 
     def state(self) -> dict[str, Array]:
         """Return the arrays that carry the search from one iteration to the next, by their names in a checkpoint."""
-        return {"shift_effort": self._effort, **self._iterated_tabu.state(), **self.prover.state()}
-
-    @property
-    def has_proven(self) -> bool:
-        return self.prover.has_proven
-
-    @property
-    def nearest(self) -> tuple[float, Array | None]:
-        return self._position.layout.least_violation, self._position.layout.nearest
+        return {"shift_effort": self._effort, **self._iterated_tabu.state()}
 
     def iteration(self) -> None:
         """Search once, and then give the guide its share of the work."""
         monitor = self.monitor
+        began = monitor.work
         rng = np.random.default_rng(self._position.stream.seed())
         if len(self._problem.movers) > 0:
             if self._anneals:
                 self._anneal()
             else:
                 self._kick_and_improve(rng)
+        if self._guide is None:
+            return
 
-        began = monitor.work
-        own_work = began - self._side_work
-        if self.prover.is_running:
-            until = began + 20 * own_work / (monitor.completed + 1) + 1e6
-            while self.prover.is_running and monitor.work < until and not monitor.stopped():
-                self.prover.advance()
-        elif self._guide is not None:
-            while self._side_work + monitor.work - began < self._guide.work_share * own_work and not monitor.stopped():
-                self._follow(self._guide)
-        self._side_work += monitor.work - began
+        self._guides_credit += self._guide.work_share * (monitor.work - began)
+        while self._guides_credit > 0 and not monitor.stopped():
+            began = monitor.work
+            self._follow(self._guide)
+            self._guides_credit -= monitor.work - began
 
     def _kick_and_improve(self, rng: np.random.Generator) -> None:
         """Make one iteration of the iterated tabu search."""
@@ -108,7 +89,7 @@ class ConstrainedSearch(GrowingRounds):
         self._iterated_tabu.improve(is_brief)
         if self._iterated_tabu.has_stalled:
             result = self._iterated_tabu.restart(rng)
-            if result is not None and not self.prover.is_running:
+            if result is not None:
                 self.monitor.restart_costs.append(self._problem.exact_cost(result))
 
     def _anneal(self) -> None:

@@ -105,6 +105,15 @@ def test_rules_at_odds_are_named_and_no_others():
         solve(Instance(flows, "line:3", facilities=names, sizes=[8, 8, 1, 1, 1], capacity=[9, 7, 7]))
 
 
+@pytest.mark.parametrize("budget", [{"iterations": 1}, {"stall": 1}])
+def test_the_least_count_leaves_a_small_problem_its_enumeration(budget):
+    flows = np.ones((5, 5), int)
+    near = [(0, 1, 1), (1, 2, 1)]
+    assert solve(Instance(flows, "line:6", near=near), target="none", **budget).optimal_by == "proof"
+    with pytest.raises(InputError, match="these are at odds"):
+        solve(Instance(flows, "line:6", near=near, apart=[(0, 2, 3)]), **budget)
+
+
 def test_a_search_that_finds_no_layout_names_what_the_nearest_breaks():
     chain = [(i, i + 1, 1) for i in range(40)]
     with pytest.raises(RunError, match=r"found no layout that keeps every rule. In the nearest, near \d+,\d+=1 is"):

@@ -39,7 +39,7 @@ def test_a_proof_that_is_restored_after_every_batch_lists_each_node_once(rules):
         assert prover.nodes == sum(batch.nodes for batch in whole[:batch_count])
         assert not prover.has_proven
         prover, monitor = new_prover(problem, prover.state())
-        prover.advance()
+        prover.step()
     assert prover.has_proven
     assert drawn.costs[tuple(monitor.best_permutation)] == drawn.optimum
 
@@ -49,11 +49,11 @@ def test_a_place_that_was_saved_with_other_batches_is_not_trusted(monkeypatch):
     problem = ConstrainedProblem(general_form(drawn.instance).problem)
     prover, _ = new_prover(problem)
     for _ in range(8):
-        prover.advance()
+        prover.step()
     monkeypatch.setattr(enumeration, "CELLS_IN_A_BATCH", 12)
     resumed, _ = new_prover(problem, prover.state())
-    while resumed.is_running:
-        resumed.advance()
+    while resumed.may_finish:
+        resumed.step()
     assert resumed.nodes - prover.nodes == sum(batch.nodes for batch in enumeration.batches(problem, problem.pairs))
 
 
