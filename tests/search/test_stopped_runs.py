@@ -14,7 +14,7 @@ from small_problems import NUMBERS, RULES, SmallProblem, draw
 
 from qap_mpi import InputError, Instance, _kernel, solve
 from qap_mpi.errors import RunError
-from qap_mpi.search import engines
+from qap_mpi.search.dense import engine
 from qap_mpi.search.dense.methods import build_method
 
 # Each reading of the monitor's clock takes long enough for a poll to be due.
@@ -50,7 +50,7 @@ class IdleSearch(_kernel.Loop):
 def either_search(request, monkeypatch):
     """The real search finds a small problem's optimum before a proof begins, which hides a false claim to have it."""
     if request.param == "idle search":
-        monkeypatch.setattr(engines, "build_method", IdleSearch)
+        monkeypatch.setattr(engine, "build_method", IdleSearch)
     return request.param
 
 
@@ -197,7 +197,7 @@ def test_the_bound_of_an_unfinished_tree_is_true(maximize, either_search):
     # A facility with one location gives the root a single child, and so at first no bound.
     forbidden = [(0, location) for location in range(1, 12) if maximize]
     instance = Instance(flows if maximize else -flows, distances, maximize=maximize, forbidden=forbidden)
-    with mock.patch.object(engines, "build_method", build_method):
+    with mock.patch.object(engine, "build_method", build_method):
         best = solve(instance, method="fant", iterations=2000)
     costs = CostsOnDemand(instance)
     costs[tuple(best.permutation)] = best.cost
