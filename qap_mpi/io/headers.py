@@ -12,7 +12,7 @@ _SURE_ENDS = (
     "origine destinazione, van naar, från till, fra til, откуда куда, 起点 终点"
 )
 # Facilities may well have these as their names.
-_LIKELY_ENDS = "source sink, start end, tail head, node1 node2, facility1 facility2, u v, i j"
+_LIKELY_ENDS = "source sink, start end, tail head, node1 node2, facility1 facility2, row col, row column, u v, i j"
 _PAIRED_WORDS = {
     **{"from": "to", "source": "target", "src": "dst", "start": "end", "pre": "post", "origin": "destination"},
     **{"first": "second", "left": "right", "1": "2", "a": "b", "von": "nach"},
@@ -64,7 +64,7 @@ _QUANTITIES = {
     "lat lon lng latitude longitude order batch shift rank layer headcount population jahr datum monat fläche größe "
     "auftrag année año anno superficie surface",
 }
-_IDENTIFIERS = {"id", "idx", "index", "key", "nr", "no", "row", "code", "type", "kind", "class", "category", "typ"}
+_IDENTIFIERS = {"id", "idx", "index", "key", "nr", "no", "code", "type", "kind", "class", "category", "typ"}
 _TOTALS = "totals?|subtotals?|sums?|summe|zwischensumme|gesamt(?:ergebnis|summe)?|insgesamt|somme|suma|totale|totaal"
 _TOTAL = re.compile(rf"(?<![^\W_])(?:{_TOTALS}|合計|総計|合计|总计|итого|всего|Σ|∑)(?![^\W_])|^\(?all\)?$", re.I | re.M)
 _LONGEST_NAME = 200

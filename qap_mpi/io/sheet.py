@@ -18,7 +18,8 @@ EMPTY, DASH, NUMBER, TEXT = range(4)
 _DASHES = ("-", "--", "---", "\u2013", "\u2014", "\u2015", "\u2010", "\u2212", "\uff0d", "NA")
 INFINITIES = frozenset({"inf", "+inf", "infinity", "\u221e"})
 _NOT_FINITE = ("nan", "NaN", "NAN", "inf", "+inf", "Inf", "INF", "-inf", "-Inf", "Infinity", "\u221e")
-_KINDS = {"": EMPTY} | dict.fromkeys(_DASHES, DASH) | dict.fromkeys(_NOT_FINITE, NUMBER)
+TRUTH_VALUES = {"TRUE": "1", "True": "1", "FALSE": "0", "False": "0"}
+_KINDS = {"": EMPTY} | dict.fromkeys(_DASHES, DASH) | dict.fromkeys((*_NOT_FINITE, *TRUTH_VALUES), NUMBER)
 _UNITS = "[%$€£]|[ckm]?m|ft|yd|mi|kg|t|lbs?|s|sec|min|h|m2|m²|sqm|pcs|EUR|USD"
 WITH_UNIT = re.compile(rf"(?P<before>[$€£] ?)?(?P<number>[+-]?\d(?:[\d.,' ]{{0,40}}\d)?) ?(?P<after>{_UNITS})?")
 _NUMBER_STARTS = frozenset("0123456789+-.,$€£\u2212\uff0d")
@@ -82,7 +83,8 @@ def is_zero_or_mark(cell: str) -> bool:
     """Return whether the cell could stand on the diagonal of a matrix for "nothing"."""
     if kind_of(cell) <= DASH or cell.casefold() in INFINITIES or cell.casefold() in ("x", "×", "*", "\\", "/", "nan"):
         return True
-    return kind_of(cell) == NUMBER and not re.search("[1-9]", cell.lower().partition("e")[0].removesuffix("m2"))
+    mantissa = TRUTH_VALUES.get(cell, cell).lower().partition("e")[0].removesuffix("m2")
+    return kind_of(cell) == NUMBER and not re.search("[1-9]", mantissa)
 
 
 def mostly_text(cells: Iterable[str]) -> bool:

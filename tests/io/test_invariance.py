@@ -175,7 +175,7 @@ def with_subtotals(rng, flows, items):
     rows = [["from", "to", "trips"]]
     for start in items:
         own = [[a, b, value] for (a, b), value in flows.items() if a == start]
-        rows += [*own, [f"{start} Total", "", sum(row[2] for row in own)]]
+        rows += [*own, [f"Total for {start}", "", sum(row[2] for row in own)]]
     return saved(rng, rows)
 
 

@@ -37,6 +37,7 @@ DIGIT_IDS = {"nodes": [{"id": name} for name in "201"], "links": [{"source": 0, 
         ("tilaus,from,to\n8801,Cut,Weld\n8807,Weld,Coat\n", "before the ends", ONES),
         ("from,to,vuosi\nCut,Weld,2019\nWeld,Coat,2021\n", "years", ONES),
         ("from,to,by,erä\nCut,Weld,cart,7\nWeld,Coat,crane,3\n", "no word says so", PLANT),
+        ("from,to,used\nCut,Weld,TRUE\nWeld,Coat,TRUE\nCut,Coat,FALSE\n", "true and false", ONES),
         ("Cut Weld 1700000001\nWeld Coat 1700000900\n", "points in time", ONES),
         ("a,b,0\nb,c,0\nc,a,1\n", "most of its numbers are 0", dict.fromkeys([("a", "b"), ("b", "c"), ("c", "a")], 1)),
         ("from,to,trips\nCut,Weld,7\nWeld,Coat,3\nCut,Coat,\n", "the cell is empty", PLANT),
@@ -97,6 +98,7 @@ def test_flows(text, cause, meant):
         ("coordinates", "site,x,y,vuokra\np,0,0,70\nq,4,0,80\nr,4,6,95\n", "what vuokra holds", PATH),
         ("coordinates", "site,a1,a2,a3\np,0,0,0\nq,4,0,0\nr,4,0,6\n", "what a3 holds", PATH),
         ("coordinates", "site,x,y\np,0,0\nq,4,0\nr,4,6\nTotal Bay,4,1\n", "named as a total", PATH),
+        ("coordinates", "site,x,y,wing\np,0,0,N\nq,0,0,S\n", "what wing holds", {}),
         ("coordinates", "11 0 0\n12 4 0\n", "labels or x", both_ways({("11", "12"): 4})),
         (
             "links",
@@ -235,6 +237,7 @@ def test_a_frame_is_asked_about_in_the_words_of_python():
         ("Id,Label\nn1,Ann\nn2,Bob\nn3,Cy\n", "lists items"),
         ("from,to,trips\n,Weld,7\n,Coat,3\n", "column 1: the whole column is empty"),
         (",Cut,Weld,Coat\n", "holds"),
+        ("Part,Routing,Demand\nP1,Cut-Weld-Coat,90\nP2,Cut-Coat,40\n", "whole routes"),
         ("0 1 2\n3 0\n4 5 0\n", "line 2: the row has 2 entries"),
     ],
 )

@@ -110,7 +110,7 @@ class LabelledList:
             if not set(labels) >= set(holding):
                 return True
             raise header_question(table, self._reading, "a row")
-        if top == [str(i) for i in columns] and table[1:].wordy[0]:
+        if top == [str(i) for i in columns] and table[1:].wordy[0] and not set(labels) >= set(holding):
             return True  # pandas' names for columns without any
         if labels or NUMBER in table[0].kinds:
             return False

@@ -10,7 +10,7 @@ from qap_mpi.errors import InputError
 from qap_mpi.io.numbers import looks_like_number, shown_mark, to_numbers
 from qap_mpi.io.options import Reading
 from qap_mpi.io.refusal import Refusal
-from qap_mpi.io.sheet import WITH_UNIT, Sheet, is_zero_or_mark
+from qap_mpi.io.sheet import TRUTH_VALUES, WITH_UNIT, Sheet, is_zero_or_mark
 from qap_mpi.matrices.basics import Array
 
 # In a linear term, these forbid a pair.
@@ -54,7 +54,7 @@ def _parsed(
     text = "".join(words)
     unit = ""
     if text.encode(errors="replace").translate(None, _PLAIN_CHARACTERS):
-        words, unit = _without_unit(words, place)
+        words, unit = _without_unit([TRUTH_VALUES.get(word, word) for word in words], place)
     mark = _decimal_mark(sheet, words, reading, place) if "," in text or "." in text else "."
     values = to_numbers(words, mark, place)
     if unit == "%" and not in_percent:

@@ -37,6 +37,7 @@ Ends = tuple[int, int]
 _NO_EDGES = "holds no edges; each line needs from, to and perhaps a weight"
 _MOST_COLUMNS_OF_ENDS = 12
 _MOST_WAYS = 6
+_ARROW = re.compile(r"\w ?(?:->|>|\u2192) ?\w")
 
 
 def read_edges(table: Sheet, reading: Reading) -> Table:
@@ -141,11 +142,14 @@ def _possible_ends(listing: Listing) -> list[Ends]:
     columns = listing.other_columns(())[:_MOST_COLUMNS_OF_ENDS]
     if not listing.has_header and body.cells.has_stub and len(columns) > 2:
         columns = columns[1:]
+    if len(columns) < 2 or (len(columns) == 2 and _is_a_measure(listing.names[columns[1]])):
+        # What seemed to number the rows is needed as an end.
+        columns = [column for column in range(body.width) if listing.names[column] or column in columns]
     if len(columns) <= 2:
         return [(columns[0], columns[1])] if len(columns) == 2 else []
     if len(columns) == 3 == body.width and columns_of_names(body) == [0, 1]:
         return [(0, 1)]
-    if not listing.has_header and len(columns) == 3 and not (body.wordy[columns[2]] and not body.wordy[columns[0]]):
+    if not listing.has_header and len(columns) == 3 and not body.wordy[columns[2]]:
         return [(columns[0], columns[1])]
     cells = {column: list(filter(None, body.column(column))) for column in columns}
     names = [column for column in columns if _holds_names(listing, column, columns)]
@@ -316,8 +320,13 @@ def _adjacency_choice(listing: Listing) -> list[Choice]:
 
 
 def _check_for_a_list_of_items(listing: Listing, ends: Ends) -> None:
-    """Refuse a table of the vertices themselves, whose two columns of names are such as Id and Label."""
+    """Refuse a table of the vertices themselves, such as Id and Label, or one with a whole route in a cell."""
     names = [listing.names[end] for end in ends]
+    last = listing.body[:SAMPLE_ROWS].words(ends[1])
+    has_arrows = 2 * sum(bool(_ARROW.search(word)) for word in last) > len(last)
+    if has_arrows or headers.is_named(names[1], "routing", "route", "sequence", "path"):
+        cause = f"{listing.name(ends[1])} holds whole routes; give each step a row with from, to and its flow"
+        raise Misfit(listing.source, cause, _choices_with_ends(listing, ends))
     if all(headers.is_named(name, "id", "name", "label", "code", "type", "description") for name in names):
         cause = f"lists items by their {names[0]} and {names[1]}, and no links between them"
         raise Misfit(listing.source, cause, _choices_with_ends(listing, ends))

@@ -15,6 +15,7 @@ from qap_mpi.io.tables.comments import without_comments
 
 _CELL = r"\$?([A-Z]{0,3})\$?([0-9]{0,9})"
 _RANGE = re.compile(f"{_CELL}:{_CELL}")
+_RULE = re.compile(r":?[-=+]{3,}:?")
 _SAMPLE_ROWS = 6000
 _MOST_TITLE_LINES = 100
 _MOST_BLOCKS = 4
@@ -253,6 +254,9 @@ def _without_units(table: Sheet, reading: Reading) -> Sheet:
     """Return the table without a row below the header that has no names, and words where the others have numbers."""
     if len(table) < 3:
         return table
+    if NUMBER not in table[0].kinds and all(_RULE.fullmatch(cell) for cell in table.row(1) if cell):
+        reading.account.leave_out_rows(table[1], "the rule below the header")
+        return table[np.arange(len(table)) != 1]
     header, units, first = table[:3].kinds
     if NUMBER in header or NUMBER in units or NUMBER not in table[2:_SAMPLE_ROWS].kinds:
         return table

@@ -17,7 +17,7 @@ from qap_mpi.io.sheet import NUMBER, TEXT, Sheet, is_zero_or_mark, kind_of
 from qap_mpi.io.table import Table
 from qap_mpi.io.tables.cells import BANS
 from qap_mpi.io.tables.edges import could_list_neighbours, named_ends, read_adjacency, read_edges
-from qap_mpi.io.tables.extent import header_of
+from qap_mpi.io.tables.extent import column_numbers, header_of
 from qap_mpi.io.tables.listing import SAMPLE_ROWS, header_question, stated_header, words_above_values
 from qap_mpi.io.tables.margins import (
     columns_of_names,
@@ -60,7 +60,7 @@ def _other_forms(table: Sheet, tried: Form, reading: Reading) -> list[Choice]:
     if reading.get("format") is not None or tried is not read_matrix:
         return []
     choices = []
-    is_narrow = table.width <= 3 or len(table) > table.width + 1
+    is_narrow = table.width <= 4 or len(table) > table.width + 1
     if is_narrow and stub_named_like_header(table, reading) is None:
         choices.append(_list_choice(reading))
         if _may_hold_sites(reading):
@@ -194,6 +194,12 @@ def _form_of_numbers(body: Sheet, names: list[str], reading: Reading) -> Form:
     rows = body[1:] if len(body) > 1 and body[0].widths[0] < body.usual_width else body  # below a line of sizes
     could_be_list = rows.usual_width in (2, 3) and body.width > 1 and _could_be_ends(rows[:, :2])
     if is_square and rows is body:
+        # Links and the graphs of a match have no loops, so only a symmetric matrix is likely to have a diagonal.
+        is_symmetric = all(body.row(i) == body.column(i) for i in range(min(body.width, 3)))
+        has_no_loops = reading.is_match or reading.get("format") == "links"
+        names_values = len(names) == 3 and headers.quantity(names[2]) in ("flow", "weight", "distance")
+        if could_be_list and (names_values or (has_no_loops and not is_symmetric)):
+            return read_edges
         if body.width <= 3 and (could_be_list or (_may_hold_sites(reading) and body.width > 1)):
             raise _matrix_question(body, could_be_list, reading)
         return read_matrix
@@ -217,7 +223,8 @@ def _could_be_ends(columns: Sheet) -> bool:
 def _matrix_question(table: Sheet, could_be_list: bool, reading: Reading) -> Refusal:
     choices = [_matrix_choice(reading)]
     if reading.get("format") == "links":
-        choices = [reading.choice("a matrix", labels="none"), reading.choice("a list of links", columns="1,2,3")]
+        columns = ",".join(map(str, column_numbers(table, reading)))
+        choices = [reading.choice("a matrix", labels="none"), reading.choice("a list of links", columns=columns)]
     elif could_be_list:
         choices.append(_list_choice(reading))
     if _may_hold_sites(reading):

@@ -56,7 +56,7 @@ class Listing:
         if not self.has_header:
             return False
         name = self.names[column]
-        if column == 0 and (not name or headers.is_named(name, "unnamed0", "index", "x")):
+        if column == 0 and (name in ("", "X") or headers.is_named(name, "unnamed0", "index")):
             return not self.body.wordy[0] and (not name or counts_up(self.body[:SAMPLE_ROWS].column(0)))
         is_a_serial = headers.quantity(name) == "property" and len(self.body) > 2
         return is_a_serial and counts_up(self.body[:SAMPLE_ROWS].column(column))

@@ -9,7 +9,7 @@ from qap_mpi.io import headers
 from qap_mpi.io.labels import as_label, distinct_labels, key_for, shared_labels
 from qap_mpi.io.options import Reading
 from qap_mpi.io.refusal import Misfit
-from qap_mpi.io.sheet import DASH, EMPTY, NUMBER, ROOM_FOR_LABELS, TEXT, Sheet, is_zero_or_mark, kind_of
+from qap_mpi.io.sheet import DASH, EMPTY, NUMBER, ROOM_FOR_LABELS, TEXT, TRUTH_VALUES, Sheet, is_zero_or_mark, kind_of
 from qap_mpi.io.table import Table
 from qap_mpi.io.tables import ratings
 from qap_mpi.io.tables.cells import BANS, numbers_in
@@ -181,7 +181,7 @@ def _marks_on_the_diagonal(parts: _Parts) -> Array:
         if not (parts.rows and headers.is_total(parts.rows[row]) and parts.body.kinds[row, column] == NUMBER):
             cells[row, column] = parts.body[row, column].row(0)[0]
     filled = [cell for cell in cells.values() if kind_of(cell) > DASH]
-    has_digits = any(letter.isdigit() for cell in filled for letter in cell)
+    has_digits = any(letter.isdigit() for cell in filled for letter in TRUTH_VALUES.get(cell, cell))
     if not has_digits and (len(filled) > 1 or all(map(is_zero_or_mark, filled))):
         for place in cells:
             is_mark[place] = True

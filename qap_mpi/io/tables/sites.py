@@ -92,12 +92,20 @@ def _columns(table: Sheet, listing: Listing) -> dict[str, int]:
     unknown = [column for column in listing.other_columns(list(used.values())) if _is_unknown(listing, column)]
     if "x" not in used:
         return _unnamed_axes(listing, unknown, used) | used
+    if not used.keys() & {"floor", "z"} and not _are_apart(listing.body, [used["x"], used["y"]]):
+        # A column of words, such as one of floors or buildings, may be what tells these sites apart.
+        unknown += [column for column in listing.other_columns(list(used.values())) if listing.body.wordy[column]]
     varying = [column for column in unknown if len(set(listing.body.column(column))) > 1]
     if len(varying) == 1 and reading.floor_distance is not None and not used.keys() & {"floor", "z"}:
         return used | {"floor": varying[0]}
     if varying and "z" not in used and not reading.only_draws:
         raise _third_axis_question(listing, [used["x"], used["y"]], varying)
     return used
+
+
+def _are_apart(body: Sheet, axes: list[int]) -> bool:
+    """Return whether no two sites are at one point."""
+    return len(set(zip(*map(body.column, axes), strict=True))) == len(body)
 
 
 def _is_unknown(listing: Listing, column: int) -> bool:
@@ -161,7 +169,7 @@ def _has_numbers_as_labels(listing: Listing, used: dict[str, int], free: list[in
         return len(free) > 3
     if option == "columns":
         return False
-    if counts_up(cells) and len(cells) >= _LEAST_SERIAL:
+    if counts_up(cells) and len(cells) >= _LEAST_SERIAL and _are_apart(body, free[1:]):
         return True
     choices = [listing.choice("labels", free[1:], {"name": 0}), listing.choice("x", free)]
     raise Refusal(listing.source, f"{listing.name(0)} could hold labels or x", choices)

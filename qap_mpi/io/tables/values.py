@@ -10,7 +10,7 @@ from qap_mpi.io import headers
 from qap_mpi.io.labels import counts_up
 from qap_mpi.io.options import Reading
 from qap_mpi.io.refusal import Choice, Misfit, Refusal
-from qap_mpi.io.sheet import DASH, INFINITIES, NUMBER, Sheet, is_zero_or_mark, kind_of
+from qap_mpi.io.sheet import DASH, INFINITIES, NUMBER, TRUTH_VALUES, Sheet, is_zero_or_mark, kind_of
 from qap_mpi.io.tables import ratings
 from qap_mpi.io.tables.cells import BANS, numbers_in
 from qap_mpi.io.tables.listing import SAMPLE_ROWS, Listing, holds_dates
@@ -115,6 +115,8 @@ def _doubt_about(listing: Listing, ends: Sequence[int], column: int, may_count: 
 def _doubt_about_values(cells: list[str]) -> str | None:
     if len(cells) > 2 and 2 * sum(kind_of(cell) == NUMBER and is_zero_or_mark(cell) for cell in cells) > len(cells):
         return "most of its numbers are 0"
+    if cells[0] in TRUTH_VALUES:
+        return "it holds true and false"
     if len(cells) >= _LEAST_SERIAL and counts_up(cells):
         return "it counts the rows"
     if any(re.fullmatch(r"0\d+", cell) for cell in cells):
