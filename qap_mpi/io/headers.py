@@ -196,6 +196,11 @@ def is_corner_of_a_pivot(name: str) -> bool:
     return is_excels or (bool(words & {*starts, "pre"}) and not words & ends)
 
 
+def is_corner_of_a_chart(name: str) -> bool:
+    """Return whether it names both ends of a link, as `From/To` does."""
+    return len(_words(name)) == 2 and _ends_among(_words(name), _SURE_ENDS) is not None
+
+
 def axis_columns(header: Sequence[str]) -> list[int] | None:
     """Return the columns of x, y and perhaps z."""
     axes: dict[str, int] = {}

@@ -64,6 +64,7 @@ class Trial(Generic[Result]):
 
     def _try_choices(self, question: Refusal, reading: Reading, questions_left: int) -> tuple[Result, Account]:
         working: list[Choice] = []
+        longer: list[Choice] = []
         results = []
         accounts = []
         failures = []
@@ -73,13 +74,13 @@ class Trial(Generic[Result]):
             except InputError as error:
                 if isinstance(error, Refusal) and error.choices and not error.choices[0].gives:
                     raise question from None  # only the whole problem can try what follows
-                further = _further_choices(choice, error)
-                working += further
+                longer += _further_choices(choice, error)
                 failures.append((choice, str(error)))
                 continue
             working.append(replace(choice, gives=self._outcome(question, result, account)))
             results.append(result)
             accounts.append(account)
+        working += longer
         if not working:
             raise _without_choices(question, failures)
         tried = type(question)(question.place, question.cause, working[:_MOST_CHOICES], reading.is_object)

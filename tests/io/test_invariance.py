@@ -313,7 +313,9 @@ def test_locations(form, named, n, seed):
         if form == "r coordinates":
             path = as_r_writes(rng, ["x", "y"], points.tolist(), items)
         else:
-            path = saved(rng, [["site", "x", "y"], *rows] if form == "sites" or rng.random() < 0.5 else rows)
+            # Without a header, names that are all numbers are a first axis.
+            may_be_bare = form == "coordinates" and any(name[0].isalpha() and len(name) > 2 for name in items)
+            path = saved(rng, rows if may_be_bare and rng.random() < 0.5 else [["site", "x", "y"], *rows])
     check(partial(load, flow=np.eye(2), **{role: path}), distances_of, distances, is_plain)
 
 

@@ -155,14 +155,19 @@ def _row_of_known_header(table: Sheet, reading: Reading) -> int | None:
     usual_kinds = [kinds for kinds in head.kinds[[len(head) // 2, -1]] if np.count_nonzero(kinds) > 1]
     known = {*reading.known_facilities, *reading.known_locations}
     found = None
+    most_words = 0
     for row in range(min(len(head) - 1, _MOST_TITLE_LINES)):
         kinds = head.kinds[row]
         filled = list(filter(None, head.row(row)))
-        if found is not None and NUMBER in kinds:
+        # Below a header, or words that may be one, only a fuller row of words can take its place.
+        is_preceded = (found is not None or NUMBER in kinds) and len(filled) <= most_words
+        if is_preceded or (found is not None and NUMBER in kinds):
             break
         fits = table.cells.delimiter != " " or width - 1 <= len(filled) <= width
         if fits and _is_known_header(head[row:], filled):
             found = row
+        if NUMBER not in kinds and fits and len(set(filled)) > 1:
+            most_words = max(most_words, len(filled))
         is_data = (kinds == NUMBER).sum() > 1 or (len(filled) > 1 and known.issuperset(filled))
         if (found != row and is_data) or any((kinds == usual).all() for usual in usual_kinds):
             break

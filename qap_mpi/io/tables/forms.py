@@ -133,10 +133,12 @@ def _has_made_up_margins(table: Sheet, top: list[str]) -> bool:
 def _names_axes(table: Sheet, top: list[str], stub: int | None, reading: Reading) -> bool:
     """Return whether the header names x and y, and those are not the labels of a matrix."""
     axes = headers.axis_columns(top)
-    if not axes or table[1:].wordy[axes].any() or headers.sure_ends(top):
+    if not axes or table[1:].wordy[axes].any() or headers.sure_ends(top) or headers.is_corner_of_a_chart(top[0]):
         return False
     if stub is not None:
         labels = table[1:].column(stub)
+        if not table[1:, axes].kinds.all():
+            return False  # a triangle
         shared = shared_labels(labels, top[:stub] + top[stub + 1 :])
         if shared > len(axes) or shared == max(len(labels), table.width - 1) or not _may_hold_sites(reading):
             return False

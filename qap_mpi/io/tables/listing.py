@@ -144,6 +144,8 @@ def words_above_values(table: Sheet) -> list[int]:
     for column, cell in enumerate(header_of(table)):
         if kind_of(cell) != TEXT or cell[0].isdigit() or cell.casefold() in BANS - {"x"}:
             continue
+        if NUMBER in table[0].kinds and table.width > 1 and cell in below.words(0) | below.words(1):
+            continue  # an item
         has_numbers = column not in names and not below.wordy[column] and NUMBER in below.kinds[:, column]
         if has_numbers or holds_dates(below[:, column]):
             columns.append(column)

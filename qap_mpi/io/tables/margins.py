@@ -40,13 +40,15 @@ def columns_of_names(rows: Sheet) -> list[int]:
     columns = set()
     for column in np.flatnonzero(rows.wordy).tolist():
         words = [word for word in sample.column(column) if kind_of(word) == TEXT]
-        if len(words) > 1 or (words and not is_zero_or_mark(words[0])) or len(rows) == 1:
+        if len(words) > 1 or (words and not is_zero_or_mark(words[0])) or (len(rows) == 1 and column == 0):
             columns.add(column)
-    firsts = set(filter(_is_a_word, sample.words(0)))
-    if firsts:
+    if any(map(_is_a_word, sample.words(0))):
         columns.add(0)
-    if rows.width in (2, 3) and not firsts.isdisjoint(sample.words(1)):
-        columns.add(1)
+    if rows.width in (2, 3):
+        shared = {word for word in sample.words(0) & sample.words(1) if kind_of(word) == TEXT}
+        # A table that is longer than wide has no diagonal for marks.
+        if (shared and len(rows) > rows.width) or not all(map(is_zero_or_mark, shared)):
+            columns |= {0, 1}
     return sorted(columns)
 
 
@@ -63,13 +65,15 @@ def is_square_under_names(table: Sheet) -> bool:
 
 
 def stub_named_like_header(table: Sheet, reading: Reading) -> int | None:
-    """Return the column whose cells are named as the columns of numbers are. That shows a matrix."""
+    """Return the column whose cells are named as the columns of numbers are, or that is headed From/To."""
     if not 1 < len(table) <= MAX_SIZE + ROOM_FOR_LABELS or table.cells.has_header is False:
         return None
     if is_square_under_names(table):
         return None
     top = header_of(table)
     below = table[1:]
+    if headers.is_corner_of_a_chart(top[0]) and table.width > 2 and _are_distinct(below.column(0)):
+        return 0
     is_rated = is_chart(table, reading)
     if is_rated and not ratings.are_labels(top) and table.has_zero_diagonal and table.cells.has_header is None:
         return None
@@ -192,7 +196,7 @@ def _has_numbers_on_both_sides(table: Sheet, reading: Reading) -> bool:
     elif len(across) != len(down) or not is_zero_or_mark(corner) or not body.has_zero_diagonal:
         are_whole = all(is_whole(cell) or kind_of(cell) != NUMBER for cell in (*across, *down))
         if are_whole or shared_labels(across, down) > 1 or corner:
-            return are_whole or shared_labels(across, down) > 1
+            return are_whole or shared_labels(across, down) > 1 or (len(corner) > 2 and _is_a_word(corner))
     elif not are_same:
         # A bare matrix may have an empty diagonal. So may a pivot, but that lists its labels in rising order.
         if not (_rises(across) and _rises(down)):

@@ -143,6 +143,8 @@ def _without_properties(parts: _Parts, before_stub: int, is_rated: bool, is_pivo
     is_row = np.zeros(len(body), bool)
     for row, name in enumerate(rows if may_have_properties else ()):
         is_row[row] = key(as_label(name)) not in in_columns and headers.quantity(name) == "property"
+    if is_row.all():
+        is_row[:] = False
     if is_column.all():
         is_column[:] = False  # reading them names the first that is no number
     spare = [names[i] or f"column {body.columns[i] + 1}" for i in np.flatnonzero(is_column & body.kinds.any(axis=0))]

@@ -142,7 +142,8 @@ def _label_column(listing: Listing, used: dict[str, int]) -> int | None:
     free = [column for column in range(body.width) if column not in used.values() and body.kinds[:, column].any()]
     named = [column for column in headers.find_all("name", listing.names) if column in free]
     words = [column for column in columns_of_names(body) if column in free]
-    for column in [column for column in named if column in words] + named + words:
+    index = [0] if 0 in free and listing.has_header and not listing.names[0] and "x" in used else []
+    for column in [column for column in named if column in words] + named + words + index:
         cells = list(filter(None, body.column(column)))
         if len(set(cells)) == len(cells) >= len(body) - 1:
             return column
