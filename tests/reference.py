@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qap_mpi import Instance, _kernel
-from qap_mpi.labelled.instance import with_changes
+from qap_mpi.labelled.copies import with_changes
 from qap_mpi.search.dense.methods import ignores_order, local_search
 from qap_mpi.search.dense.problem import DenseProblem
 from qap_mpi.search.reductions import minimised

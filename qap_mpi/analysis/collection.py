@@ -9,7 +9,8 @@ from typing import Any, overload
 from qap_mpi.analysis.batches import in_batches
 from qap_mpi.analysis.counting import Attempt, attempts_of
 from qap_mpi.errors import InputError
-from qap_mpi.labelled.instance import Instance, problem_key
+from qap_mpi.labelled.digests import problem_key
+from qap_mpi.labelled.instance import Instance
 from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model.problem import gap_percent, sense
 from qap_mpi.results.records import Result

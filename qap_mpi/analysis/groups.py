@@ -12,7 +12,8 @@ from typing import Any
 from qap_mpi.analysis.counting import Attempt, attempts_of, one_for_each_stream
 from qap_mpi.analysis.statistics import Sample
 from qap_mpi.labelled import catalogue
-from qap_mpi.labelled.instance import Instance, problem_key
+from qap_mpi.labelled.digests import problem_key
+from qap_mpi.labelled.instance import Instance
 from qap_mpi.labelled.layouts import Alternative
 from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model.problem import gap_percent, reaches, sense

@@ -12,7 +12,8 @@ from qap_mpi.errors import InputError
 from qap_mpi.io.loading.instances import load_instance, origin_and_reading
 from qap_mpi.io.options import Reading
 from qap_mpi.io.writers.atomic import safe_name
-from qap_mpi.labelled.instance import Instance, problem_key
+from qap_mpi.labelled.digests import problem_key
+from qap_mpi.labelled.instance import Instance
 from qap_mpi.matrices.basics import Array
 from qap_mpi.results.starts import with_start
 from qap_mpi.search.dense.own_methods import code_digest, own_functions

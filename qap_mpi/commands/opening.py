@@ -4,16 +4,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from qap_mpi.labelled.instance import Instance
-from qap_mpi.model.problem import Rules
+from qap_mpi.model.problem import RULE_NOUNS, Rules
 from qap_mpi.text import cost_text, counted, printable
-
-# The rules of which it is enough to say how many there are.
-_NOUN_OF_RULE = {
-    "forbidden": "forbidden pair",
-    "near": "near rule",
-    "apart": "apart rule",
-    "term_flows": "further term",
-}
 
 
 def what_was_read(instance: Instance) -> str:
@@ -61,5 +53,5 @@ def _lines_on_rules(rules: Rules) -> Iterator[str]:
     elif rules.capacity is not None:
         yield f"room for {rules.capacity.sum():,} facilities, at most {rules.capacity.max():,} at a location"
     for name, rows in rules.given().items():
-        if name in _NOUN_OF_RULE:
-            yield counted(len(rows), _NOUN_OF_RULE[name])
+        if name in RULE_NOUNS:
+            yield counted(len(rows), RULE_NOUNS[name])

@@ -13,6 +13,7 @@ from qap_mpi.options import (
     LAYOUT_ROLES,
     PROBLEM_OPTIONS,
     READING_OPTIONS,
+    RULE_ROLES,
     TABLE_OPTIONS,
     TABLE_PARTS,
     TABLE_ROLES,
@@ -24,7 +25,7 @@ from qap_mpi.options import (
 # The roles whose tables become matrices. All others are lists by label.
 MATRIX_ROLES = ("flow", "distance", "linear")
 _PER_ROLE = {option for option, declared in READING_OPTIONS.items() if declared.kind == "per role"}
-_REPEATABLE_ROLES = ("fix", "forbid", "near", "apart", "term", "term_distance", "with")
+_REPEATABLE_ROLES = (*RULE_ROLES, "term", "term_distance", "with")
 
 
 @dataclass(frozen=True)

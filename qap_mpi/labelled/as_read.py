@@ -8,6 +8,7 @@ import numpy as np
 
 from qap_mpi.io.table import OpenQuestion
 from qap_mpi.io.tables.order import Order
+from qap_mpi.labelled.tables import Tables
 from qap_mpi.matrices.geometry import Formula
 from qap_mpi.matrices.held import Matrix, entries_of
 from qap_mpi.matrices.sparse import Sparse
@@ -16,13 +17,30 @@ from qap_mpi.model.problem import Problem
 
 @dataclass(frozen=True)
 class AsRead:
-    """None of this is stored in a result file."""
+    """The facts about an instance's tables that later reading needs. None of them is stored in a result file."""
 
     questions: tuple[OpenQuestion, ...] = ()  # about the flows
     facility_order: Order = field(default_factory=Order)
     location_order: Order = field(default_factory=Order)
     common_size: float | None = None  # of every facility, and so of one that is added
     layout_options: Mapping[str, Any] = field(default_factory=dict)  # for a table that `solve` reads as its start
+
+    @classmethod
+    def of(cls, tables: Tables) -> "AsRead":
+        """Return what is to be kept of these tables."""
+        return cls(
+            questions=tables.flows.questions,
+            facility_order=Order(tables.flows.is_as_met),
+            location_order=Order(tables.distances.is_as_met),
+            common_size=common_size_of(tables.sizes),
+        )
+
+
+def common_size_of(sizes: Any) -> float | None:
+    """Return the size of every facility, if the sizes were given as one number."""
+    if isinstance(sizes, int | float):
+        return sizes
+    return None
 
 
 def check_questions(questions: Sequence[OpenQuestion], problem: Problem) -> None:
@@ -37,7 +55,11 @@ def check_questions(questions: Sequence[OpenQuestion], problem: Problem) -> None
 
 
 def check_questions_of_term(questions: Sequence[OpenQuestion], distances: Matrix, has_other_costs: bool) -> None:
-    """Ask unless the distances are symmetric. Mirrored flows then double the cost, which only other costs show."""
+    """Ask an open question about flows that are multiplied by these distances, if the answer matters.
+
+    With symmetric distances, transposed flows cost the same, and a mirrored triangle costs twice as much in every
+    layout. Doubling changes the order of the layouts only if there are other costs beside it.
+    """
     for kind, refusal in questions:
         if (kind == "scale" and has_other_costs) or not _is_symmetric(distances):
             raise refusal

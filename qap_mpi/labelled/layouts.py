@@ -1,4 +1,4 @@
-"""What can be said of one layout: the rules that it breaks, the parts of its cost, and whether it is another's like."""
+"""What can be said of a layout: the rules that it breaks, the parts of its cost, and whether it is like another."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -6,82 +6,178 @@ from typing import Any
 
 import numpy as np
 
-from qap_mpi.errors import InputError
 from qap_mpi.labelled.instance import Instance, sides
-from qap_mpi.matrices.basics import Array, Cost, first_true, hashes
-from qap_mpi.model.problem import all_terms, cost_terms, sense, total
+from qap_mpi.matrices.basics import Array, Cost, hashes
+from qap_mpi.model.problem import cost_terms, further_terms, sense, total
 from qap_mpi.model.rules import breaks, loads, pair_limits, sizes_and_room
 
+_MOST_DIGITS_OF_A_RANK = 9  # MPI's ranks are 32-bit integers
+# Each round tells apart facilities whose surroundings differ one step further away, and takes a pass over all pairs.
+_ROUNDS_OF_REFINEMENT = 3
 
-def broken_rules(instance: Instance, p: Array) -> list[str]:
-    (facilities, locations), rules = sides(instance), instance.rules
-    barred = rules.forbidden_pairs[p[rules.forbidden_pairs[:, 0]] == rules.forbidden_pairs[:, 1]]
-    broken = [f"{facilities.name(i)} is at {locations.name(k)}, which is forbidden" for i, k in barred]
-    unkept = instance.fixed[p[instance.fixed[:, 0]] != instance.fixed[:, 1]]
-    broken += [f"{facilities.name(i)} is not at {locations.name(k)}, where it is fixed" for i, k in unkept]
-    if rules.max_moves is not None and (moves := np.count_nonzero(p != rules.present)) > rules.max_moves:
-        broken.append(f"it has {moves} moves, but at most {rules.max_moves} are allowed")
-    if rules.sizes is not None:
-        held, capacity = loads(instance, p), rules.given()["capacity"]
-        for k in np.flatnonzero(held > sizes_and_room(instance)[1]):
-            broken.append(f"{locations.name(k)} holds {held[k]:.12g}, but its capacity is {capacity[k]:.12g}")
-    if len(limits := pair_limits(instance)):
-        here, there = p[limits[:, :2].astype(int)].T
-        for i in np.flatnonzero(breaks(instance, limits, here, there)):
-            where = f"{locations.name(here[i])} and {locations.name(there[i])}"
-            broken.append(f"{rule_text(instance, i)} is broken at {where}")
-    return broken
+
+def broken_rules(instance: Instance, layout: Array) -> list[str]:
+    """Return a sentence for each rule that the layout breaks."""
+    return [
+        *_forbidden_pairs_taken(instance, layout),
+        *_fixed_pairs_left(instance, layout),
+        *_too_many_moves(instance, layout),
+        *_overfull_locations(instance, layout),
+        *_broken_distance_limits(instance, layout),
+    ]
+
+
+def _forbidden_pairs_taken(instance: Instance, layout: Array) -> list[str]:
+    facilities, locations = sides(instance)
+    pairs = instance.rules.forbidden_pairs
+    is_taken = layout[pairs[:, 0]] == pairs[:, 1]
+    return [f"{facilities.name(i)} is at {locations.name(k)}, which is forbidden" for i, k in pairs[is_taken]]
+
+
+def _fixed_pairs_left(instance: Instance, layout: Array) -> list[str]:
+    facilities, locations = sides(instance)
+    pairs = instance.fixed
+    is_left = layout[pairs[:, 0]] != pairs[:, 1]
+    return [f"{facilities.name(i)} is not at {locations.name(k)}, where it is fixed" for i, k in pairs[is_left]]
+
+
+def _too_many_moves(instance: Instance, layout: Array) -> list[str]:
+    rules = instance.rules
+    if rules.max_moves is None:
+        return []
+    moves = np.count_nonzero(layout != rules.present)
+    if moves <= rules.max_moves:
+        return []
+    return [f"it has {moves} moves, but at most {rules.max_moves} are allowed"]
+
+
+def _overfull_locations(instance: Instance, layout: Array) -> list[str]:
+    """Return the locations whose sizes do not fit. Without sizes, a layout that overfills one is refused when read."""
+    capacity = instance.rules.capacity
+    if instance.rules.sizes is None or capacity is None:
+        return []
+    locations = sides(instance).locations
+    load = loads(instance, layout)
+    _, room = sizes_and_room(instance)
+    overfull = np.flatnonzero(load > room)
+    return [f"{locations.name(k)} holds {load[k]:.12g}, but its capacity is {capacity[k]:.12g}" for k in overfull]
+
+
+def _broken_distance_limits(instance: Instance, layout: Array) -> list[str]:
+    limits = pair_limits(instance)
+    if len(limits) == 0:
+        return []
+    locations = sides(instance).locations
+    here = layout[limits[:, 0].astype(int)]
+    there = layout[limits[:, 1].astype(int)]
+    sentences = []
+    for rule in np.flatnonzero(breaks(instance, limits, here, there)):
+        where = f"{locations.name(here[rule])} and {locations.name(there[rule])}"
+        sentences.append(f"{rule_text(instance, rule)} is broken at {where}")
+    return sentences
 
 
 def rule_text(instance: Instance, index: Any) -> str:
-    """As it is typed. The near rules count first."""
-    near, apart = (instance.rules.given().get(name, ()) for name in ("near", "apart"))
-    name, (*ends, distance) = ("near", near[index]) if index < len(near) else ("apart", apart[index - len(near)])
-    pair = ",".join(sides(instance)[0].name(int(i)) for i in ends)
-    return f"{name} {pair}" if np.isnan(distance) else f"{name} {pair}={distance:.12g}"
+    """Return a rule between two facilities as it is typed. The index is its row in `pair_limits`."""
+    rules = instance.rules.given()
+    near = rules.get("near", ())
+    if index < len(near):
+        name = "near"
+        first, second, distance = near[index]
+    else:
+        name = "apart"
+        first, second, distance = rules["apart"][index - len(near)]
+
+    facilities = sides(instance).facilities
+    text = f"{name} {facilities.name(int(first))},{facilities.name(int(second))}"
+    if np.isnan(distance):
+        return text
+    return f"{text}={distance:.12g}"
 
 
 def ranks_in_order(instance: Instance) -> Array | None:
-    """Process i on core i, as a launcher places them. Only for numbered facilities on a tree or a torus."""
-    labels, capacity = instance.facilities, instance.rules.capacity
-    if instance.rules.sizes is not None:
-        return None
-    if getattr(instance.geometry, "kind", None) not in ("tree", "torus") or instance.rules.present is not None:
-        return None
-    if labels is not None and not all(label.isdecimal() and len(label) < 10 for label in labels):
-        return None
-    ranks = np.arange(len(instance.flows)) if labels is None else np.array(labels, np.int64)
-    ranks, ends = ranks - (ranks.min() == 1), np.cumsum(np.ones(instance.n, int) if capacity is None else capacity)
-    if ranks.max() >= ends[-1] or np.bincount(ranks).max() > 1:
-        return None
-    layout = np.searchsorted(ends, ranks, "right")
-    return None if broken_rules(instance, layout) else layout
+    """Return the layout with process i on core i, as a launcher places them.
 
-
-def cost_parts(instance: Instance, p: Array) -> dict[str, Cost]:
-    """travel, further terms, linear and moving, which add up to the cost."""
-    return {part: total(instance, terms) for part, terms in cost_terms(instance, p).items()}
-
-
-def shape_of(instance: Instance, p: Array) -> int:
-    """The same for mirror images, and for layouts that differ by an exchange of facilities that are alike.
-
-    It is a hash, by colour refinement, of the facilities that have any cost, with their flows and their distances.
+    It is None unless the facilities are numbered, the locations are a tree or a torus, and the layout keeps the rules.
     """
-    terms = cost_terms(instance, p)
-    own = sum(terms[part] for part in ("linear", "moving") if len(terms[part])) + np.zeros(len(p))
-    products = [(instance.A, instance.B), *(map(np.asarray, term) for term in all_terms(instance)[1:])]
-    flows, distances = zip(*products, strict=True)
-    kept = np.any(flows, axis=(0, 1)) | np.any(flows, axis=(0, 2))
-    edges = np.zeros((kept.sum(), kept.sum()), np.uint64)
-    for a, b in zip(flows, distances, strict=True):
-        # In single precision, since the distances of mirror images may differ by rounding.
-        lengths = b[np.ix_(p[kept], p[kept])].astype(np.float32 if b.dtype.kind == "f" else b.dtype)
-        edges = hashes(edges + hashes(a[np.ix_(kept, kept)]) + 3 * hashes(lengths))
-    edges, colours = hashes(edges + 5 * edges.T), hashes(own[kept]) + 3 * hashes(sizes_and_room(instance)[0][kept])
-    for _ in range(3):
-        colours = hashes(hashes(edges + colours).sum(axis=1, dtype=np.uint64) + 7 * colours)
-    return hash((int(colours.sum()), int(hashes(own[~kept]).sum())))
+    rules = instance.rules
+    is_a_machine = getattr(instance.geometry, "kind", None) in ("tree", "torus")
+    if not is_a_machine or rules.sizes is not None or rules.present is not None:
+        return None
+    ranks = _ranks_of(instance)
+    if ranks is None:
+        return None
+
+    cores = np.ones(instance.n, int) if rules.capacity is None else rules.capacity
+    cores_up_to = np.cumsum(cores)
+    if ranks.max() >= cores_up_to[-1] or np.bincount(ranks).max() > 1:
+        return None
+    layout = np.searchsorted(cores_up_to, ranks, "right")
+    if broken_rules(instance, layout):
+        return None
+    return layout
+
+
+def _ranks_of(instance: Instance) -> Array | None:
+    """Return each facility's rank from 0, or None if the labels are not numbers. They may count from 1."""
+    labels = instance.facilities
+    if labels is None:
+        return np.arange(len(instance.flows))
+    if not all(label.isdecimal() and len(label) <= _MOST_DIGITS_OF_A_RANK for label in labels):
+        return None
+    ranks = np.array(labels, np.int64)
+    if ranks.min() == 1:
+        ranks -= 1
+    return ranks
+
+
+def cost_parts(instance: Instance, layout: Array) -> dict[str, Cost]:
+    """Return the parts that add up to the cost: travel, each further term, linear and moving."""
+    return {part: total(instance, terms) for part, terms in cost_terms(instance, layout).items()}
+
+
+def shape_of(instance: Instance, layout: Array) -> int:
+    """Return a hash that is the same for mirror images, and for layouts in which alike facilities are exchanged.
+
+    The layout is seen as a graph on the facilities that have a flow. An edge carries the flows and the distances
+    between its ends, and a vertex its own cost and its size. Colour refinement (Weisfeiler and Leman, 1968) hashes
+    that graph whatever the order of its vertices. The factors 3, 5 and 7 only keep the parts of a sum from being
+    exchangeable.
+    """
+    products = [(instance.A, instance.B), *further_terms(instance)]
+    has_flow = np.zeros(len(layout), bool)
+    for flows, _ in products:
+        has_flow |= flows.any(axis=0) | flows.any(axis=1)
+
+    own_costs = _own_costs(instance, layout)
+    sizes, _ = sizes_and_room(instance)
+    edges = _edge_hashes(products, layout, has_flow)
+    colours = hashes(own_costs[has_flow]) + 3 * hashes(sizes[has_flow])
+    for _ in range(_ROUNDS_OF_REFINEMENT):
+        surroundings = hashes(edges + colours).sum(axis=1, dtype=np.uint64)
+        colours = hashes(surroundings + 7 * colours)
+
+    # A facility without a flow matters only by its own cost.
+    return hash((int(colours.sum()), int(hashes(own_costs[~has_flow]).sum())))
+
+
+def _own_costs(instance: Instance, layout: Array) -> Array:
+    """Return the cost that each facility has by itself: its linear cost, and that of its move."""
+    terms = cost_terms(instance, layout)
+    costs = sum(terms[part] for part in ("linear", "moving") if len(terms[part]))
+    return costs + np.zeros(len(layout))
+
+
+def _edge_hashes(products: list[tuple[Array, Array]], layout: Array, is_included: Array) -> Array:
+    """Return, for each two included facilities, a hash of all their flows and distances in both directions."""
+    places = layout[is_included]
+    edges = np.zeros((len(places), len(places)), np.uint64)
+    for flows, distances in products:
+        lengths = distances[np.ix_(places, places)]
+        if lengths.dtype.kind == "f":
+            lengths = lengths.astype(np.float32)  # the distances of mirror images may differ by rounding
+        edges = hashes(edges + hashes(flows[np.ix_(is_included, is_included)]) + 3 * hashes(lengths))
+    return hashes(edges + 5 * edges.T)
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,23 +207,11 @@ class Alternative:
 
 
 def best_that_differ(instance: Instance, best: Array, others: Iterable[Array], count: int) -> list[Array]:
-    """`best` comes first."""
-    chosen: dict[int, Array] = {shape_of(instance, best): best}
-    for p in sorted(others, key=lambda p: sense(instance.maximize) * instance.cost(p)):
-        if len(chosen) < count and not broken_rules(instance, p):
-            chosen.setdefault(shape_of(instance, p), p.astype(np.int64))
-    return list(chosen.values())
-
-
-def check_no_flow_needs(unknown: Array, instance: Instance, source: str) -> None:
-    """Distances may be missing only where the fixed facilities keep every flow away."""
-    may_be_at = np.ones((len(instance.flows), instance.n))
-    if instance.rules.places is None:
-        may_be_at[:, instance.fixed[:, 1]] = 0
-    may_be_at[instance.fixed[:, 0]] = 0
-    may_be_at[tuple(instance.fixed.T)] = 1
-    has_flow = (instance.A != 0) & ~np.eye(len(instance.A), dtype=bool)
-    if cell := first_true(unknown & (may_be_at.T @ has_flow @ may_be_at > 0)):
-        k, m = cell
-        start, end = map(sides(instance)[1].name, (k, m))
-        raise InputError(f"{source}: there is no distance from {start!r} to {end!r}, and a flow could take that way")
+    """Return `best`, and then the best others that keep the rules and differ in shape: at most `count` in all."""
+    by_shape = {shape_of(instance, best): best}
+    for layout in sorted(others, key=lambda layout: sense(instance.maximize) * instance.cost(layout)):
+        if len(by_shape) >= count:
+            break
+        if not broken_rules(instance, layout):
+            by_shape.setdefault(shape_of(instance, layout), layout.astype(np.int64))
+    return list(by_shape.values())

@@ -1,8 +1,5 @@
-"""Layouts, pairs and values by item as users give them, by position or by label, checked."""
+"""The checking of layouts, pairs and values by item, which users give by position or by label."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,146 +7,125 @@ from numpy.typing import ArrayLike
 
 from qap_mpi.errors import InputError
 from qap_mpi.io.formats.objects import is_series
-from qap_mpi.io.labels import as_label, key_for, matching_order
+from qap_mpi.labelled.side import Side, Sides, as_indices
 from qap_mpi.matrices.basics import Array, first_true
 from qap_mpi.text import some
 
 
-@dataclass(frozen=True)
-class Side:
-    """The facilities, or the locations. Without labels they are called by their numbers from 1."""
-
-    noun: str
-    count: int
-    labels: Sequence[str] | None = None
-
-    def name(self, index: Any) -> str:
-        return self.labels[index] if self.labels else str(index + 1)
-
-    def names(self) -> Sequence[str]:
-        return self.labels or [str(i + 1) for i in range(self.count)]
-
-    @cached_property
-    def _index(self) -> tuple[dict[object, int], Callable[[str], str], dict[str, int]]:
-        key = key_for(labels := list(map(as_label, self.names())))
-        return {name: i for i, name in enumerate(self.names())}, key, {key(x): i for i, x in enumerate(labels)}
-
-    def positions(self, words: Sequence[object]) -> Array:
-        """-1 for a word that is no label. Labels match as they do in tables."""
-        exact, key, loose = self._index
-        return np.array([exact[x] if x in exact else loose.get(key(as_label(x)), -1) for x in words], np.int64)
-
-    def find(self, words: Sequence[object], what: str) -> Array:
-        """As `positions`, but all must be known. On a side without labels, an integer counts from 0."""
-        if not self.labels and not any(isinstance(word, str) for word in words):
-            return _within(_as_indices(list(words), what), self.count, what, self.noun)  # type: ignore[arg-type]
-        if (found := self.positions(words)).min(initial=0) < 0:
-            if not self.labels:
-                raise InputError(f"{what}: the {self.noun} must be a number from 1 to {self.count}")
-            given, known = list(map(as_label, words)), list(map(as_label, self.labels))
-            matching_order(given, known, f"{what}: the label", self.noun)
-        return found
-
-
-def as_layout(values: Any, sides: tuple[Side, Side], capacity: Array | None, what: str) -> Array:
-    """From each facility's location by position, or from a mapping of labels."""
+def as_layout(values: Any, sides: Sides, capacity: Array | None, what: str) -> Array:
+    """Return the position of each facility's location, from a sequence of those or from a mapping of labels."""
     facilities, locations = sides
-    is_by_label = hasattr(values, "items") and not _stands_for_an_array(values, facilities)
-    if is_by_label:
-        keys, places = (list(column) for column in zip(*values.items(), strict=True)) if len(values) else ([], [])
-        values = locations.find(places, what)[_each_once(facilities.find(keys, what), facilities, what)]
+    named_side = None
+    if _is_by_label(values, facilities):
+        values = _layout_of_mapping(values, sides, what)
+        named_side = locations
     elif is_series(values) and values.dtype.kind not in "iuf":
         values = locations.find(list(values), what)
-    p = _as_indices(values, what)
-    if p.shape != (facilities.count,):
-        raise InputError(f"{what} must list {facilities.count} locations, but has shape {p.shape}")
-    check_room(_within(p, locations.count, what, "location"), locations if is_by_label else None, capacity, what)
-    return p
 
-
-def _stands_for_an_array(values: Any, side: Side) -> bool:
-    """Return whether it is a Series that has only pandas' count for an index. Any other is read by its labels."""
-    if not is_series(values) or list(values.index) != list(range(side.count)):
-        return False
-    return not side.labels or side.positions(list(values.index)).min() < 0
+    layout = as_indices(values, what)
+    if layout.shape != (facilities.count,):
+        raise InputError(f"{what} must list {facilities.count} locations, but has shape {layout.shape}")
+    locations.check_positions(layout, what)
+    check_room(layout, named_side, capacity, what)
+    return layout
 
 
 def as_permutation(values: ArrayLike, facilities: int, locations: int, what: str) -> Array:
-    return as_layout(values, (Side("facility", facilities), Side("location", locations)), None, what)
+    """Return a layout of so many facilities without labels, in which no two share a location."""
+    sides = Sides(Side("facility", facilities), Side("location", locations))
+    return as_layout(values, sides, None, what)
 
 
-def _each_once(listed: Array, side: Side, what: str) -> Array:
-    """The order that sorts them."""
-    counts = np.bincount(listed, minlength=side.count)
-    if counts.max() > 1:
-        raise InputError(f"{what} names the {side.noun} {side.name(counts.argmax())} more than once")
-    if len(missing := np.flatnonzero(counts == 0)):
-        raise InputError(f"{what} leaves out the {side.noun} {some([side.name(i) for i in missing])}")
-    return np.argsort(listed)
+def check_room(places: Array, named: Side | None, capacity: Array | None, what: str) -> None:
+    """Refuse a location that is among the `places` more often than its capacity, which defaults to 1.
+
+    The message calls the location by its position, or by its name if the side is given as `named`.
+    """
+    if capacity is None:
+        uses = np.bincount(places, minlength=1)
+        crowded = first_true(uses > 1)
+    else:
+        uses = np.bincount(places, minlength=len(capacity))
+        crowded = first_true(uses > capacity)
+    if crowded is None:
+        return
+
+    name = str(crowded) if named is None else named.name(crowded)
+    if capacity is None:
+        raise InputError(f"{what} names location {name} more than once")
+    raise InputError(f"{what} names location {name} {uses[crowded]} times, but its capacity is {capacity[crowded]}")
 
 
 def by_item(given: Any, side: Side, what: str) -> Array:
-    """One number for all, a number for each in order, or a mapping of labels."""
-    if hasattr(given, "items") and not _stands_for_an_array(given, side):
-        order = _each_once(side.find(list(given.keys()), f"the {what}"), side, f"the {what}")
+    """Return a number for each item, from one number for all, a number for each in order, or a mapping of labels."""
+    if _is_by_label(given, side):
+        positions = side.find(list(given.keys()), f"the {what}")
+        _check_each_once(positions, side, f"the {what}")
         listed = [value for _, value in given.items()]
-        given = [listed[i] for i in order]
+        given = [listed[i] for i in np.argsort(positions)]
+
     values = np.asarray(given)
-    if values.dtype.kind not in "iuf" or values.shape not in ((), (side.count,)) or not np.isfinite(values).all():
+    has_right_shape = values.shape in ((), (side.count,))
+    if values.dtype.kind not in "iuf" or not has_right_shape or not np.isfinite(values).all():
         raise InputError(f"the {what} must be a finite number, or {side.count} of them: one for each {side.noun}")
     return np.broadcast_to(values, side.count).copy()
 
 
-def _as_indices(values: ArrayLike, what: str) -> Array:
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise InputError(f"{what} has rows of different lengths") from None
-    is_whole = array.dtype.kind == "f" and np.all(np.isfinite(array) & (array == np.round(array)))
-    if array.dtype.kind not in "iu" and not is_whole:
-        raise InputError(f"{what} must hold whole numbers")
-    return array.astype(np.int64)
-
-
-def _within(indices: Array, count: int, what: str, noun: str) -> Array:
-    if len(outside := indices[(indices < 0) | (indices >= count)]):
-        raise InputError(f"{what} names {noun} {outside[0]}, but they run from 0 to {count - 1}")
-    return indices
-
-
-def check_room(places: Array, named: Side | None, capacity: Array | None, what: str) -> None:
-    """A message calls the location by its position, unless it is to be `named`."""
-    uses = np.bincount(places, minlength=1 if capacity is None else len(capacity))
-    if (k := first_true(uses > (1 if capacity is None else capacity))) is not None:
-        times = "more than once" if capacity is None else f"{uses[k]} times, but its capacity is {capacity[k]}"
-        raise InputError(f"{what} names location {k if named is None else named.name(k)} {times}")
-
-
-def as_pairs(given: Any, sides: tuple[Side, Side], what: str) -> Array:
-    """Of facility and location: by position if all are numbers, and otherwise by label."""
+def as_pairs(given: Any, sides: Sides, what: str) -> Array:
+    """Return rows of a facility's and a location's position. They are read by label if any of them has a text."""
     if given is None:
         return np.zeros((0, 2), np.int64)
     if is_series(given) and len(given):
-        return np.stack([sides[0].find(list(given.index), what), sides[1].find(list(given), what)], 1)
-    listed = given if isinstance(given, np.ndarray) else list(given.items() if hasattr(given, "keys") else given)
-    words = np.atleast_2d(np.array(listed, object)) if getattr(listed, "dtype", np.dtype("O")).kind in "OU" else None
-    if words is not None and words.shape[1:] == (2,) and any(isinstance(word, str) for word in words.flat):
-        return np.stack([side.find(column, what) for side, column in zip(sides, words.T.tolist(), strict=True)], 1)
-    pairs = np.atleast_2d(_as_indices(listed, what))
+        return _pairs_of_labels(list(given.index), list(given), sides, what)
+
+    if hasattr(given, "keys"):
+        given = list(given.items())
+    elif not isinstance(given, np.ndarray):
+        given = list(given)
+
+    if isinstance(given, list) or given.dtype.kind in "OU":
+        words = np.atleast_2d(np.array(given, object))
+        if words.shape[1:] == (2,) and any(isinstance(word, str) for word in words.flat):
+            return _pairs_of_labels(words[:, 0].tolist(), words[:, 1].tolist(), sides, what)
+    return _pairs_of_positions(given, sides, what)
+
+
+def _pairs_of_labels(facilities: list[Any], locations: list[Any], sides: Sides, what: str) -> Array:
+    return np.column_stack([sides.facilities.find(facilities, what), sides.locations.find(locations, what)])
+
+
+def _pairs_of_positions(given: Any, sides: Sides, what: str) -> Array:
+    pairs = np.atleast_2d(as_indices(given, what))
     if pairs.size == 0:
         return np.zeros((0, 2), np.int64)
     if pairs.ndim != 2 or pairs.shape[1] != 2:
         raise InputError(f"{what} must hold (facility, location) pairs, but has shape {pairs.shape}")
-    for side, column in zip(sides, pairs.T, strict=True):
-        _within(column, side.count, what, side.noun)
+    sides.facilities.check_positions(pairs[:, 0], what)
+    sides.locations.check_positions(pairs[:, 1], what)
     return pairs
 
 
-def as_fixed(given: Any, sides: tuple[Side, Side], capacity: Array | None) -> Array:
-    what = "the list of fixed assignments"
-    if len(fixed := as_pairs(given, sides, what)) == 0:
-        return fixed
-    if (uses := np.bincount(fixed[:, 0])).max() > 1:
-        raise InputError(f"{what} names facility {uses.argmax()} more than once")
-    check_room(fixed[:, 1], sides[1] if sides[1].labels else None, capacity, what)
-    return fixed[np.argsort(fixed[:, 0])]
+def _is_by_label(values: Any, side: Side) -> bool:
+    """Return whether it is a mapping. A Series is one, unless it has only pandas' count for an index."""
+    if not hasattr(values, "items"):
+        return False
+    if not is_series(values) or list(values.index) != list(range(side.count)):
+        return True
+    # The count may happen to be the side's own labels.
+    return bool(side.labels) and side.positions(list(values.index)).min() >= 0
+
+
+def _layout_of_mapping(mapping: Any, sides: Sides, what: str) -> Array:
+    locations = sides.locations.find([location for _, location in mapping.items()], what)
+    facilities = sides.facilities.find(list(mapping.keys()), what)
+    _check_each_once(facilities, sides.facilities, what)
+    return locations[np.argsort(facilities)]
+
+
+def _check_each_once(positions: Array, side: Side, what: str) -> None:
+    counts = np.bincount(positions, minlength=side.count)
+    if counts.max() > 1:
+        raise InputError(f"{what} names the {side.noun} {side.name(counts.argmax())} more than once")
+    missing = [side.name(i) for i in np.flatnonzero(counts == 0)]
+    if missing:
+        raise InputError(f"{what} leaves out the {side.noun} {some(missing)}")

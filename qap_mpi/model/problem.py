@@ -23,19 +23,32 @@ _NUMBERS_FOR_A_DISTANCE = 4
 
 @dataclass(frozen=True, eq=False)
 class Rules:
-    """The rules and further costs of a problem. Each is None where it does not apply."""
+    """The rules and further costs of a problem, as engines keep them. Each is None where it does not apply.
 
-    capacity: Array | None = None  # of each location
-    forbidden: Array | None = None  # pairs of facility and location, in rising order
-    present: Array | None = None  # a layout; a facility has moved if it is anywhere else
-    move_cost: Array | None = None  # of each facility
-    max_moves: int | None = None
-    sizes: Array | None = None  # of each facility; without them each takes 1 of a capacity
-    one_each: bool | None = None  # a location takes one facility, whose size must fit
-    near: Array | None = None  # rows of two facilities and a distance
-    apart: Array | None = None  # likewise; a distance of NaN stands for "not at one location"
-    term_flows: Array | None = None  # a matrix for each further term of the cost, times its weight
-    term_distances: Array | None = None
+    A field's form tells result files how to store it: as a "number", "by item" with a value for each facility or
+    location, as "rows" of any count, or as "matrices". If it has a noun, the account of what was read counts it.
+    The names and the order of the fields go into stored digests, so a new one comes last.
+    """
+
+    # The room at each location.
+    capacity: Array | None = field(default=None, metadata={"form": "by item"})
+    # Pairs of facility and location, in rising order.
+    forbidden: Array | None = field(default=None, metadata={"form": "rows", "noun": "forbidden pair"})
+    # A layout. A facility has moved if it is anywhere else.
+    present: Array | None = field(default=None, metadata={"form": "by item"})
+    move_cost: Array | None = field(default=None, metadata={"form": "by item"})
+    max_moves: int | None = field(default=None, metadata={"form": "number"})
+    # The room that each facility takes. Without sizes, each takes 1.
+    sizes: Array | None = field(default=None, metadata={"form": "by item"})
+    # Whether a location takes only one facility, whose size must fit.
+    one_each: bool | None = field(default=None, metadata={"form": "number"})
+    # Two facilities and the most distance between them.
+    near: Array | None = field(default=None, metadata={"form": "rows", "noun": "near rule"})
+    # Two facilities and the least distance between them, or NaN for "not at one location".
+    apart: Array | None = field(default=None, metadata={"form": "rows", "noun": "apart rule"})
+    # For each further term of the cost, its flows times its weight, and its distances.
+    term_flows: Array | None = field(default=None, metadata={"form": "matrices", "noun": "further term"})
+    term_distances: Array | None = field(default=None, metadata={"form": "matrices"})
 
     @property
     def places(self) -> Array | None:
@@ -64,6 +77,8 @@ class Rules:
 
 
 RULES = tuple(rule.name for rule in fields(Rules))
+RULE_FORMS = {rule.name: rule.metadata["form"] for rule in fields(Rules)}
+RULE_NOUNS = {rule.name: rule.metadata["noun"] for rule in fields(Rules) if "noun" in rule.metadata}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

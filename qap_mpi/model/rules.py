@@ -10,7 +10,9 @@ from qap_mpi.model.problem import Problem
 _TOLERANCE = 1e-9
 
 # The columns of `pair_limits`, after the two facilities.
-_LEAST, _MOST, _NOT_TOGETHER = range(2, 5)
+_LEAST = 2
+_MOST = 3
+_NOT_TOGETHER = 4
 
 
 def sizes_and_room(problem: Problem) -> tuple[Array, Array]:

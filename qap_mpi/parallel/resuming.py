@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from qap_mpi.errors import InputError
-from qap_mpi.labelled.instance import problem_key
+from qap_mpi.labelled.digests import problem_key
 from qap_mpi.parallel.ledger import Ledger
 from qap_mpi.results.records import Result
 from qap_mpi.results.store import Checkpoint

@@ -1,33 +1,45 @@
 """An instance as the arrays and attributes of a result file, and back."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from qap_mpi.errors import InputError
-from qap_mpi.labelled.instance import Instance, digest_as_held
+from qap_mpi.labelled.digests import digest_as_held
+from qap_mpi.labelled.instance import Instance, restore_geometry
 from qap_mpi.labelled.rules import rule_arguments
 from qap_mpi.matrices.basics import Array, check_size, check_sparse_size
 from qap_mpi.matrices.geometry import Coordinates, Formula, Topology
+from qap_mpi.matrices.held import Matrix
 from qap_mpi.matrices.sparse import Sparse
-from qap_mpi.model.problem import RULES
+from qap_mpi.model.problem import RULE_FORMS
 from qap_mpi.results.paths import without_absolute_paths
 
-_LIST = ("rows", "columns", "values")
-_LINKS = tuple(f"{letter}_{part}" for letter in "ABC" for part in _LIST)
+# A sparse matrix is stored as three datasets, with names such as A_rows.
+_SPARSE_PARTS = ("rows", "columns", "values")
+_SPARSE_DATASETS = tuple(f"{letter}_{part}" for letter in "ABC" for part in _SPARSE_PARTS)
 _LABELS = ("facilities", "locations")
-_RULE_NUMBERS = ("max_moves", "one_each")
-_RULE_ARRAYS = tuple(rule for rule in RULES if rule not in _RULE_NUMBERS)
 _DRAWING = ("floors", "points", "links", "is_match")
-PARTS = ("A", "B", "C", "fixed", "coordinates", *_LINKS, *_LABELS, *_RULE_ARRAYS, *_DRAWING)
-_MOST_LINKS = 10**9
+_RULE_NUMBERS = tuple(rule for rule, form in RULE_FORMS.items() if form == "number")
+_RULE_ARRAYS = tuple(rule for rule, form in RULE_FORMS.items() if form != "number")
+
+# The name of every dataset that an instance may have.
+PARTS = ("A", "B", "C", "fixed", "coordinates", *_SPARSE_DATASETS, *_LABELS, *_RULE_ARRAYS, *_DRAWING)
+
+# No list that was written is this long. A damaged file that claims more is refused before it fills the memory.
+_LONGEST_LIST = 10**9
+# Labels of fixed width are all padded to the longest, so past this many letters they are stored at their own lengths.
+_LONGEST_PADDED_LABEL = 64
 
 
 def to_parts(instance: Instance) -> tuple[dict[str, Any], dict[str, Array]]:
-    """Its attributes and its datasets."""
-    flows, geometry = instance.flows, instance.geometry
+    """Return the instance's attributes and its datasets."""
+    return _attributes_of(instance), _datasets_of(instance)
+
+
+def _attributes_of(instance: Instance) -> dict[str, Any]:
     facts = {
         "name": instance.name,
         "n": instance.n,
@@ -35,57 +47,102 @@ def to_parts(instance: Instance) -> tuple[dict[str, Any], dict[str, Array]]:
         "maximize": int(instance.maximize),
         "best_known": instance.best_known,
         "lower_bound": instance.lower_bound,
-        "max_moves": instance.rules.max_moves,
-        "one_each": instance.rules.one_each and 1,
-        "account": json.dumps(without_absolute_paths(instance.account)),
     }
-    arrays = {"fixed": instance.fixed if len(instance.fixed) else None} | instance.drawing
-    arrays |= {name: getattr(instance.rules, name) for name in _RULE_ARRAYS}
-    for letter, matrix in zip("ABC", (flows, instance.distances, instance.linear), strict=True):
+    for name in _RULE_NUMBERS:
+        value = getattr(instance.rules, name)
+        facts[name] = int(value) if isinstance(value, bool) else value
+    facts["account"] = json.dumps(without_absolute_paths(instance.account))
+
+    if isinstance(instance.flows, Sparse):
+        facts["facility_count"] = len(instance.flows)
+    if isinstance(instance.geometry, Topology):
+        facts["topology"] = instance.geometry.text
+    elif isinstance(instance.geometry, Coordinates):
+        facts["metric"] = instance.geometry.metric
+    return facts
+
+
+def _datasets_of(instance: Instance) -> dict[str, Array]:
+    arrays = {}
+    if len(instance.fixed):
+        arrays["fixed"] = instance.fixed
+    arrays |= instance.drawing
+    arrays |= {name: rule for name, rule in instance.rules.given().items() if name in _RULE_ARRAYS}
+
+    for letter, matrix in (("A", instance.flows), ("B", instance.distances), ("C", instance.linear)):
         if isinstance(matrix, Sparse):
-            arrays |= {f"{letter}_{part}": getattr(matrix, part) for part in _LIST}
+            arrays |= {f"{letter}_{part}": getattr(matrix, part) for part in _SPARSE_PARTS}
         elif isinstance(matrix, np.ndarray):
             arrays[letter] = matrix
-    if isinstance(flows, Sparse):
-        facts["facility_count"] = len(flows)
-    if isinstance(geometry, Topology):
-        facts["topology"] = geometry.text
-    elif isinstance(geometry, Coordinates):
-        facts["metric"], arrays["coordinates"] = geometry.metric, geometry.points
+    if isinstance(instance.geometry, Coordinates):
+        arrays["coordinates"] = instance.geometry.points
+
     for name in _LABELS:
-        if (labels := getattr(instance, name)) is not None:
-            # Text of varying length cannot be compressed, and is slow by the million.
-            is_packed = isinstance(flows, Sparse) and max(map(len, labels)) <= 64
-            arrays[name] = np.array([label.encode() for label in labels]) if is_packed else np.array(labels, object)
-    return facts, {name: array for name, array in arrays.items() if array is not None}
+        labels = getattr(instance, name)
+        if labels is not None:
+            arrays[name] = _label_array(labels, may_be_many=isinstance(instance.flows, Sparse))
+    return {name: array for name, array in arrays.items() if array is not None}
+
+
+def _label_array(labels: Sequence[str], may_be_many: bool) -> Array:
+    """Return labels as they are stored. Text of varying length cannot be compressed, and is slow by the million."""
+    if may_be_many and max(map(len, labels)) <= _LONGEST_PADDED_LABEL:
+        return np.array([label.encode() for label in labels])
+    return np.array(labels, object)
 
 
 def check_shape(name: str, shape: tuple[int, ...]) -> None:
-    """Before a dataset is unpacked."""
-    if name not in (*_LINKS, "forbidden", "near", "apart", "links"):
-        (check_size if name in "ABC" or name.startswith("term_") else check_sparse_size)(max(shape), name)
-    elif max(shape) > _MOST_LINKS:
-        raise InputError(f"is damaged: {name} has {max(shape)} entries")
+    """Refuse a dataset that is larger than any instance has, before it is unpacked."""
+    length = max(shape)
+    if name in _SPARSE_DATASETS or name == "links" or RULE_FORMS.get(name) == "rows":
+        if length > _LONGEST_LIST:
+            raise InputError(f"is damaged: {name} has {length} entries")
+    elif name in ("A", "B", "C") or RULE_FORMS.get(name) == "matrices":
+        check_size(length, name)
+    else:
+        check_sparse_size(length, name)
 
 
 def from_parts(facts: Mapping[str, Any], arrays: Mapping[str, Array]) -> Instance:
-    geometry: Formula | None = Topology(facts["topology"]) if "topology" in facts else None
-    if "coordinates" in arrays:
-        geometry = Coordinates(arrays["coordinates"], facts["metric"])
-    given: dict[str, Any] = {name: arrays.get(name) for name in ("A", "B", "C", "fixed", *_RULE_ARRAYS)}
-    m, n = facts.get("facility_count", 0), facts["n"]
-    for letter, shape in (("A", (m, m)), ("B", (n, n)), ("C", (m, n))):
-        if f"{letter}_rows" in arrays:
-            rows, columns, values = (arrays[f"{letter}_{part}"] for part in _LIST)
-            given[letter] = Sparse.of(shape, rows, columns, values, letter)
+    """Return the instance that `to_parts` stored. It is checked as a new one is, and against its digest."""
+    geometry = _stored_geometry(facts, arrays)
+    m = facts.get("facility_count", 0)
+    n = facts["n"]
+    given: dict[str, Any] = {
+        "A": _stored_matrix("A", (m, m), arrays),
+        "B": _stored_matrix("B", (n, n), arrays),
+        "C": _stored_matrix("C", (m, n), arrays),
+    }
     if given["B"] is None:
         given["B"] = geometry
-    given |= {name: [label.decode() for label in arrays[name].tolist()] for name in _LABELS if name in arrays}
-    given |= {name: facts.get(name) for name in ("best_known", "lower_bound", *_RULE_NUMBERS)}
+    for name in ("fixed", *_RULE_ARRAYS):
+        given[name] = arrays.get(name)
+    for name in ("best_known", "lower_bound", *_RULE_NUMBERS):
+        given[name] = facts.get(name)
+    for name in _LABELS:
+        if name in arrays:
+            given[name] = [label.decode() for label in arrays[name].tolist()]
+
     instance = Instance(**rule_arguments(given), name=facts["name"], maximize=facts["maximize"])
     if digest_as_held(instance) != facts["digest"]:
         raise InputError("is damaged: the matrices do not have their digest")
-    vars(instance).update(geometry=geometry, drawing={name: arrays[name] for name in _DRAWING if name in arrays})
+    restore_geometry(instance, geometry)
+    instance.drawing = {name: arrays[name] for name in _DRAWING if name in arrays}
     account = json.loads(facts.get("account", "{}"))
     instance.provenance = {key: account.get(key, []) for key in instance.provenance}
     return instance
+
+
+def _stored_geometry(facts: Mapping[str, Any], arrays: Mapping[str, Array]) -> Formula | None:
+    if "coordinates" in arrays:
+        return Coordinates(arrays["coordinates"], facts["metric"])
+    if "topology" in facts:
+        return Topology(facts["topology"])
+    return None
+
+
+def _stored_matrix(letter: str, sparse_shape: tuple[int, int], arrays: Mapping[str, Array]) -> Matrix | None:
+    if f"{letter}_rows" not in arrays:
+        return arrays.get(letter)
+    rows, columns, values = (arrays[f"{letter}_{part}"] for part in _SPARSE_PARTS)
+    return Sparse.of(sparse_shape, rows, columns, values, letter)

@@ -1,5 +1,6 @@
 """The layout in a file of any kind, and the instance whose moves count from it."""
 
+import copy
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,7 +21,9 @@ from qap_mpi.io.options import Reading
 from qap_mpi.io.tables.order import positions_of_unlabelled
 from qap_mpi.io.tables.read import is_path
 from qap_mpi.io.trying import Trial, first_if_all_equal
-from qap_mpi.labelled.instance import Instance, problem_key, sides, with_changes
+from qap_mpi.labelled.copies import with_changes
+from qap_mpi.labelled.digests import problem_key
+from qap_mpi.labelled.instance import Instance, sides
 from qap_mpi.matrices.basics import Array
 from qap_mpi.matrices.geometry import Coordinates
 from qap_mpi.text import cost_text
@@ -37,6 +40,7 @@ def solution_in(path: Path, instance: Instance, reading: Reading) -> Solution:
 
 
 def _solution_in(path: Path, instance: Instance, reading: Reading) -> Solution:
+    """Return the file's layout under one reading."""
     if _is_result_file(path):
         from qap_mpi.results.store import read_result  # loads h5py
 
@@ -57,15 +61,27 @@ def with_start(
     own = own.with_options(instance.as_read.layout_options).with_options(reading.layout_options())
     trial = Trial(
         read=partial(_with_start, instance, start, move_cost, max_moves),
-        describe=lambda found: f"a start that costs {cost_text(found[0].cost(found[1]))}",
-        reconcile=first_if_all_equal(lambda found: (problem_key(found[0]), str(np.asarray(found[1]).tolist()))),
+        describe=_described,
+        reconcile=first_if_all_equal(_identity),
     )
     return trial.settled(own)
+
+
+def _described(found: tuple[Instance, Any]) -> str:
+    instance, start = found
+    return f"a start that costs {cost_text(instance.cost(start))}"
+
+
+def _identity(found: tuple[Instance, Any]) -> tuple[str, str]:
+    """Return what is equal for two readings that give the same problem and the same start."""
+    instance, start = found
+    return problem_key(instance), str(np.asarray(start).tolist())
 
 
 def _with_start(
     instance: Instance, start: Any, move_cost: Any, max_moves: Any, reading: Reading
 ) -> tuple[Instance, Any]:
+    """Return the instance and the start under one reading."""
     of_start = replace(reading, role="start")
     counts_moves = move_cost is not None or max_moves is not None
     if is_layout_table(start, instance, of_start):
@@ -73,18 +89,26 @@ def _with_start(
         start = read_layout(start, instance, of_start)
     elif is_path(start):
         start = _start_in(Path(start), instance, counts_moves, of_start)
+
     order = instance.as_read.facility_order
-    move_cost = read_amounts(move_cost, sides(instance)[0], order, for_role(reading, "move_cost", instance))
+    move_cost = read_amounts(move_cost, sides(instance).facilities, order, for_role(reading, "move_cost", instance))
     reading.close(("start", "move_cost"))
 
-    changes = {key: value for key, value in (("move_cost", move_cost), ("max_moves", max_moves)) if value is not None}
-    if counts_moves and start is not None:
-        changes["present"] = start
-    read = reading.account.as_data()
-    if changes or any(read.values()):
+    if counts_moves:
+        given = {"present": start, "move_cost": move_cost, "max_moves": max_moves}
+        changes = {name: value for name, value in given.items() if value is not None}
         instance = with_changes(instance, **changes)
-        instance.provenance = {key: [*instance.provenance[key], *read[key]] for key in read}
-    return instance, start
+    return _with_account_of(reading, instance), start
+
+
+def _with_account_of(reading: Reading, instance: Instance) -> Instance:
+    """Return the instance with the reading's account after its own. The caller's instance stays as it is."""
+    read = reading.account.as_data()
+    if not any(read.values()):
+        return instance
+    extended = copy.copy(instance)
+    extended.provenance = {key: [*instance.provenance[key], *read[key]] for key in read}
+    return extended
 
 
 def _start_in(path: Path, instance: Instance, counts_moves: bool, reading: Reading) -> Array:
@@ -104,31 +128,42 @@ def _is_result_file(path: Path) -> bool:
     if not path.is_file() or not os.access(path, os.R_OK):
         return False
     with open(path, "rb") as file:
-        return file.read(4) == HDF5_SIGNATURE
+        return file.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
 
 
 def _relabelled(permutation: Array, old: Instance, new: Instance, source: str, reading: Reading) -> Array:
     """Return a layout of one instance for another, whose facilities and locations may stand in another order."""
-    if len(old.flows) != len(new.flows) or (old.n != new.n and not (old.locations and new.locations)):
+    have_location_labels = bool(old.locations and new.locations)
+    if len(old.flows) != len(new.flows) or (old.n != new.n and not have_location_labels):
         raise InputError(f"{source}: holds a result of size {old.n}, but {new.name} has {new.n}")
+
     if old.facilities and new.facilities:
-        permutation = permutation[matching_order(new.facilities, old.facilities, f"{source}: the facility", "facility")]
+        old_positions = matching_order(new.facilities, old.facilities, f"{source}: the facility", "facility")
+        permutation = permutation[old_positions]
     elif new.facilities:
-        positions = positions_of_unlabelled(new.facilities, new.as_read.facility_order, source, reading)
-        permutation = permutation[np.argsort(positions)]
-    was, now = _names_of_locations(old, new)
-    if was and now:
-        return np.array(matching_order([was[k] for k in permutation], now, f"{source}: the location", "location"))
-    if now:
-        return positions_of_unlabelled(now, new.as_read.location_order, source, reading)[permutation]
+        new_positions = positions_of_unlabelled(new.facilities, new.as_read.facility_order, source, reading)
+        permutation = permutation[np.argsort(new_positions)]
+
+    old_names, new_names = _names_of_locations(old, new)
+    if old_names and new_names:
+        taken = [old_names[k] for k in permutation]
+        return np.array(matching_order(taken, new_names, f"{source}: the location", "location"))
+    if new_names:
+        return positions_of_unlabelled(new_names, new.as_read.location_order, source, reading)[permutation]
     return permutation
 
 
 def _names_of_locations(old: Instance, new: Instance) -> tuple[Sequence[str] | None, Sequence[str] | None]:
     """Return the labels of both. Where one has none, the same points in any order serve as labels."""
-    have_points = isinstance(old.geometry, Coordinates) and isinstance(new.geometry, Coordinates)
-    if have_points and not (old.locations and new.locations):
-        was, now = (tuple(map(str, (each.geometry.points + 0.0).tolist())) for each in (old, new))  # type: ignore[union-attr]
-        if len(set(was) & set(now)) == new.n:
-            return was, now
+    have_labels = bool(old.locations and new.locations)
+    if not have_labels and isinstance(old.geometry, Coordinates) and isinstance(new.geometry, Coordinates):
+        old_points = _points_as_text(old.geometry)
+        new_points = _points_as_text(new.geometry)
+        if len(set(old_points) & set(new_points)) == new.n:
+            return old_points, new_points
     return old.locations, new.locations
+
+
+def _points_as_text(coordinates: Coordinates) -> list[str]:
+    points = coordinates.points + 0.0  # so that 1 and 1.0 read the same, and so do -0.0 and 0.0
+    return [str(point) for point in points.tolist()]

@@ -12,7 +12,7 @@ import scipy.sparse
 import qap_mpi
 from qap_mpi import Instance, _kernel, solve
 from qap_mpi.labelled import generators
-from qap_mpi.labelled.instance import with_changes
+from qap_mpi.labelled.copies import with_changes
 from qap_mpi.matrices.geometry import Coordinates, Topology
 from qap_mpi.matrices.sparse import Sparse
 from qap_mpi.model import bounds

@@ -1,47 +1,35 @@
-"""From a name or from files to an instance."""
+"""The loading of a whole problem: its flows and distances, then its further facilities and costs, then its rules."""
 
 from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from qap_mpi.errors import InputError, suggestion
 from qap_mpi.io.account import Account
-from qap_mpi.io.formats.containers import is_instance_text
-from qap_mpi.io.formats.hosts import machine_of
 from qap_mpi.io.formats.objects import is_frame, is_series
-from qap_mpi.io.labels import is_a_count
-from qap_mpi.io.loading import cache
-from qap_mpi.io.loading.amounts import is_a_name, read_amounts, with_facilities, with_sizes
-from qap_mpi.io.loading.buildings import read_links, with_unit_costs
-from qap_mpi.io.loading.labelled_list import for_role
-from qap_mpi.io.loading.layouts import is_layout_table, read_pairs, with_those_in_layout
-from qap_mpi.io.loading.new_names import names_all, with_those_named
-from qap_mpi.io.loading.qaplib import read_qaplib
-from qap_mpi.io.loading.rules import read_pair_rules, with_terms
+from qap_mpi.io.loading.amounts import is_a_name, with_facilities, with_sizes
+from qap_mpi.io.loading.buildings import with_unit_costs
+from qap_mpi.io.loading.layouts import is_layout_table, with_those_in_layout
+from qap_mpi.io.loading.linear_term import with_linear_term
+from qap_mpi.io.loading.naming import source_name
+from qap_mpi.io.loading.rules import with_rules
+from qap_mpi.io.loading.sources import flows_and_distances
+from qap_mpi.io.loading.terms import with_further_terms
 from qap_mpi.io.options import Reading
-from qap_mpi.io.refusal import Refusal
-from qap_mpi.io.table import Table
-from qap_mpi.io.tables.linear import Axis, aligned_linear, named_in, turned_right
-from qap_mpi.io.tables.order import Order
-from qap_mpi.io.tables.read import is_path, read_locations, read_table
-from qap_mpi.io.tables.sheets import parts_of, parts_of_problem
+from qap_mpi.io.tables.read import is_path
 from qap_mpi.io.trying import Trial, first_if_all_equal
 from qap_mpi.labelled import catalogue
-from qap_mpi.labelled.instance import Instance, problem_key, set_published, sides, with_changes
-from qap_mpi.labelled.layouts import check_no_flow_needs
-from qap_mpi.labelled.permutations import Side
-from qap_mpi.matrices.basics import Array
-from qap_mpi.matrices.held import widened
-from qap_mpi.options import ALL_OPTIONS, PROBLEM_OPTIONS, PROBLEM_ROLES, START_OPTIONS, Origin
+from qap_mpi.labelled.digests import problem_key
+from qap_mpi.labelled.instance import Instance, set_published, sides
+from qap_mpi.matrices.basics import Array, first_true
+from qap_mpi.options import ALL_OPTIONS, PROBLEM_OPTIONS, PROBLEM_ROLES, RULE_ROLES, START_OPTIONS, Origin
 from qap_mpi.text import cost_text, counted
 
 PathName: TypeAlias = str | os.PathLike[str]
@@ -50,7 +38,8 @@ PathName: TypeAlias = str | os.PathLike[str]
 def origin_and_reading(options: Mapping[str, Any]) -> tuple[Origin, Reading]:
     """Return what keywords, flags or a campaign's keys say of the problem and its reading. Others are passed over."""
     origin = Origin(**{name: options[name] for name in PROBLEM_OPTIONS if name in options})
-    return origin, Reading(layout=options.get("start"), solution=options.get("solution")).with_options(options)
+    reading = Reading(layout=options.get("start"), solution=options.get("solution"))
+    return origin, reading.with_options(options)
 
 
 def load(name_or_path: PathName | None = None, **options: Any) -> Instance:
@@ -128,7 +117,8 @@ def load(name_or_path: PathName | None = None, **options: Any) -> Instance:
     for option in options:
         if option not in known:
             raise InputError(f"unknown option {option}{suggestion(option, known)}")
-    instance = load_instance(*origin_and_reading(options | {"instance": name_or_path}))
+    origin, reading = origin_and_reading(options | {"instance": name_or_path})
+    instance = load_instance(origin, reading)
     for note in instance.provenance["notes"]:
         warnings.warn(note, stacklevel=2)
     return instance
@@ -137,9 +127,9 @@ def load(name_or_path: PathName | None = None, **options: Any) -> Instance:
 def load_instance(origin: Origin, reading: Reading) -> Instance:
     """Return the instance, or raise a refusal whose options have been tried on the whole problem."""
     own = replace(reading, account=Account(), files={})
-    repeatable = {name: _as_list(getattr(origin, name)) for name in ("fix", "forbid", "near", "apart", "term")}
+    repeatable: dict[str, Any] = {name: _as_list(getattr(origin, name)) for name in (*RULE_ROLES, "term")}
     trial = Trial(
-        read=partial(_load, replace(origin, **repeatable)),  # type: ignore[arg-type]
+        read=partial(_load, replace(origin, **repeatable)),
         describe=_described,
         reconcile=first_if_all_equal(lambda instance: (problem_key(instance), instance.facilities, instance.locations)),
         is_whole_problem=True,
@@ -149,7 +139,15 @@ def load_instance(origin: Origin, reading: Reading) -> Instance:
     return instance
 
 
+def _as_list(given: Any) -> list[Any]:
+    """Return the texts, tables and pairs of an option that may be repeated."""
+    if is_path(given) or isinstance(given, Mapping | np.ndarray) or is_frame(given) or is_series(given):
+        return [given]
+    return list(given or ())
+
+
 def _described(instance: Instance) -> str:
+    """Return a few facts by which a user can tell two readings of a problem apart."""
     flows = instance.account["flows"]
     facilities = "1 facility" if len(instance.flows) == 1 else f"{len(instance.flows):,} facilities"
     words = [facilities, counted(instance.n, "location"), f"flows of {cost_text(flows['total'])} in all"]
@@ -161,32 +159,28 @@ def _described(instance: Instance) -> str:
 
 
 def _load(origin: Origin, reading: Reading) -> Instance:
+    """Return the instance under one reading of its tables."""
     origin = replace(origin, **reading.problem_options)
-    if isinstance(origin.size, int | str) and str(origin.size) == "1" and not origin.one_each:
+    # --size 1 says that every facility takes the same room, whatever weights a graph file gives its vertices.
+    has_unit_sizes = isinstance(origin.size, int | str) and str(origin.size) == "1" and not origin.one_each
+    if has_unit_sizes:
         origin = replace(origin, size=None)
-        reading = replace(_in_context(reading, origin), takes_weights=False)
-    else:
-        reading = _in_context(reading, origin)
-    instance, unknown = _flows_and_distances(origin, reading)
+    reading = _in_context(reading, origin)
+    if has_unit_sizes:
+        reading = replace(reading, takes_weights=False)
+
+    instance, is_distance_unknown = flows_and_distances(origin, reading)
     instance = _with_all_facilities(instance, origin, reading)
     instance = _with_further_costs(instance, origin, reading)
-    instance, fixed = read_pairs(origin.fix, "fix", instance, reading)
-    instance, forbidden = read_pairs(origin.forbid, "forbid", instance, reading)
-    pairs = {
-        option: read_pair_rules(getattr(origin, option), option, instance, reading) for option in ("near", "apart")
-    }
-    if any(pairs.values()) or origin.one_each:
-        instance = with_changes(instance, one_each=origin.one_each, **pairs)
+    instance = with_rules(instance, origin, reading)
+
     reading.close(PROBLEM_ROLES)
     instance.provenance = reading.account.as_data()
     instance.as_read = replace(instance.as_read, layout_options=reading.layout_options())
-
-    if not instance.maximize and not instance.rules.given() and (entry := catalogue.entry_of(instance)):
-        set_published(instance, entry.best_known, entry.lower_bound, entry.is_default_target)
-    instance = _with_pairs(instance, fixed, forbidden, bool(origin.maximize))
-    if unknown is not None:
-        source = _name(origin.instance if origin.distance is None else origin.distance, "distance")
-        check_no_flow_needs(unknown, instance, source)
+    _look_up_in_catalogue(instance)
+    if is_distance_unknown is not None:
+        table = origin.instance if origin.distance is None else origin.distance
+        _check_no_flow_needs(is_distance_unknown, instance, source_name(table, "distance"))
     return instance
 
 
@@ -194,24 +188,13 @@ def _in_context(reading: Reading, origin: Origin) -> Reading:
     """Return the reading with what the problem's options mean for each table."""
     if reading.distance_format in ("edges", "adjacency", "metis") and not origin.maximize:
         raise InputError(f"--distance-format {reading.distance_format} is for a graph to match; say pairs or links")
-    tables = [getattr(origin, name) for name, option in PROBLEM_OPTIONS.items() if option.kind == "file"]
-    tables += [
-        origin.size,
-        origin.capacity,
-        origin.unit_costs,
-        *origin.fix,
-        *origin.forbid,
-        *origin.near,
-        *origin.apart,
-    ]
-    count = sum(is_frame(table) or (is_path(table) and os.path.exists(table)) for table in tables)
     capacity_column = None
     if origin.capacity is not None:
         capacity_column = origin.capacity if is_a_name(origin.capacity) else ""
     return replace(
         reading,
         maximize=origin.maximize,
-        has_other_tables=count > 1 or bool(origin.term) or origin.instance is not None or reading.layout is not None,
+        has_other_tables=_has_several_tables(origin) or reading.layout is not None,
         has_fixed=bool(origin.fix),
         has_sizes=origin.size is not None,
         takes_weights=origin.size is None and origin.capacity is not None,
@@ -220,20 +203,16 @@ def _in_context(reading: Reading, origin: Origin) -> Reading:
     )
 
 
-def _flows_and_distances(origin: Origin, reading: Reading) -> tuple[Instance, Array | None]:
-    """Return the instance without its rules, and the pairs of locations whose distance is not known, if any."""
-    if origin.hosts is None and origin.host_distances is not None:
-        raise InputError("--host-distances goes with --hosts")
-    sites = origin.coordinates if origin.links is None else origin.links
-    places = sum(part is not None for part in (origin.distance, sites, origin.topology, origin.hosts))
-    if origin.instance is not None and origin.flow is None and places == 0:
-        return _named_or_file(origin, reading)
-    if origin.instance is None and origin.flow is not None and places == 1:
-        return _from_separate_tables(origin, reading)
-    raise InputError(
-        "give an instance's name or file, or else --flow with one of --distance, --coordinates, --topology, "
-        "--links and --hosts"
-    )
+def _has_several_tables(origin: Origin) -> bool:
+    """Return whether more than one table is read, so that an option must say which one it is for."""
+    if origin.term or origin.instance is not None:
+        return True
+    values = [getattr(origin, name) for name, option in PROBLEM_OPTIONS.items() if option.kind == "file"]
+    values += [origin.size, origin.capacity, origin.unit_costs]
+    for role in RULE_ROLES:
+        values += getattr(origin, role)
+    tables = [value for value in values if is_frame(value) or (is_path(value) and os.path.exists(value))]
+    return len(tables) > 1
 
 
 def _with_all_facilities(instance: Instance, origin: Origin, reading: Reading) -> Instance:
@@ -241,169 +220,66 @@ def _with_all_facilities(instance: Instance, origin: Origin, reading: Reading) -
     size = origin.size
     if origin.facilities is not None:
         instance, size = with_facilities(instance, origin.facilities, size, reading)
-    rules = (origin.fix, origin.forbid, origin.near, origin.apart, origin.term)
-    may_name_facilities = any(rules) or any(table is not None for table in (origin.linear, origin.unit_costs, size))
-    for role, layout in (("start", reading.layout), ("solution", reading.solution)):
-        own = replace(reading, role=role, account=reading.account.copy())
-        is_needed = may_name_facilities or role == "solution"
-        if is_needed and instance.facilities and is_layout_table(layout, instance, own):
-            instance = with_those_in_layout(layout, instance, own)
+
+    # The start is read later, and adds its facilities then. They are needed now only if another table may name them.
+    has_rules = any(getattr(origin, role) for role in RULE_ROLES)
+    has_tables = bool(origin.term) or any(table is not None for table in (origin.linear, origin.unit_costs, size))
+    if has_rules or has_tables:
+        instance = _with_those_in(reading.layout, "start", instance, reading)
+    instance = _with_those_in(reading.solution, "solution", instance, reading)
+
     if size is not None:
         instance = with_sizes(instance, size, reading)
     return instance
 
 
+def _with_those_in(layout: Any, role: str, instance: Instance, reading: Reading) -> Instance:
+    """Return the instance with the facilities that a layout adds. Its table enters the account only when it is read."""
+    own = replace(reading, role=role, account=reading.account.copy())
+    if instance.facilities and is_layout_table(layout, instance, own):
+        return with_those_in_layout(layout, instance, own)
+    return instance
+
+
 def _with_further_costs(instance: Instance, origin: Origin, reading: Reading) -> Instance:
+    """Return the instance with its unit costs, its linear term and its further terms."""
     if origin.unit_costs is not None:
-        beside = origin.instance if origin.flow is None else origin.flow
-        instance = with_unit_costs(instance, beside if reading.unit_costs_part else origin.unit_costs, reading)
-    linear = origin.linear
-    if linear is not None:
+        table = origin.unit_costs
+        if reading.unit_costs_part:  # a sheet in the file of the flows
+            table = origin.instance if origin.flow is None else origin.flow
+        instance = with_unit_costs(instance, table, reading)
+    if origin.linear is not None:
         if instance.linear is not None:
-            raise InputError(f"{_name(linear, 'linear')}: {instance.name} has a linear term already")
-        instance = _with_linear_term(instance, linear, None, reading)
-    return with_terms(instance, origin.term, reading)
+            raise InputError(f"{source_name(origin.linear, 'linear')}: {instance.name} has a linear term already")
+        instance = with_linear_term(instance, origin.linear, None, reading)
+    return with_further_terms(instance, origin.term, reading)
 
 
-def _with_pairs(instance: Instance, fixed: Array, forbidden: Array, maximize: bool) -> Instance:
-    if len(set(fixed[:, 0].tolist())) < len(fixed):
-        raise InputError("--fix names a facility more than once")
-    if instance.rules.places is None and len(set(fixed[:, 1].tolist())) < len(fixed):
-        raise InputError("--fix names a location more than once")
-    changes: dict[str, Any] = {}
-    if len(fixed):
-        changes["fixed"] = fixed
-    if len(forbidden):
-        changes["forbidden"] = np.r_[instance.rules.forbidden_pairs, forbidden]
-    if changes or maximize != instance.maximize:
-        return with_changes(instance, maximize=maximize, **changes)
-    return instance
+def _look_up_in_catalogue(instance: Instance) -> None:
+    """Give the instance its published costs, if it is one of the catalogue's with nothing added."""
+    if instance.maximize or instance.rules.given() or len(instance.fixed):
+        return
+    entry = catalogue.entry_of(instance)
+    if entry is not None:
+        set_published(instance, entry.best_known, entry.lower_bound, entry.is_default_target)
 
 
-@contextmanager
-def _naming(source: str) -> Iterator[None]:
-    """Name the files in an error about the problem. A refusal of one table names its own."""
-    try:
-        yield
-    except Refusal:
-        raise
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+def _check_no_flow_needs(is_distance_unknown: Array, instance: Instance, source: str) -> None:
+    """Refuse a missing distance, unless the fixed facilities keep every flow away from it."""
+    fixed_facilities, fixed_locations = instance.fixed.T
+    may_be_at = np.ones((len(instance.flows), instance.n))
+    if instance.rules.places is None:
+        may_be_at[:, fixed_locations] = 0
+    may_be_at[fixed_facilities] = 0
+    may_be_at[fixed_facilities, fixed_locations] = 1
 
-
-def _name(table: Any, otherwise: str) -> str:
-    return os.fspath(table) if is_path(table) else otherwise
-
-
-def _as_list(given: Any) -> list[Any]:
-    """Return the texts, tables and pairs of an option that may be repeated."""
-    if is_path(given) or isinstance(given, Mapping | np.ndarray) or is_frame(given) or is_series(given):
-        return [given]
-    return list(given or ())
-
-
-def name_of(path: Path) -> str:
-    stem = Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
-    return stem.encode(errors="replace").decode()
-
-
-def _named_or_file(origin: Origin, reading: Reading) -> tuple[Instance, Array | None]:
-    name_or_path = origin.instance or ""
-    path, name = Path(name_or_path), os.fspath(name_or_path).lower()
-    if not os.path.isfile(path):
-        if entry := catalogue.named(name):
-            reading.account.add_input("instance", entry.name, "from the catalogue" if entry.file else "from QAPLIB")
-            return _with_capacity(_from_cache(entry.name), origin, reading), None
-        path = catalogue.examples().get(name, path)
-    if not os.path.exists(path):
-        hint = suggestion(Path(name).stem, [*catalogue.entries(), *catalogue.examples()])
-        raise InputError(f"{name_or_path}: no such file, and no instance of that name in the catalogue{hint}")
-    if is_instance_text(path, reading):
-        return _with_capacity(read_qaplib(path, name_of(path), reading), origin, reading), None
-    return _from_parts(path, origin, reading)
-
-
-def _from_parts(path: Path, origin: Origin, reading: Reading) -> tuple[Instance, Array | None]:
-    """Return the problem in a file whose sheets or variables hold its tables."""
-    names = parts_of_problem(path, parts_of(path, reading), reading)
-    flows, distances = (
-        read_table(
-            path, str(path), replace(reading, role=role, as_it_stands=names[role].upper() == letter), names[role]
-        )
-        for role, letter in (("flow", "A"), ("distance", "B"))
-    )
-    instance = _from_tables(flows, distances, name_of(path), origin, str(path), reading)
-    if "linear" in names:
-        own = replace(reading, as_it_stands=names["linear"].upper() == "C")
-        instance = _with_linear_term(instance, path, names["linear"], own)
-    return instance, distances.unknown
-
-
-def _from_cache(name: str) -> Instance:
-    while (instance := cache.cached(name)) is None:
-        from qap_mpi.io.loading.fetching import download  # slow to import, and rarely needed
-
-        download([name])
-    return instance
-
-
-def _from_separate_tables(origin: Origin, reading: Reading) -> tuple[Instance, Array | None]:
-    first = _name(origin.flow, "flow")
-    sites = next((table for table in (origin.links, origin.distance, origin.coordinates) if table is not None), None)
-    second = _name(sites, origin.topology or "distance")
-    flows = read_table(origin.flow, first, reading)
-    if origin.hosts is not None:
-        second = os.fspath(origin.hosts)
-        distances = machine_of(second, origin.host_distances, reading)
-    elif origin.links is None:
-        distances = read_locations(origin.distance, origin.coordinates, origin.topology, second, reading)
-    else:
-        distances = read_links(origin.links, origin.coordinates, second, reading)
-    source = f"{first} (A) and {second} (B)"
-    return _from_tables(flows, distances, name_of(Path(first)), origin, source, reading), distances.unknown
-
-
-def _from_tables(flows: Table, distances: Table, name: str, origin: Origin, source: str, reading: Reading) -> Instance:
-    capacity = None
-    if origin.hosts is not None or "capacity" not in distances.sites:
-        locations = Side("location", len(distances.values), distances.rows)
-        own = replace(reading, role="capacity", known_locations=distances.rows or ())
-        capacity = read_amounts(origin.capacity, locations, Order(distances.is_as_met), own)
-    if capacity is not None and "capacity" in distances.sites:
-        capacity = capacity * distances.sites["capacity"]
-    # The sizes of --size are read once all facilities are known.
-    sizes = 0 if reading.has_sizes else flows.sites.get("sizes")
-    with _naming(source):
-        return Instance(flows, distances, name=name, maximize=origin.maximize, capacity=capacity, sizes=sizes)
-
-
-def _with_capacity(instance: Instance, origin: Origin, reading: Reading) -> Instance:
-    capacity = read_amounts(origin.capacity, sides(instance)[1], Order(), for_role(reading, "capacity", instance))
-    changes = {}
-    if capacity is not None:
-        changes["capacity"] = capacity
-    if reading.has_sizes:
-        changes["sizes"] = 0
-    return with_changes(instance, **changes) if changes else instance
-
-
-def _with_linear_term(instance: Instance, given: Any, part: str | None, reading: Reading) -> Instance:
-    source = _name(given, "linear")
-    facilities, locations = _axes(instance, instance.n - instance.added_locations)
-    own = replace(reading, role="linear", known_facilities=facilities.names(), known_locations=locations.names())
-    table = turned_right(read_table(given, source, own, part), facilities, locations)
-    named = named_in(table)
-    if table.roles or (named[0] and not is_a_count(named[0])):
-        is_whole = not table.roles and names_all(named[0], sides(instance)[0])
-        instance = with_those_named(instance, named, source, reading, is_sure=is_whole)
-    # It may leave out the locations that were added to the smaller of two graphs.
-    added = 0 if table.values.shape[1] == instance.n and not table.roles else instance.added_locations
-    costs = aligned_linear(table, *_axes(instance, instance.n - added), source, own)
-    with _naming(source):
-        return with_changes(instance, C=widened(costs, 0, added))
-
-
-def _axes(instance: Instance, locations: int) -> tuple[Axis, Axis]:
-    labels = instance.locations and instance.locations[:locations]
-    facilities = Axis("facility", len(instance.flows), instance.facilities, instance.as_read.facility_order)
-    return facilities, Axis("location", locations, labels, instance.as_read.location_order)
+    has_flow = instance.A != 0
+    np.fill_diagonal(has_flow, False)
+    # Entry (k, l) counts the flows from a facility that may be at k to one that may be at l.
+    possible_flows = may_be_at.T @ has_flow @ may_be_at
+    needed = first_true(is_distance_unknown & (possible_flows > 0))
+    if needed is not None:
+        locations = sides(instance).locations
+        start = locations.name(needed[0])
+        end = locations.name(needed[1])
+        raise InputError(f"{source}: there is no distance from {start!r} to {end!r}, and a flow could take that way")

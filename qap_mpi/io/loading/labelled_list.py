@@ -20,7 +20,7 @@ from qap_mpi.io.tables.listing import Listing, chosen_columns, header_question, 
 from qap_mpi.io.tables.read import read_list
 from qap_mpi.io.tables.totals import without_total_rows
 from qap_mpi.labelled.instance import Instance, sides
-from qap_mpi.labelled.permutations import Side
+from qap_mpi.labelled.side import Side
 from qap_mpi.matrices.basics import Array
 from qap_mpi.text import counted, some
 
@@ -247,7 +247,7 @@ class LabelledList:
         labels = list(self._used.values())
         others = listing.other_columns(labels)
         numeric = list(filter(listing.holds_numbers, others))
-        kind = {"near": "distance", "apart": "distance", "move_cost": "cost"}.get(self._reading.role)
+        kind = {"distance": "distance", "move cost": "cost"}.get(self._value or "")
         named = [i for i in others if headers.find_all(self._reading.role, [listing.names[i]])]
         named = [i for i in numeric if i in named or (kind and headers.quantity(listing.names[i]) == kind)] or named
         own = [i for i in named if headers.is_named(listing.names[i], self._reading.role, self._value or "")]

@@ -9,18 +9,24 @@ from pathlib import Path
 
 from qap_mpi.errors import InputError, describe
 
+# A file's name may have 255 bytes, and a letter takes up to four. These leave room for what is added to them.
+_LETTERS_IN_A_TEMPORARY_NAME = 56
+_LETTERS_IN_A_SAFE_NAME = 60
+
 
 def _temporary_prefix(path: Path) -> str:
-    """The checksum tells apart long names that begin alike."""
-    return f".{path.name[:56]}.{zlib.crc32(os.fsencode(path.name)):08x}."
+    """Return how the names of a path's temporary files begin. The checksum tells apart long names that begin alike."""
+    checksum = zlib.crc32(os.fsencode(path.name))
+    return f".{path.name[:_LETTERS_IN_A_TEMPORARY_NAME]}.{checksum:08x}."
 
 
 def temporary_beside(path: Path) -> Path:
+    """Return a new name for a hidden file in the same folder, from which a rename to `path` is atomic."""
     return path.with_name(f"{_temporary_prefix(path)}{os.urandom(4).hex()}.tmp")
 
 
 def remove_temporaries(path: Path) -> None:
-    """Those of a process that was killed while it wrote `path`."""
+    """Remove the temporary files of a process that was killed while it wrote `path`."""
     prefix = _temporary_prefix(path)
     with suppress(OSError):
         for name in os.listdir(path.parent):
@@ -29,8 +35,9 @@ def remove_temporaries(path: Path) -> None:
 
 
 def write_atomically(path: Path, data: bytes | memoryview, replace: bool = True, hurry: bool = False) -> None:
-    """Without `replace`, raises FileExistsError rather than take the name from another file.
+    """Write the data to a temporary file, and then give that the name.
 
+    Without `replace`, it raises FileExistsError rather than take the name from another file.
     In a `hurry` it does not wait for the disk: the file then outlasts this process, but not a crash of the machine.
     """
     temporary = temporary_beside(path)
@@ -40,22 +47,30 @@ def write_atomically(path: Path, data: bytes | memoryview, replace: bool = True,
             file.flush()
             if not hurry:
                 os.fsync(file.fileno())
-        if not replace:
-            try:
-                os.link(temporary, path)
-                return
-            except FileExistsError:
-                raise
-            except OSError:  # a file system without hard links
-                path.touch(exist_ok=False)
-        os.replace(temporary, path)
+        if replace:
+            os.replace(temporary, path)
+        else:
+            _publish_as_new(temporary, path)
     finally:
         with suppress(OSError):
             temporary.unlink()
 
 
+def _publish_as_new(temporary: Path, path: Path) -> None:
+    """Give the file a name that no other has. A hard link does so in one step, and fails if the name is taken."""
+    try:
+        os.link(temporary, path)
+    except FileExistsError:
+        raise
+    except OSError:
+        # This file system has no hard links, so the name is claimed with an empty file first.
+        path.touch(exist_ok=False)
+        os.replace(temporary, path)
+
+
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
+    """Turn an error of the operating system into a message that names the file."""
     try:
         yield
     except OSError as error:
@@ -63,7 +78,7 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def check_writable(path: Path, replace: bool, advice: str = "use --force to replace it") -> None:
-    """Makes the folder, and tries a file in it."""
+    """Refuse a path that cannot or must not be written. It makes the folder, and tries a file in it."""
     with writing(path):
         if path.is_dir():
             raise InputError(f"{path}: is a folder; give the name of a file")
@@ -83,16 +98,27 @@ def check_writable(path: Path, replace: bool, advice: str = "use --force to repl
 def save(path: str | os.PathLike[str], data: str | bytes, replace: bool) -> None:
     """Write a file that a user asked for."""
     path = Path(path)
+    if isinstance(data, str):
+        data = data.encode()
     check_writable(path, replace)
     with writing(path):
-        write_atomically(path, data.encode() if isinstance(data, str) else data, replace)
+        write_atomically(path, data, replace)
 
 
 def safe_name(text: str, other_scripts: bool = False) -> str:
-    """A part of a file name that needs no quoting anywhere."""
+    """Return the text as a part of a file name that needs no quoting. With `other_scripts`, it need not be ASCII."""
+    if other_scripts:
+        text = unicodedata.normalize("NFC", text)
+    letters = []
+    for letter in text[:_LETTERS_IN_A_SAFE_NAME]:
+        if _is_safe(letter, other_scripts):
+            letters.append(letter)
+        else:
+            letters.append("_")
+    return "".join(letters).strip("_") or "instance"
 
-    def is_kept(letter: str) -> bool:
-        return letter.isalnum() if letter.isascii() else other_scripts and letter.isprintable()
 
-    letters = unicodedata.normalize("NFC", text) if other_scripts else text
-    return "".join(letter if is_kept(letter) else "_" for letter in letters)[:60].strip("_") or "instance"
+def _is_safe(letter: str, other_scripts: bool) -> bool:
+    if letter.isascii():
+        return letter.isalnum()
+    return other_scripts and letter.isprintable()

@@ -2,54 +2,101 @@
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from qap_mpi.io.labels import as_label
-from qap_mpi.labelled.instance import Instance, named_pairs, sides
+from qap_mpi.labelled.instance import Instance, sides
 from qap_mpi.labelled.layouts import Alternative
-from qap_mpi.matrices.basics import Array
+from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model.overlap import Overlap
 from qap_mpi.model.problem import doubled_shares, is_real
 from qap_mpi.text import cost_text, could_be_a_formula
 
 # What a spreadsheet would turn into another number or a date: 007, 1.10, 3/4, 1E5, 2-1.
-_NUMBER_LIKE = re.compile(r"(?!(?:0|[1-9]\d{0,14})$)[\d.,]+(?:[eE:/-][\d.,+-]+)*%?")
+_NUMBER_LIKE = re.compile(
+    r"""
+    (?! (?: 0 | [1-9]\d{0,14} ) $ )  # not a plain whole number of up to 15 digits, which it shows as it is
+    [\d.,]+
+    (?: [eE:/-] [\d.,+-]+ )*         # an exponent, or the further parts of a time, a fraction or a date
+    %?
+    """,
+    re.VERBOSE,
+)
 
 
 def layout_csv(
     instance: Instance, permutation: Array, start: Array | None = None, others: Sequence[Alternative] = ()
 ) -> bytes:
-    """Then come the location in the start, and that in each further alternative."""
-    further = {} if start is None else {"from": start}
-    further |= {f"location_{number}": each.permutation for number, each in enumerate(others, 2)}
-    lines, total = [",".join(["facility,location,cost,percent", *further])], instance.cost(permutation)
-    shares, locations = doubled_shares(instance, permutation).tolist(), sides(instance)[1]
-    for i, (labels, twice) in enumerate(zip(named_pairs(instance, permutation).items(), shares, strict=True)):
-        share = cost_text(twice / 2) if is_real(instance) else _half(twice)
-        cells = [*map(_as_text, labels), share, f"{50 * twice / total:.6g}" if total else ""]
-        lines.append(",".join(cells + [_as_text(locations.name(layout[i])) for layout in further.values()]))
+    """Return a row for each facility, with its location and its share of the cost.
+
+    Further columns have its location in the start, and in each of the other alternatives.
+    """
+    further_layouts = {}
+    if start is not None:
+        further_layouts["from"] = start
+    for number, alternative in enumerate(others, 2):
+        further_layouts[f"location_{number}"] = alternative.permutation
+
+    facilities, locations = sides(instance)
+    total = instance.cost(permutation)
+    shares = doubled_shares(instance, permutation).tolist()
+    lines = [",".join(["facility", "location", "cost", "percent", *further_layouts])]
+    for facility, location in enumerate(permutation.tolist()):
+        cells = [_as_text(facilities.name(facility)), _as_text(locations.name(location))]
+        cells.append(_half(shares[facility], is_real(instance)))
+        cells.append(_percent_of_half(shares[facility], total))
+        cells += [_as_text(locations.name(layout[facility])) for layout in further_layouts.values()]
+        lines.append(",".join(cells))
     return _encoded(lines)
 
 
 def pairs_csv(instance: Instance, permutation: Array, found: Overlap, agreement: Array | None) -> bytes:
-    """A row for each vertex of the first graph. One that is left without a partner has an empty second name."""
-    lines = ["first,second,matched_edges,unmatched_first,unmatched_second" + ",agreement" * (agreement is not None)]
-    counts = np.c_[found.matched, found.first_degrees - found.matched, found.second_degrees - found.matched].tolist()
-    has_partner = (permutation < instance.n - instance.added_locations).tolist()
-    for i, (first, second) in enumerate(named_pairs(instance, permutation).items()):
-        cells = [_as_text(first), _as_text(second) * has_partner[i], *map(str, counts[i])]
-        lines.append(",".join(cells if agreement is None else [*cells, f"{agreement[i]:.3g}"]))
+    """Return a row for each vertex of the first graph. One that is left without a partner has an empty second name."""
+    header = ["first", "second", "matched_edges", "unmatched_first", "unmatched_second"]
+    if agreement is not None:
+        header.append("agreement")
+    unmatched_first = found.first_degrees - found.matched
+    unmatched_second = found.second_degrees - found.matched
+    edge_counts = np.column_stack([found.matched, unmatched_first, unmatched_second]).tolist()
+
+    first, second = sides(instance)
+    real_vertices = instance.n - instance.added_locations
+    lines = [",".join(header)]
+    for vertex, partner in enumerate(permutation.tolist()):
+        partner_name = ""
+        if partner < real_vertices:
+            partner_name = _as_text(second.name(partner))
+        cells = [_as_text(first.name(vertex)), partner_name, *map(str, edge_counts[vertex])]
+        if agreement is not None:
+            cells.append(f"{agreement[vertex]:.3g}")
+        lines.append(",".join(cells))
     return _encoded(lines)
 
 
 def _encoded(lines: list[str]) -> bytes:
-    """With a byte-order mark, without which Excel takes UTF-8 for a code page."""
+    """Return the lines as UTF-8 with a byte-order mark, without which Excel takes them for a code page."""
     return "\r\n".join([*lines, ""]).encode("utf-8-sig")
 
 
-def _half(twice: int) -> str:
-    return "-" * (twice < 0) + str(abs(twice) // 2) + ".5" * (twice % 2)
+def _half(doubled: Any, is_float: bool) -> str:
+    """Return half of a number as text. A whole number is halved exactly, which a float could not do past 2^53."""
+    if is_float:
+        return cost_text(doubled / 2)
+    whole, remainder = divmod(abs(doubled), 2)
+    text = str(whole)
+    if remainder:
+        text += ".5"
+    if doubled < 0:
+        text = f"-{text}"
+    return text
+
+
+def _percent_of_half(doubled: Cost, total: Cost) -> str:
+    if total == 0:
+        return ""
+    return f"{50 * doubled / total:.6g}"
 
 
 def _as_text(label: str) -> str:
@@ -58,5 +105,8 @@ def _as_text(label: str) -> str:
 
 def quoted_text(label: str) -> str:
     """Return a CSV cell that a spreadsheet takes as text. The quotes are for readers that also split at semicolons."""
-    text = f"'{label}" if _NUMBER_LIKE.fullmatch(label) or could_be_a_formula(label) or label[:1] == "'" else label
-    return '"' + text.replace('"', '""') + '"'
+    # A leading apostrophe marks a cell as text. A label's own needs one too, or it would be taken for that mark.
+    if _NUMBER_LIKE.fullmatch(label) or could_be_a_formula(label) or label.startswith("'"):
+        label = f"'{label}"
+    escaped = label.replace('"', '""')
+    return f'"{escaped}"'
