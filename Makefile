@@ -19,7 +19,7 @@ unexport PYTHONDONTWRITEBYTECODE
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile
 COMPILE := $(BIN)/python -m compileall -qq -j 0 -x '/(tests|mypyc?|Cython|pip|setuptools|ttLib|algorithms)/' qap_mpi $(VENV)/lib/python*/site-packages
 
-KERNEL := $(wildcard ext/*.p* ext/*/*) setup.py
+KERNEL := $(wildcard ext/*.p* ext/*/*.* ext/*/*/*.h) setup.py
 BUILD_KERNEL := $(BIN)/python setup.py --quiet build_ext --inplace >/dev/null
 REQUIRED := $(shell grep -o '"[a-z][a-z0-9]*>=[^"]*"' pyproject.toml)
 

@@ -1,3 +1,5 @@
+"""The interface of the vector loops. vector/vector.h describes each member, and vector/README.md the whole."""
+
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint64_t
 
 
@@ -5,8 +7,17 @@ cdef extern from "vector/vector.h" nogil:
     ctypedef int16_t qap_index
 
     enum:
-        QAP_INT16, QAP_INT32_DATA16, QAP_INT32, QAP_INT64, QAP_FLOAT64
-        QAP_ALIGNMENT, QAP_SCRATCH_ROWS, QAP_LIMIT_OFFSETS, QAP_MOST_ROUNDED
+        QAP_INT16
+        QAP_INT32_DATA16
+        QAP_INT32
+        QAP_INT64
+        QAP_FLOAT64
+
+    enum:
+        QAP_ALIGNMENT
+        QAP_SCRATCH_ROWS
+        QAP_LIMIT_OFFSETS
+        QAP_MOST_ROUNDED
 
     ctypedef struct qap_rounded:
         uint8_t *a_pairs
@@ -18,7 +29,11 @@ cdef extern from "vector/vector.h" nogil:
         int is_stale
 
     ctypedef struct qap_state:
-        int n, terms, data_stride, field_stride, delta_stride, a_in_bytes, a_is_sparse
+        int n
+        int terms
+        int data_stride, field_stride, delta_stride
+        int a_in_bytes
+        int a_is_sparse
         void *a[2]
         void *b[2]
         void *a_packed[2]
@@ -43,11 +58,11 @@ cdef extern from "vector/vector.h" nogil:
 
     ctypedef struct qap_delta_loops:
         void (*load)(qap_state *) noexcept nogil
-        qap_ban (*ban)(qap_state *, int, int, int) noexcept nogil
-        int64_t (*cost)(const qap_state *, int, int) noexcept nogil
+        qap_ban (*ban)(qap_state *, int r, int s, int banned) noexcept nogil
+        int64_t (*cost)(const qap_state *, int r, int s) noexcept nogil
         qap_swap (*best)(qap_state *) noexcept nogil
-        qap_swap (*best_of)(const qap_state *, const qap_ban *, int) noexcept nogil
-        qap_swap (*swap)(qap_state *, int, int) noexcept nogil
+        qap_swap (*best_of)(const qap_state *, const qap_ban *bans, int count) noexcept nogil
+        qap_swap (*swap)(qap_state *, int r, int s) noexcept nogil
 
     ctypedef struct qap_heat:
         const qap_index *twins_end
@@ -62,42 +77,62 @@ cdef extern from "vector/vector.h" nogil:
         void *factors
         void *by_location
         uint64_t random
-        int64_t cost, best_cost, moves, candidates, rows
+        int64_t cost, best_cost
+        int64_t moves, candidates, rows
 
     ctypedef struct qap_sweeps:
         void (*load)(qap_state *, qap_heat *) noexcept nogil
         void (*set_temperature)(const qap_state *, qap_heat *) noexcept nogil
-        void (*sweep)(qap_state *, qap_heat *, int, int) noexcept nogil
+        void (*sweep)(qap_state *, qap_heat *, int first, int end) noexcept nogil
 
     ctypedef struct qap_loops:
-        int64_t (*total_cost)(const qap_state *, const qap_index *) noexcept nogil
+        # vector/field.h
         void (*field_clear)(qap_state *) noexcept nogil
-        void (*field_assign)(qap_state *, int, int) noexcept nogil
-        void (*field_rebuild_row)(qap_state *, int) noexcept nogil
-        void (*field_swap)(qap_state *, int, int) noexcept nogil
-        int64_t (*field_value)(const qap_state *, int, int) noexcept nogil
+        void (*field_assign)(qap_state *, int facility, int location) noexcept nogil
+        void (*field_rebuild_row)(qap_state *, int facility) noexcept nogil
+        void (*field_swap)(qap_state *, int r, int s) noexcept nogil
+        int64_t (*field_value)(const qap_state *, int facility, int location) noexcept nogil
         void (*field_count)(
-            qap_state *, int64_t, const qap_index *, const qap_index *, int, int64_t *, int64_t *
+            qap_state *, int64_t value, const qap_index *rows, const qap_index *columns, int size,
+            int64_t *below, int64_t *equal,
         ) noexcept nogil
-        int64_t (*swap_cost)(const qap_state *, int, int) noexcept nogil
-        int64_t (*cycle_cost)(const qap_state *, int, int, int) noexcept nogil
-        int (*first_gain)(const qap_state *, int, int, int64_t *) noexcept nogil
-        int (*best_partner)(const qap_state *, int, int64_t *) noexcept nogil
+        void (*partial_row)(
+            qap_state *, int facility, const qap_index *others, const qap_index *locations, int count, float *costs
+        ) noexcept nogil
+
+        # vector/swap_costs.h
+        int64_t (*total_cost)(const qap_state *, const qap_index *p) noexcept nogil
+        int64_t (*swap_cost)(const qap_state *, int r, int s) noexcept nogil
+        int64_t (*cycle_cost)(const qap_state *, int i, int j, int k) noexcept nogil
+        int (*first_gain)(const qap_state *, int r, int first, int64_t *change) noexcept nogil
+        int (*best_partner)(const qap_state *, int r, int64_t *change) noexcept nogil
+
+        # vector/delta_matrix.h and vector/delta_update.h
         qap_delta_loops delta
+
+        # vector/sieve.h and vector/rank_one.h
         qap_sweeps sieve, rank_one
-        void (*rank_one_move)(qap_state *, qap_heat *, int, int, int, int, int, int) noexcept nogil
-        void (*partial_row)(qap_state *, int, const qap_index *, const qap_index *, int, float *) noexcept nogil
-        void (*region_load)(qap_state *, qap_state *, const qap_index *) noexcept nogil
-        void (*add_shares)(const qap_state *, int, double, double *) noexcept nogil
+        void (*rank_one_move)(
+            qap_state *, qap_heat *, int idle_first, int idle_end, int rows, int now,
+            int leaving_tenure, int entering_tenure,
+        ) noexcept nogil
+
+        # vector/region.h
+        void (*region_load)(qap_state *region, qap_state *, const qap_index *facilities) noexcept nogil
+        void (*add_shares)(const qap_state *, int facility, double sign, double *shares) noexcept nogil
+
+        # vector/direct.h
         void (*direct_load)(qap_state *) noexcept nogil
-        void (*direct_swap)(qap_state *, int, int) noexcept nogil
-        int (*direct_scan)(const qap_state *, int, int, const float *, double, int64_t *) noexcept nogil
+        void (*direct_swap)(qap_state *, int r, int s) noexcept nogil
+        int (*direct_scan)(
+            const qap_state *, int r, int first, const float *limits, double scale, int64_t *change
+        ) noexcept nogil
 
     ctypedef struct qap_path:
         const char *name
         int multiplies_bytes
         const qap_loops *loops[5]
         const qap_delta_loops *rounded
-        const void *relaxations
+        const void *relaxations  # a qap_relaxations, which exact/node.pxd declares
 
     const qap_path *qap_supported_path(int position)

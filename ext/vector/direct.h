@@ -1,58 +1,83 @@
-/* Swap costs as O(n) dot products over a permuted copy of b, so that making a swap is O(n) too.
- * This beats the field when a large share of the swaps tried is made. Symmetric data only.
+/* Swap costs as dot products with a permuted copy of b, for symmetric data.
+ *
+ * With D[i][j] = b[p[i]][p[j]], swapping facilities r and s changes the cost by
+ *
+ *     sum over j of (a[r][j] - a[s][j]) (D[s][j] - D[r][j])  +  2 a[r][s] D[r][s]  +  the change in the linear term.
+ *
+ * The second part cancels what j = r and j = s put into the sum. A cost takes O(n), where the field takes O(1), but
+ * making a swap takes only O(n) too. So this beats the field when a large share of the swaps that are tried is made.
  */
-#define PERMUTED_ROW(i) ((DATA *)q->b_permuted + (size_t)(i) * q->data_stride)
+#define PERMUTED_ROW(state, i) ((DATA *)(state)->b_permuted + (size_t)(i) * (state)->data_stride)
 
-LOOP void NAME(direct_load)(qap_state *q)
+/* Fill D from the permutation. */
+LOOP void NAME(direct_load)(qap_state *state)
 {
-    for (int i = 0; i < q->n; i++) {
-        const DATA *b = B_ROW(0, q->p[i]);
-        DATA *restrict row = PERMUTED_ROW(i);
-        for (int j = 0, n = q->n; j < n; j++)
-            row[j] = b[q->p[j]];
+    for (int i = 0; i < state->n; i++) {
+        const DATA *distances = B_ROW(state, 0, state->p[i]);
+        DATA *restrict row = PERMUTED_ROW(state, i);
+        const int n = state->n;
+        for (int j = 0; j < n; j++)
+            row[j] = distances[state->p[j]];
     }
 }
 
-LOOP void NAME(direct_swap)(qap_state *q, int r, int s)
+/* Swap facilities r and s, in D and in the permutation. */
+LOOP void NAME(direct_swap)(qap_state *state, int r, int s)
 {
-    const size_t n = q->n, stride = q->data_stride;
-    DATA *row_r = PERMUTED_ROW(r), *row_s = PERMUTED_ROW(s), *row = q->b_permuted;
-    const DATA mutual = row_r[s];
+    const size_t n = state->n;
+    const size_t stride = state->data_stride;
+    DATA *row_r = PERMUTED_ROW(state, r);
+    DATA *row_s = PERMUTED_ROW(state, s);
+    DATA *row = state->b_permuted;
+    const DATA mutual_distance = row_r[s];
+
     for (size_t v = 0; v < stride * sizeof(DATA) / sizeof(data_vector); v++) {
-        const data_vector held = ((data_vector *)row_r)[v];
+        const data_vector of_r = ((data_vector *)row_r)[v];
         ((data_vector *)row_r)[v] = ((data_vector *)row_s)[v];
-        ((data_vector *)row_s)[v] = held;
+        ((data_vector *)row_s)[v] = of_r;
     }
-    row_r[r] = row_s[s] = 0;
-    row_r[s] = row_s[r] = mutual;
+    row_s[s] = 0;
+    row_r[r] = 0;
+    row_s[r] = mutual_distance;
+    row_r[s] = mutual_distance;
+
+    /* D is symmetric, so the two columns are copies of the two rows. */
 #pragma GCC unroll 4
     for (size_t i = 0; i < n; i++, row += stride) {
         row[r] = row_r[i];
         row[s] = row_s[i];
     }
-    NAME(exchange_locations)(q, r, s);
+    exchange_locations(state, r, s);
 }
 
-INLINE int64_t NAME(direct_change)(const qap_state *q, int r, int s, const int vectors)
+/* Return the change in cost if r and s are swapped. A row has so many `vectors`. */
+INLINE int64_t NAME(direct_change)(const qap_state *state, int r, int s, const int vectors)
 {
-    const data_vector *ar = (const data_vector *)A_ROW(0, r), *br = (const data_vector *)PERMUTED_ROW(r);
-    const data_vector *as = (const data_vector *)A_ROW(0, s), *bs = (const data_vector *)PERMUTED_ROW(s);
+    const data_vector *flows_r = (const data_vector *)A_ROW(state, 0, r);
+    const data_vector *distances_r = (const data_vector *)PERMUTED_ROW(state, r);
+    const data_vector *flows_s = (const data_vector *)A_ROW(state, 0, s);
+    const data_vector *distances_s = (const data_vector *)PERMUTED_ROW(state, s);
     wide_vector sums = {0};
-    EACH_OF(v, vectors)
-        sums += NAME(products)(ar[v] - as[v], bs[v] - br[v]);
-    WIDE change = NAME(sum_lanes)(sums) + 2 * (WIDE)A_ROW(0, r)[s] * PERMUTED_ROW(r)[s];
-    if (q->linear) {
-        const int k = q->p[r], l = q->p[s];
-        change += (WIDE)LINEAR_ROW(r)[l] - LINEAR_ROW(r)[k] + LINEAR_ROW(s)[k] - LINEAR_ROW(s)[l];
+    FOR_UNROLLED(v, vectors)
+        sums += NAME(partial_dot)(flows_r[v] - flows_s[v], distances_s[v] - distances_r[v]);
+
+    WIDE change = NAME(lane_sum)(sums) + 2 * (WIDE)A_ROW(state, 0, r)[s] * PERMUTED_ROW(state, r)[s];
+    if (state->linear) {
+        const int k = state->p[r];
+        const int l = state->p[s];
+        const FIELD *linear_r = LINEAR_ROW(state, r);
+        const FIELD *linear_s = LINEAR_ROW(state, s);
+        change += (WIDE)linear_r[l] - linear_r[k] + linear_s[k] - linear_s[l];
     }
     return (int64_t)change;
 }
 
-INLINE int NAME(direct_scan_of)(const qap_state *q, int r, int s, const float *limits, double scale, int64_t *change,
-                                const int vectors)
+INLINE int NAME(scan_with_length)(const qap_state *state, int r, int from, const float *limits, double scale,
+                                  int64_t *change, const int vectors)
 {
-    for (; s < q->n; s++) {
-        const int64_t found = NAME(direct_change)(q, r, s, vectors);
+    int s = from;
+    for (; s < state->n; s++) {
+        const int64_t found = NAME(direct_change)(state, r, s, vectors);
         if ((float)found < (float)scale * limits[s]) {
             *change = found;
             break;
@@ -61,13 +86,25 @@ INLINE int NAME(direct_scan_of)(const qap_state *q, int r, int s, const float *l
     return s;
 }
 
-LOOP int NAME(direct_scan)(const qap_state *q, int r, int from, const float *limits, double scale, int64_t *change)
+/* Return the first facility s >= from whose swap with r changes the cost by less than scale * limits[s], and set
+ * `change`. Return n if there is none. */
+LOOP int NAME(direct_scan)(const qap_state *state, int r, int from, const float *limits, double scale, int64_t *change)
 {
-    const int vectors = (q->n + DATA_LANES - 1) / DATA_LANES;
-#define ROWS_OF(length) case length: return NAME(direct_scan_of)(q, r, from, limits, scale, change, length)
-    switch (PAIRED ? vectors : 0) {
-        ROWS_OF(1); ROWS_OF(2); ROWS_OF(3); ROWS_OF(4); ROWS_OF(5);
-        default: return NAME(direct_scan_of)(q, r, from, limits, scale, change, vectors);
+    const int vectors = (state->n + DATA_LANES - 1) / DATA_LANES;
+
+    /* Short rows of paired data get copies of the loop in which the dot product is unrolled whole. */
+#define CASE_OF_LENGTH(length) \
+    case length:               \
+        return NAME(scan_with_length)(state, r, from, limits, scale, change, length)
+    if (IS_PAIRED) {
+        switch (vectors) {
+            CASE_OF_LENGTH(1);
+            CASE_OF_LENGTH(2);
+            CASE_OF_LENGTH(3);
+            CASE_OF_LENGTH(4);
+            CASE_OF_LENGTH(5);
+        }
     }
-#undef ROWS_OF
+#undef CASE_OF_LENGTH
+    return NAME(scan_with_length)(state, r, from, limits, scale, change, vectors);
 }

@@ -1,4 +1,4 @@
-/* Chooses among the vector paths at run time, so that one build serves every node of a cluster. */
+/* The choice among the vector paths. It is made at run time, so that one build serves every node of a cluster. */
 #include <stddef.h>
 
 #include "vector.h"
@@ -7,7 +7,7 @@ extern const qap_path qap_path_avx512, qap_path_avx2, qap_path_neon, qap_path_sc
 
 const qap_path *qap_supported_path(int position)
 {
-    const qap_path *paths[3];
+    const qap_path *paths[3]; /* no processor has more */
     int count = 0;
 #if defined(__x86_64__)
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&

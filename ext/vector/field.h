@@ -1,41 +1,32 @@
-/* The field G[i][k]: what facility i would cost at location k, given the assignments made so far. */
+/* The field G: what facility i would cost at location k, with the facilities that are placed staying where they are.
+ *
+ *     G[i][k] = linear[i][k] + sum over terms t and placed facilities j of a[t][j][i] b[t][p[j]][k]
+ *
+ * Placing a facility, or swapping two, adds one outer product for each term.
+ */
 
-LOOP int64_t NAME(total_cost)(const qap_state *q, const qap_index *p)
+/* Set the field to that of an empty assignment, which is the linear term. */
+LOOP void NAME(field_clear)(qap_state *state)
 {
-#if REAL
-    double total = 0;
-#else
-    int64_t total = 0;
-#endif
-    for (int i = 0; i < q->n; i++) {
-        __typeof__(total) row = q->linear ? LINEAR_ROW(i)[p[i]] : 0;
-        for (int t = 0; t < q->terms; t++) {
-            const DATA *a = A_ROW(t, i), *b = B_ROW(t, p[i]);
-            for (int j = 0; j < i; j++)
-                row += (__typeof__(total))a[j] * b[p[j]];
-        }
-        total += row;
-    }
-    return (int64_t)total;
-}
-
-LOOP void NAME(field_clear)(qap_state *q)
-{
-    size_t bytes = sizeof(FIELD) * q->n * q->field_stride;
-    if (q->linear)
-        memcpy(q->field, q->linear, bytes);
+    const size_t bytes = sizeof(FIELD) * state->n * state->field_stride;
+    if (state->linear)
+        memcpy(state->field, state->linear, bytes);
     else
-        memset(q->field, 0, bytes);
+        memset(state->field, 0, bytes);
 }
 
+/* Return factor * x, where the lanes of x fit DATA. */
 INLINE field_vector NAME(scaled)(field_vector x, DATA factor)
 {
-#if PAIRED
-    if (sizeof(FIELD) == 4) {
-        field_vector low_half = SPREAD(field_vector, (FIELD)(uint16_t)factor);
-        wide_vector wide_x, wide_factor;
+#if IS_PAIRED
+    if (sizeof(FIELD) == sizeof(WIDE)) {
+        /* A product of 16-bit halves is quicker than one of 32 bits. The factor's upper half is zero, so that of x
+         * drops out. The copies are casts that also compile where the two types differ in size. */
+        const field_vector in_low_half = BROADCAST(field_vector, (FIELD)(uint16_t)factor);
+        wide_vector wide_x;
+        wide_vector wide_factor;
         memcpy(&wide_x, &x, sizeof x);
-        memcpy(&wide_factor, &low_half, sizeof x);
+        memcpy(&wide_factor, &in_low_half, sizeof x);
         wide_x = (wide_vector)PAIR_PRODUCTS(wide_x, wide_factor);
         memcpy(&x, &wide_x, sizeof x);
         return x;
@@ -44,185 +35,204 @@ INLINE field_vector NAME(scaled)(field_vector x, DATA factor)
     return x * (FIELD)factor;
 }
 
-INLINE void NAME(add_rows)(qap_state *q, const qap_index *rows, int count, const DATA *factors,
-                           const field_vector *pattern, const int vectors, const int in_registers)
+/* Add factors[i] * pattern to each listed row i of the field. */
+INLINE void NAME(add_to_rows)(qap_state *state, const qap_index *rows, int count, const DATA *factors,
+                              const field_vector *pattern, const int vectors, const int fits_registers)
 {
-    field_vector held[8], *field = q->field;
-    const size_t stride = q->field_stride / FIELD_LANES;
-    if (in_registers) {
-        EACH_OF(v, vectors)
-            held[v] = pattern[v];
-        pattern = held;
+    field_vector in_registers[MOST_IN_REGISTERS];
+    field_vector *field = state->field;
+    const size_t stride = state->field_stride / FIELD_LANES;
+    if (fits_registers) {
+        FOR_UNROLLED(v, vectors)
+            in_registers[v] = pattern[v];
+        pattern = in_registers;
     }
-    for (int c = 0; c < count; c++) {
-        field_vector *row = field + rows[c] * stride;
-        const DATA factor = factors[rows[c]];
-        EACH_OF(v, vectors)
+    for (int listed = 0; listed < count; listed++) {
+        field_vector *row = field + rows[listed] * stride;
+        const DATA factor = factors[rows[listed]];
+        FOR_UNROLLED(v, vectors)
             row[v] += NAME(scaled)(pattern[v], factor);
     }
 }
 
-#define CHANGED_ROWS SCRATCH(qap_index, 2)
-
-/* A bit for each of the 64 entries from `first` that is not zero. */
-INLINE uint64_t NAME(nonzero_bits)(const qap_state *q, const DATA *row, int first)
+/* List the positions of the factors that are not zero, and return their number. */
+INLINE size_t NAME(list_nonzero)(const qap_state *state, const DATA *factors, qap_index *positions)
 {
-    uint64_t bits = 0;
-    for (int j = 0; j < 64 && first + j < q->n; j += DATA_LANES) {
-        const data_vector x = *(const data_vector *)(row + first + j);
-        if (sizeof(data_vector) > 8)
-            bits |= (uint64_t)SIGN_BITS(x != 0, sizeof(DATA)) << j;
-        else
-            EACH_OF(lane, DATA_LANES)
-                bits |= (uint64_t)(x[lane] != 0) << (j + lane);
-    }
-    return bits;
-}
-
-/* G += factors x pattern, skipping the rows whose factor is zero. Leaves the others in CHANGED_ROWS and counts them. */
-LOOP int NAME(add_outer_product)(qap_state *q, const DATA *factors, const DATA *data_pattern)
-{
-    qap_index *rows = CHANGED_ROWS;
     size_t count = 0;
-    if (q->a_is_sparse) {
-        for (int first = 0; first < q->n; first += 64)
-            for (uint64_t bits = NAME(nonzero_bits)(q, factors, first); bits; bits &= bits - 1)
-                rows[count++] = (qap_index)(first + __builtin_ctzll(bits));
+    if (state->a_is_sparse) {
+        for (int first = 0; first < state->n; first += WORD_BITS)
+            for (uint64_t bits = NAME(nonzero_bits)(state, factors, first); bits; bits &= bits - 1)
+                positions[count++] = (qap_index)(first + __builtin_ctzll(bits));
     } else {
+        /* Every position is written, and kept only if the count moves on. A branch here would be hard to predict. */
+        const size_t n = state->n;
 #pragma GCC unroll 4
-        for (size_t i = 0, n = q->n; i < n; i++) {
-            rows[count] = (qap_index)i;
+        for (size_t i = 0; i < n; i++) {
+            positions[count] = (qap_index)i;
             count += factors[i] != 0;
         }
     }
-    const int vectors = (q->n + FIELD_LANES - 1) / FIELD_LANES;
-    field_vector *pattern = SCRATCH(field_vector, 3);
-    for (int v = 0; v < vectors; v++)
-        pattern[v] = WIDENED(field_vector, data_pattern, v);
-#define ROWS_OF(length) case length: NAME(add_rows)(q, rows, count, factors, pattern, length, 1); break
-    switch (vectors) {
-        ROWS_OF(1); ROWS_OF(2); ROWS_OF(3); ROWS_OF(4); ROWS_OF(5); ROWS_OF(6); ROWS_OF(7); ROWS_OF(8);
-        default: NAME(add_rows)(q, rows, count, factors, pattern, vectors, 0);
-    }
-#undef ROWS_OF
     return count;
 }
 
-LOOP void NAME(field_assign)(qap_state *q, int facility, int location)
+/* Add factors[i] * pattern[k] to each G[i][k]. Return the number of rows that change; SCRATCH_INDICES lists them. */
+LOOP int NAME(add_outer_product)(qap_state *state, const DATA *factors, const DATA *pattern)
 {
-    for (int t = 0; t < q->terms; t++)
-        NAME(add_outer_product)(q, A_ROW(t, facility), B_ROW(t, location));
-}
+    qap_index *rows = SCRATCH(state, qap_index, SCRATCH_INDICES);
+    const size_t count = NAME(list_nonzero)(state, factors, rows);
 
-INLINE void NAME(exchange_locations)(qap_state *q, int r, int s)
-{
-    qap_index held = q->p[r];
-    q->p[r] = q->p[s];
-    q->p[s] = held;
-}
+    const int vectors = (state->n + FIELD_LANES - 1) / FIELD_LANES;
+    field_vector *widened = SCRATCH(state, field_vector, SCRATCH_PATTERN);
+    for (int v = 0; v < vectors; v++)
+        widened[v] = WIDENED(field_vector, pattern, v);
 
-INLINE int NAME(swap_in_term)(qap_state *q, int t, int r, int s)
-{
-    DATA *factors = SCRATCH(DATA, 0), *pattern = SCRATCH(DATA, 1);
-    NAME(subtract_rows)(q, factors, A_ROW(t, r), A_ROW(t, s));
-    NAME(subtract_rows)(q, pattern, B_ROW(t, q->p[s]), B_ROW(t, q->p[r]));
-    return NAME(add_outer_product)(q, factors, pattern);
-}
-
-LOOP void NAME(field_swap)(qap_state *q, int r, int s)
-{
-    for (int t = 0; t < q->terms; t++)
-        NAME(swap_in_term)(q, t, r, s);
-    NAME(exchange_locations)(q, r, s);
-}
-
-/* sums[k] += weight * row[k] */
-INLINE void NAME(add_row)(const qap_state *q, WIDE *sums, const DATA *row, WIDE weight)
-{
-    for (int v = 0; v * WIDE_LANES < q->n; v++)
-        ((wide_vector *)sums)[v] += WIDENED(wide_vector, row, v) * weight;
-}
-
-LOOP void NAME(field_rebuild_row)(qap_state *q, int facility)
-{
-    DATA *weights = SCRATCH(DATA, 0);
-    WIDE *sums = SCRATCH(WIDE, 1);
-    const qap_index *p = q->p;
-    const int n = q->n;
-    memset(sums, 0, sizeof(WIDE) * q->delta_stride);
-    for (int t = 0; t < q->terms; t++) {
-        const DATA *column = A_ROW(q->terms - 1 - t, facility);
-        if (q->a_is_sparse && !REAL) { /* real sums depend on their order */
-            for (int first = 0; first < n; first += 64)
-                for (uint64_t bits = NAME(nonzero_bits)(q, column, first); bits; bits &= bits - 1) {
-                    const int j = first + __builtin_ctzll(bits);
-                    NAME(add_row)(q, sums, B_ROW(t, p[j]), column[j]);
-                }
-            continue;
-        }
-#pragma GCC unroll 4
-        for (int j = 0; j < n; j++)
-            weights[p[j]] = column[j];
-        NAME(combine)(q, sums, q->b_packed[t], weights);
+    /* A pattern can stay in registers only if its length is a constant. */
+#define CASE_OF_LENGTH(length)                                              \
+    case length:                                                            \
+        NAME(add_to_rows)(state, rows, count, factors, widened, length, 1); \
+        break
+    switch (vectors) {
+        CASE_OF_LENGTH(1);
+        CASE_OF_LENGTH(2);
+        CASE_OF_LENGTH(3);
+        CASE_OF_LENGTH(4);
+        CASE_OF_LENGTH(5);
+        CASE_OF_LENGTH(6);
+        CASE_OF_LENGTH(7);
+        CASE_OF_LENGTH(8);
+    default:
+        NAME(add_to_rows)(state, rows, count, factors, widened, vectors, 0);
     }
+#undef CASE_OF_LENGTH
+    return count;
+}
+
+/* Add a newly placed facility to the field:  G[i][k] += a[facility][i] b[location][k]. */
+LOOP void NAME(field_assign)(qap_state *state, int facility, int location)
+{
+    for (int term = 0; term < state->terms; term++)
+        NAME(add_outer_product)(state, A_ROW(state, term, facility), B_ROW(state, term, location));
+}
+
+/* Update one term of the field for a swap of r and s:  G[i][k] += (a[r][i] - a[s][i]) (b[p[s]][k] - b[p[r]][k]).
+ * Return the number of rows that change, as add_outer_product does. */
+INLINE int NAME(swap_in_term)(qap_state *state, int term, int r, int s)
+{
+    DATA *factors = SCRATCH(state, DATA, SCRATCH_FIRST);
+    DATA *pattern = SCRATCH(state, DATA, SCRATCH_SECOND);
+    NAME(subtract_rows)(state, factors, A_ROW(state, term, r), A_ROW(state, term, s));
+    NAME(subtract_rows)(state, pattern, B_ROW(state, term, state->p[s]), B_ROW(state, term, state->p[r]));
+    return NAME(add_outer_product)(state, factors, pattern);
+}
+
+/* Swap facilities r and s, in the field and in the permutation. */
+LOOP void NAME(field_swap)(qap_state *state, int r, int s)
+{
+    for (int term = 0; term < state->terms; term++)
+        NAME(swap_in_term)(state, term, r, s);
+    exchange_locations(state, r, s);
+}
+
+/* Compute a facility's row of the field from its definition, with every facility placed. */
+LOOP void NAME(field_rebuild_row)(qap_state *state, int facility)
+{
+    DATA *flows_by_location = SCRATCH(state, DATA, SCRATCH_FIRST);
+    WIDE *sums = SCRATCH(state, WIDE, SCRATCH_SECOND);
+    const qap_index *p = state->p;
+    const int n = state->n;
+
+    memset(sums, 0, sizeof(WIDE) * state->delta_stride);
+    for (int term = 0; term < state->terms; term++) {
+        /* A column of one term is a row of the other. */
+        const DATA *flows = A_ROW(state, state->terms - 1 - term, facility);
+        /* Real sums depend on their order, so real data is always added in the order of the locations. */
+        if (state->a_is_sparse && !IS_REAL) {
+            for (int first = 0; first < n; first += WORD_BITS) {
+                for (uint64_t bits = NAME(nonzero_bits)(state, flows, first); bits; bits &= bits - 1) {
+                    const int j = first + __builtin_ctzll(bits);
+                    NAME(add_row)(state, sums, B_ROW(state, term, p[j]), flows[j]);
+                }
+            }
+        } else {
+#pragma GCC unroll 4
+            for (int j = 0; j < n; j++)
+                flows_by_location[p[j]] = flows[j];
+            NAME(combine)(state, sums, state->b_packed[term], flows_by_location);
+        }
+    }
+
     typedef VECTOR_OF(FIELD, WIDE_LANES) narrowed_vector;
-    FIELD *restrict row = FIELD_ROW(facility);
+    FIELD *restrict row = FIELD_ROW(state, facility);
     for (int v = 0; v * WIDE_LANES < n; v++)
         ((narrowed_vector *)row)[v] = __builtin_convertvector(((wide_vector *)sums)[v], narrowed_vector);
-    if (q->linear)
+    if (state->linear)
         for (int k = 0; k < n; k++)
-            row[k] += LINEAR_ROW(facility)[k];
+            row[k] += LINEAR_ROW(state, facility)[k];
 }
 
-/* The facility's row of the field when only `others` are placed; other j is at locations[j]. */
-LOOP void NAME(partial_row)(qap_state *q, int facility, const qap_index *others, const qap_index *locations,
+/* Set `costs` to the row of the field that a facility would have if only the `others` were placed, each j of them at
+ * locations[j]. The state's own field is neither read nor changed. */
+LOOP void NAME(partial_row)(qap_state *state, int facility, const qap_index *others, const qap_index *locations,
                             int count, float *costs)
 {
-    WIDE *sums = SCRATCH(WIDE, 1);
-    for (int v = 0; v * WIDE_LANES < q->n; v++)
+    WIDE *sums = SCRATCH(state, WIDE, SCRATCH_SECOND);
+    for (int v = 0; v * WIDE_LANES < state->n; v++)
         ((wide_vector *)sums)[v] = (wide_vector){0};
-    if (q->linear)
-        for (int k = 0; k < q->n; k++)
-            sums[k] = LINEAR_ROW(facility)[k];
-    for (int t = 0; t < q->terms; t++)
-        for (const qap_index *j = others; j < others + count; j++)
-            NAME(add_row)(q, sums, B_ROW(t, locations[*j]), A_ROW(t, *j)[facility]);
-    typedef VECTOR_OF(float, WIDE_LANES) __attribute__((aligned(4))) float_vector;
-    for (int v = 0; v * WIDE_LANES < q->n; v++)
-        ((float_vector *)costs)[v] = __builtin_convertvector(((wide_vector *)sums)[v], float_vector);
+    if (state->linear)
+        for (int k = 0; k < state->n; k++)
+            sums[k] = LINEAR_ROW(state, facility)[k];
+
+    for (int term = 0; term < state->terms; term++)
+        for (const qap_index *other = others; other < others + count; other++)
+            NAME(add_row)(state, sums, B_ROW(state, term, locations[*other]), A_ROW(state, term, *other)[facility]);
+
+    typedef VECTOR_OF(float, WIDE_LANES) __attribute__((aligned(4))) unaligned_vector;
+    for (int v = 0; v * WIDE_LANES < state->n; v++)
+        ((unaligned_vector *)costs)[v] = __builtin_convertvector(((wide_vector *)sums)[v], unaligned_vector);
 }
 
-LOOP int64_t NAME(field_value)(const qap_state *q, int facility, int location)
+/* Return G[facility][location], rounded down. */
+LOOP int64_t NAME(field_value)(const qap_state *state, int facility, int location)
 {
-#if REAL
-    return (int64_t)floor(FIELD_ROW(facility)[location]);
+#if IS_REAL
+    return (int64_t)floor(FIELD_ROW(state, facility)[location]);
 #else
-    return FIELD_ROW(facility)[location];
+    return FIELD_ROW(state, facility)[location];
 #endif
 }
 
-/* Counts the cells of G[rows][columns] whose field_value is below, and equal to, `value`. */
-LOOP void NAME(field_count)(qap_state *q, int64_t value, const qap_index *rows, const qap_index *columns, int size,
+/* Count the cells in `size` listed rows and as many columns whose field_value is below `value`, and equal to it. */
+LOOP void NAME(field_count)(qap_state *state, int64_t value, const qap_index *rows, const qap_index *columns, int size,
                             int64_t *below, int64_t *equal)
 {
-    const FIELD lowest = REAL ? (FIELD)INT64_MIN : (FIELD)(INT64_MIN >> (64 - 8 * sizeof(FIELD)));
-    FIELD *low = SCRATCH(FIELD, 0), *high = SCRATCH(FIELD, 1);
-    for (int k = 0, end = q->field_stride; k < end; k++)
-        low[k] = high[k] = lowest;
-    for (int c = 0; c < size; c++) {
-        low[columns[c]] = (FIELD)value;
-        high[columns[c]] = (FIELD)(value + 1);
+    /* Whole rows are compared with two rows of limits. A column that is not listed gets a limit that no cell is under:
+     * the least integer of the size of FIELD. */
+    const FIELD lowest = (FIELD)(INT64_MIN >> (64 - 8 * sizeof(FIELD)));
+    FIELD *low = SCRATCH(state, FIELD, SCRATCH_FIRST);
+    FIELD *high = SCRATCH(state, FIELD, SCRATCH_SECOND);
+    const int stride = state->field_stride;
+    for (int k = 0; k < stride; k++) {
+        high[k] = lowest;
+        low[k] = lowest;
     }
-    const int vectors = (q->n + FIELD_LANES - 1) / FIELD_LANES;
-    const int batch = INT16_MAX / vectors; /* rows that a 16-bit lane can count */
-    int64_t under_low = 0, under_high = 0;
+    for (int listed = 0; listed < size; listed++) {
+        low[columns[listed]] = (FIELD)value;
+        high[columns[listed]] = (FIELD)(value + 1);
+    }
+
+    const int vectors = (state->n + FIELD_LANES - 1) / FIELD_LANES;
+    const int batch = INT16_MAX / vectors; /* the rows whose hits a lane of 16 bits can count */
+    int64_t under_low = 0;
+    int64_t under_high = 0;
     for (int first = 0; first < size; first += batch) {
-        field_counts low_hits = {0}, high_hits = {0};
-        for (int c = first; c < size && c < first + batch; c++) {
-            const field_vector *row = (const field_vector *)FIELD_ROW(rows[c]);
+        field_mask low_hits = {0};
+        field_mask high_hits = {0};
+        for (int listed = first; listed < size && listed < first + batch; listed++) {
+            const field_vector *row = (const field_vector *)FIELD_ROW(state, rows[listed]);
             for (int v = 0; v < vectors; v++) {
-                low_hits -= (field_counts)(row[v] < ((const field_vector *)low)[v]);
-                high_hits -= (field_counts)(row[v] < ((const field_vector *)high)[v]);
+                /* A comparison that holds is -1. */
+                low_hits -= (field_mask)(row[v] < ((const field_vector *)low)[v]);
+                high_hits -= (field_mask)(row[v] < ((const field_vector *)high)[v]);
             }
         }
         for (int lane = 0; lane < FIELD_LANES; lane++) {
@@ -232,74 +242,4 @@ LOOP void NAME(field_count)(qap_state *q, int64_t value, const qap_index *rows, 
     }
     *below = under_low;
     *equal = under_high - under_low;
-}
-
-/* G[r][p[s]] and G[s][p[r]] each count the other facility as staying put; this is what they miss. */
-INLINE WIDE NAME(mutual_cost)(const qap_state *q, int r, int s, const int terms)
-{
-    const int k = q->p[r], l = q->p[s];
-    if (terms == 1)
-        return 2 * (WIDE)A_ROW(0, r)[s] * B_ROW(0, k)[l];
-    return ((WIDE)A_ROW(0, r)[s] + A_ROW(1, r)[s]) * ((WIDE)B_ROW(0, k)[l] + B_ROW(1, k)[l]);
-}
-
-INLINE WIDE NAME(exchanged_cost)(const qap_state *q, int r, int s, const int terms)
-{
-    return (WIDE)FIELD_ROW(r)[q->p[s]] + FIELD_ROW(s)[q->p[r]] + NAME(mutual_cost)(q, r, s, terms);
-}
-
-INLINE int64_t NAME(swap_change)(const qap_state *q, int r, int s, const int terms)
-{
-    return (int64_t)(NAME(exchanged_cost)(q, r, s, terms) - FIELD_ROW(r)[q->p[r]] - FIELD_ROW(s)[q->p[s]]);
-}
-
-LOOP int64_t NAME(swap_cost)(const qap_state *q, int r, int s)
-{
-    return NAME(swap_change)(q, r, s, q->terms);
-}
-
-/* The change when i takes j's location, j takes k's and k takes i's. */
-LOOP int64_t NAME(cycle_cost)(const qap_state *q, int i, int j, int k)
-{
-    const int moved[4] = {i, j, k, i}, at[5] = {q->p[i], q->p[j], q->p[k], q->p[i], q->p[j]};
-    WIDE change = 0;
-    for (int c = 0; c < 3; c++) {
-        const int from = at[c], to = at[c + 1], next = at[c + 2];
-        change += (WIDE)FIELD_ROW(moved[c])[to] - FIELD_ROW(moved[c])[from];
-        for (int t = 0; t < q->terms; t++)
-            change += (WIDE)A_ROW(t, moved[c])[moved[c + 1]] *
-                      ((WIDE)B_ROW(t, to)[next] - B_ROW(t, from)[next] + B_ROW(t, from)[to]);
-    }
-    return (int64_t)change;
-}
-
-INLINE int NAME(first_gain_of)(const qap_state *q, int r, int s, int64_t *change, const int terms)
-{
-    for (const int n = q->n; s < n; s++) {
-        const int64_t found = NAME(swap_change)(q, r, s, terms);
-        if (found < 0) {
-            *change = found;
-            break;
-        }
-    }
-    return s;
-}
-
-LOOP int NAME(first_gain)(const qap_state *q, int r, int from, int64_t *change)
-{
-    return q->terms == 1 ? NAME(first_gain_of)(q, r, from, change, 1) : NAME(first_gain_of)(q, r, from, change, 2);
-}
-
-/* The facility whose swap with r gains most, or r itself if none gains. */
-LOOP int NAME(best_partner)(const qap_state *q, int r, int64_t *change)
-{
-    int partner = r;
-    int64_t least = 0;
-    for (int s = 0; s < q->n; s++) {
-        const int64_t found = q->terms == 1 ? NAME(swap_change)(q, r, s, 1) : NAME(swap_change)(q, r, s, 2);
-        partner = found < least ? s : partner;
-        least = found < least ? found : least;
-    }
-    *change = least;
-    return partner;
 }

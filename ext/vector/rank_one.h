@@ -1,128 +1,214 @@
-/* Metropolis sweeps and tabu moves where a[i][j] = factors[i] * weights[j], as in grey patterns. There is no linear term.
+/* Sweeps of simulated annealing, and tabu moves, for flows of rank one, as in grey patterns.
  *
- * Every row of the field is then a multiple of one potential, the sum of weights[j] * b[p[j]]. A swap changes that by
- * one vector, and one pass gives the exact costs of all the swaps of a facility.
+ * Here a[i][j] = factors[i] weights[j], the data is symmetric, and there is no linear term. Every row of the field is
+ * then a multiple of one *potential*,  P[k] = sum over j of weights[j] b[p[j]][k],  but for the facility's own share.
+ * With f and w the factor and the weight at a location, swapping the occupants of k and l changes the cost by
+ *
+ *     (f[k] - f[l]) (P[l] - P[k] - (w[k] - w[l]) b[k][l]).
+ *
+ * So one pass gives the exact costs of all swaps of a facility, and a swap changes only the potential.
  */
-#define LOCATED(part) ((WIDE *)h->by_location + (size_t)(part) * q->delta_stride)
-#define POTENTIAL LOCATED(0)
-#define WEIGHT_AT LOCATED(1)
-#define FACTOR_AT LOCATED(2)
-#define BANNED_UNTIL LOCATED(3)
 
-INLINE void NAME(rank_one_place)(qap_state *q, qap_heat *h, int i)
+/* The formula above. The values at l may be numbers or vectors. */
+#define RANK_ONE_CHANGE(state, heat, k, factor_l, potential_l, weight_l, distance) \
+    ((FACTOR_AT(state, heat)[k] - (factor_l)) *                                    \
+     ((potential_l) - POTENTIAL(state, heat)[k] - (WEIGHT_AT(state, heat)[k] - (weight_l)) * (distance)))
+
+/* The four rows of heat->by_location. */
+#define BY_LOCATION(state, heat, row) ((WIDE *)(heat)->by_location + (size_t)(row) * (state)->delta_stride)
+#define POTENTIAL(state, heat) BY_LOCATION(state, heat, 0)
+#define WEIGHT_AT(state, heat) BY_LOCATION(state, heat, 1)
+#define FACTOR_AT(state, heat) BY_LOCATION(state, heat, 2)
+#define BANNED_UNTIL(state, heat) BY_LOCATION(state, heat, 3)
+
+/* Return the costs of swapping location k with those of vector v. */
+INLINE wide_vector NAME(rank_one_changes)(const qap_state *state, const qap_heat *heat, int k, int v)
 {
-    const int k = q->p[i];
-    const WIDE weight = ((const WIDE *)h->weights)[i];
-    if (weight != WEIGHT_AT[k])
-        NAME(add_row)(q, POTENTIAL, B_ROW(0, k), weight - WEIGHT_AT[k]);
-    WEIGHT_AT[k] = weight;
-    FACTOR_AT[k] = ((const WIDE *)h->factors)[i];
+    const wide_vector factors = ((const wide_vector *)FACTOR_AT(state, heat))[v];
+    const wide_vector potentials = ((const wide_vector *)POTENTIAL(state, heat))[v];
+    const wide_vector weights = ((const wide_vector *)WEIGHT_AT(state, heat))[v];
+    const wide_vector distances = WIDENED(wide_vector, B_ROW(state, 0, k), v);
+    return RANK_ONE_CHANGE(state, heat, k, factors, potentials, weights, distances);
 }
 
-LOOP void NAME(rank_one_load)(qap_state *q, qap_heat *h)
+/* Return which locations of vector v have another weight than k. A swap of equal weights would change nothing. */
+INLINE wide_mask NAME(weights_differ)(const qap_state *state, const qap_heat *heat, int k, int v)
 {
-    NAME(find_occupants)(q, h);
-    memset(h->by_location, 0, 4 * sizeof(WIDE) * q->delta_stride);
-    for (int i = 0; i < q->n; i++)
-        NAME(rank_one_place)(q, h, i);
-    for (int k = q->n; k < q->delta_stride; k++)
-        BANNED_UNTIL[k] = INT32_MAX;
+    return ((const wide_vector *)WEIGHT_AT(state, heat))[v] != WEIGHT_AT(state, heat)[k];
 }
 
-LOOP void NAME(rank_one_temperature)(const qap_state *q, qap_heat *h)
+/* Put a facility's weight and factor at its location, in place of those that were there, and update the potential. */
+INLINE void NAME(rank_one_place)(qap_state *state, qap_heat *heat, int facility)
 {
-    SCALE_LIMITS(WIDE, h->temperature);
+    const int k = state->p[facility];
+    const WIDE weight = ((const WIDE *)heat->weights)[facility];
+    const WIDE old_weight = WEIGHT_AT(state, heat)[k];
+    if (weight != old_weight)
+        NAME(add_row)(state, POTENTIAL(state, heat), B_ROW(state, 0, k), weight - old_weight);
+    WEIGHT_AT(state, heat)[k] = weight;
+    FACTOR_AT(state, heat)[k] = ((const WIDE *)heat->factors)[facility];
 }
 
-/* `at` gives the entry of a row for the other location, or a vector of them. */
-#define RANK_ONE_CHANGE(k, at, distance) \
-    ((FACTOR_AT[k] - at(FACTOR_AT)) * (at(POTENTIAL) - POTENTIAL[k] - (WEIGHT_AT[k] - at(WEIGHT_AT)) * (distance)))
-
-#define VECTOR_AT(row) ((const wide_vector *)(row))[v]
-#define ENTRY_AT(row) (row)[l]
-
-INLINE void NAME(rank_one_swap)(qap_state *q, qap_heat *h, int r, int l)
+/* Prepare for sweeps or moves from the state's permutation, with no location banned. */
+LOOP void NAME(rank_one_load)(qap_state *state, qap_heat *heat)
 {
-    const int k = q->p[r], s = h->occupant[l];
-    NAME(count_swap)(q, h, r, s, (int64_t)RANK_ONE_CHANGE(k, ENTRY_AT, B_ROW(0, k)[l]));
-    NAME(exchange_locations)(q, r, s);
-    NAME(rank_one_place)(q, h, r);
-    NAME(rank_one_place)(q, h, s);
+    find_occupants(state, heat);
+    memset(heat->by_location, 0, 4 * sizeof(WIDE) * state->delta_stride);
+    for (int i = 0; i < state->n; i++)
+        NAME(rank_one_place)(state, heat, i);
+    /* The padding is banned for good, so that no move chooses it. */
+    for (int k = state->n; k < state->delta_stride; k++)
+        BANNED_UNTIL(state, heat)[k] = INT32_MAX;
 }
 
-INLINE uint64_t NAME(rank_one_sift)(const qap_state *q, const qap_heat *h, int k, const WIDE *limits, int first)
+LOOP void NAME(rank_one_set_temperature)(const qap_state *state, qap_heat *heat)
 {
-    typedef WIDE unaligned __attribute__((vector_size(sizeof(wide_vector)), aligned(sizeof(WIDE))));
-    const int count = q->n - first < 64 ? q->n - first : 64;
+    SCALE_LIMITS(state, heat, WIDE, heat->temperature);
+}
+
+/* Swap facility r with the occupant of location l. */
+INLINE void NAME(rank_one_swap)(qap_state *state, qap_heat *heat, int r, int l)
+{
+    const int k = state->p[r];
+    const int s = heat->occupant[l];
+    const WIDE change = RANK_ONE_CHANGE(state, heat, k, FACTOR_AT(state, heat)[l], POTENTIAL(state, heat)[l],
+                                        WEIGHT_AT(state, heat)[l], B_ROW(state, 0, k)[l]);
+    record_swap(state, heat, r, s, (int64_t)change);
+    exchange_locations(state, r, s);
+    NAME(rank_one_place)(state, heat, r);
+    NAME(rank_one_place)(state, heat, s);
+}
+
+/* Return a bit for each of the WORD_BITS locations from `first` on, set if its swap with k is below the limit. */
+INLINE uint64_t NAME(rank_one_sift)(const qap_state *state, const qap_heat *heat, int k, const WIDE *limits, int first)
+{
+    typedef WIDE unaligned_vector __attribute__((vector_size(sizeof(wide_vector)), aligned(sizeof(WIDE))));
+    const int count = MIN(state->n - first, WORD_BITS);
     uint64_t bits = 0;
     for (int j = 0, v = first / WIDE_LANES; j < count; j += WIDE_LANES, v++) {
-        const wide_vector change = RANK_ONE_CHANGE(k, VECTOR_AT, WIDENED(wide_vector, B_ROW(0, k), v));
-        const lane_mask wanted = (change < ((const unaligned *)limits)[v]) & (VECTOR_AT(WEIGHT_AT) != WEIGHT_AT[k]);
-        bits |= (uint64_t)SIGN_BITS(wanted, sizeof(WIDE)) << j;
+        const wide_mask is_below = NAME(rank_one_changes)(state, heat, k, v) < ((const unaligned_vector *)limits)[v];
+        const wide_mask is_accepted = is_below & NAME(weights_differ)(state, heat, k, v);
+        bits |= (uint64_t)SIGN_BITS(is_accepted, sizeof(WIDE)) << j;
     }
-    return bits & ~0ULL >> (64 - count);
+    return bits & lowest_bits(count);
 }
 
-LOOP void NAME(rank_one_sweep)(qap_state *q, qap_heat *h, int first_facility, int end)
+/* For each facility from `first_facility` up to `end`, try every location in turn, and make the accepted swaps. */
+LOOP void NAME(rank_one_sweep)(qap_state *state, qap_heat *heat, int first_facility, int end)
 {
     for (int r = first_facility; r < end; r++) {
-        const WIDE *limits = (const WIDE *)h->scaled_limits + NAME(limit_offset)(h);
-        for (int first = 0; first < q->n; first += 64) {
-            uint64_t bits = NAME(rank_one_sift)(q, h, q->p[r], limits, first);
-            while (bits) {
-                const int bit = __builtin_ctzll(bits), l = first + bit;
-                NAME(rank_one_swap)(q, h, r, l);
-                bits = NAME(rank_one_sift)(q, h, l, limits, first) & ~1ULL << bit;
+        const WIDE *limits = (const WIDE *)heat->scaled_limits + draw_limit_offset(heat);
+        for (int first = 0; first < state->n; first += WORD_BITS) {
+            uint64_t accepted = NAME(rank_one_sift)(state, heat, state->p[r], limits, first);
+            while (accepted) {
+                const int bit = __builtin_ctzll(accepted);
+                const int l = first + bit;
+                NAME(rank_one_swap)(state, heat, r, l);
+                /* The facility is now at l, and the remaining locations are judged from there. */
+                accepted = NAME(rank_one_sift)(state, heat, l, limits, first) & bits_above(bit);
             }
         }
     }
 }
 
-/* The cheapest swap of location k with one that is not banned. Leaves all their costs, less ban_offset, in `costs`. */
-INLINE WIDE NAME(rank_one_cheapest)(const qap_state *q, const qap_heat *h, int k, WIDE now, wide_vector *costs)
+/* Set `costs` to the costs of location k's swaps less ban_offset, which makes them negative, and to zero for the swaps
+ * that are not allowed. Return the least of them. */
+INLINE WIDE NAME(rank_one_cheapest)(const qap_state *state, const qap_heat *heat, int k, WIDE now, wide_vector *costs)
 {
-    const WIDE offset = (WIDE)q->ban_offset;
+    const WIDE offset = (WIDE)state->ban_offset;
+    const int n = state->n;
     wide_vector least = {0};
-    for (int v = 0, n = q->n; v * WIDE_LANES < n; v++) {
-        const lane_mask allowed = (VECTOR_AT(BANNED_UNTIL) <= now) & (VECTOR_AT(WEIGHT_AT) != WEIGHT_AT[k]);
-        costs[v] = NAME(where)(allowed, RANK_ONE_CHANGE(k, VECTOR_AT, WIDENED(wide_vector, B_ROW(0, k), v)) - offset);
-        least = NAME(lesser)(least, costs[v]);
+    for (int v = 0; v * WIDE_LANES < n; v++) {
+        const wide_mask is_free = ((const wide_vector *)BANNED_UNTIL(state, heat))[v] <= now;
+        const wide_mask is_allowed = is_free & NAME(weights_differ)(state, heat, k, v);
+        costs[v] = NAME(masked)(is_allowed, NAME(rank_one_changes)(state, heat, k, v) - offset);
+        least = NAME(minimum)(least, costs[v]);
     }
-    return NAME(least)(least);
+    return NAME(least_lane)(least);
 }
 
-/* Makes the best swap of the few facilities that pay most over what an idle one would, and bans its two locations. */
-LOOP void NAME(rank_one_move)(qap_state *q, qap_heat *h, int idle_first, int idle_end, int rows, int now,
+/* Return the first facility from r on that is not in the idle range, for an r that is not inside it. */
+INLINE int NAME(skip_idle)(int r, int idle_first, int idle_end)
+{
+    if (r == idle_first)
+        return idle_end;
+    return r;
+}
+
+/* List up to `most` facilities that pay most over what an idle one would pay in their place, dearest first, and return
+ * their number. Those at banned locations are left out. `dearest` needs room for one more. */
+INLINE int NAME(list_dearest)(const qap_state *state, const qap_heat *heat, int idle_first, int idle_end, int most,
+                              int now, int *dearest)
+{
+    const WIDE *factors = heat->factors;
+    const WIDE *potential = POTENTIAL(state, heat);
+    const WIDE *banned_until = BANNED_UNTIL(state, heat);
+    const qap_index *p = state->p;
+    const int n = state->n;
+    double payments[QAP_MOST_ROWS + 1];
+    int count = 0;
+
+    for (int r = NAME(skip_idle)(0, idle_first, idle_end); r < n; r = NAME(skip_idle)(r + 1, idle_first, idle_end)) {
+        const double payment = (double)(factors[r] - factors[idle_first]) * potential[p[r]];
+        if (count == most && payment <= payments[most - 1])
+            continue;
+        if (banned_until[p[r]] > now)
+            continue;
+
+        /* A step of insertion sort. If the list is full, its last entry drops into the spare place. */
+        int place = count;
+        for (; place != 0 && payments[place - 1] < payment; place--) {
+            payments[place] = payments[place - 1];
+            dearest[place] = dearest[place - 1];
+        }
+        payments[place] = payment;
+        dearest[place] = r;
+        count += count < most; /* without a branch */
+    }
+    return count;
+}
+
+/* Return the first position in a row at which the value stands. It must be there. */
+INLINE int NAME(position_of)(const wide_vector *row, WIDE value)
+{
+    for (int v = 0;; v++) {
+        const uint64_t matches = SIGN_BITS(row[v] == value, sizeof(WIDE));
+        if (matches)
+            return v * WIDE_LANES + __builtin_ctzll(matches);
+    }
+}
+
+/* Make one move of tabu search at time `now`: the best allowed swap of the `rows` dearest facilities.
+ *
+ * The facilities from idle_first up to idle_end are alike, as the white cells of a grey pattern are. The location that
+ * the chosen facility leaves and the one that it enters are each banned for their tenure. */
+LOOP void NAME(rank_one_move)(qap_state *state, qap_heat *heat, int idle_first, int idle_end, int rows, int now,
                               int leaving_tenure, int entering_tenure)
 {
-    const WIDE *factors = h->factors, *potential = POTENTIAL, *banned_until = BANNED_UNTIL;
-    const qap_index *p = q->p;
-    double paid[QAP_MOST_ROWS + 1];
-    int worst[QAP_MOST_ROWS + 1], count = 0, chosen = -1, row = 0;
-    for (int r = idle_first ? 0 : idle_end, n = q->n; r < n; r = r + 1 == idle_first ? idle_end : r + 1) {
-        const double pays = (double)(factors[r] - factors[idle_first]) * potential[p[r]];
-        if ((count == rows && pays <= paid[rows - 1]) || banned_until[p[r]] > now)
-            continue;
-        int place = count;
-        for (; place && paid[place - 1] < pays; place--)
-            paid[place] = paid[place - 1], worst[place] = worst[place - 1];
-        paid[place] = pays, worst[place] = r;
-        count += count < rows;
-    }
+    const qap_index *p = state->p;
+    int dearest[QAP_MOST_ROWS + 1];
+    const int count = NAME(list_dearest)(state, heat, idle_first, idle_end, rows, now, dearest);
+
+    /* Two scratch rows take turns: one keeps the costs of the best facility so far, and the next one's go to the
+     * other. */
+    int best_row = SCRATCH_FIRST;
+    int chosen = -1;
     WIDE least = 0;
     for (int i = 0; i < count; i++) {
-        const WIDE found = NAME(rank_one_cheapest)(q, h, p[worst[i]], now, SCRATCH(wide_vector, !row));
-        if (found < least)
-            least = found, chosen = worst[i], row = !row;
+        const int other_row = SCRATCH_FIRST + SCRATCH_SECOND - best_row;
+        wide_vector *costs = SCRATCH(state, wide_vector, other_row);
+        const WIDE found = NAME(rank_one_cheapest)(state, heat, p[dearest[i]], now, costs);
+        if (found < least) {
+            least = found;
+            chosen = dearest[i];
+            best_row = other_row;
+        }
     }
     if (chosen < 0)
         return;
-    int v = 0;
-    uint64_t bits;
-    while (!(bits = SIGN_BITS(SCRATCH(wide_vector, row)[v] == least, sizeof(WIDE))))
-        v++;
-    const int l = v * WIDE_LANES + __builtin_ctzll(bits);
-    BANNED_UNTIL[p[chosen]] = now + 1 + leaving_tenure;
-    BANNED_UNTIL[l] = now + 1 + entering_tenure;
-    NAME(rank_one_swap)(q, h, chosen, l);
+
+    const int l = NAME(position_of)(SCRATCH(state, wide_vector, best_row), least);
+    BANNED_UNTIL(state, heat)[p[chosen]] = now + 1 + leaving_tenure;
+    BANNED_UNTIL(state, heat)[l] = now + 1 + entering_tenure;
+    NAME(rank_one_swap)(state, heat, chosen, l);
 }

@@ -1,34 +1,31 @@
-/* Builds the loops for every width on the vector path that the including file describes:
+/* The loops of all five widths, and the table of one vector path. README.md explains the scheme.
  *
- *   PATH, TARGET, VECTOR_BYTES   its name, function attribute and register size
- *   PAIR_PRODUCTS(x, y)          in each int32 lane, the sum of the products of its two int16 halves
- *   SUM_INT32(x)                 the sum of the lanes
- *   SIGN_BITS(x, bytes)          a bit for each lane of that size, set if the lane is negative
- * and, where the processor has them, BYTE_PRODUCTS (four uint8 times int8), MIN_INT32, LEAST_INT32, PERMUTE_INT16.
+ * The including file describes the path:
+ *
+ *   PATH                    its name
+ *   TARGET                  the attribute that lets a function use its instructions
+ *   VECTOR_BYTES(type)      the size of a vector of that type
+ *   PAIR_PRODUCTS(x, y)     in each int32 lane, the sum of the products of its two int16 halves
+ *   SUM_INT32(x)            the sum of the lanes
+ *   SIGN_BITS(x, bytes)     a bit for each lane of that size, set if the lane is negative
+ *
+ * It adds these where the processor has instructions for them:
+ *
+ *   BYTE_PRODUCTS(x, y)     in each int32 lane, the sum of the products of four uint8 with four int8
+ *   MIN_INT32(x, y)         the lesser in each lane
+ *   LEAST_INT32(x)          the least lane
+ *   PERMUTE_INT16           a function that reorders a row
+ *   ROUNDED_LOOPS           the name of the path's table for the 16-bit delta matrix
  */
-#include <math.h>
-#include <stddef.h>
-#include <string.h>
-
-#include "vector.h"
-
-#define PASTE(x, y) x##y
-#define JOIN(x, y) PASTE(x, y)
-#define QUOTE(x) #x
-#define TEXT(x) QUOTE(x)
-#define NAME(x) JOIN(x##_, WIDTH)
-/* A loop that is unrolled whole where its length is a small constant. */
-#define EACH_OF(i, count) _Pragma("GCC unroll 8") for (ptrdiff_t i = 0; i < (count); i++)
-#define LOOP static TARGET
-#define INLINE static inline __attribute__((always_inline)) TARGET
+#include "common.h"
 
 #define WIDTH int16
 #define FIELD int16_t
 #define DATA int16_t
 #define WIDE int32_t
 #define WIDE_BITS 32
-#define PAIRED 1
-#define REAL 0
+#define IS_PAIRED 1
+#define IS_REAL 0
 #include "loops.h"
 
 #define WIDTH int32_data16
@@ -36,8 +33,8 @@
 #define DATA int16_t
 #define WIDE int32_t
 #define WIDE_BITS 32
-#define PAIRED 1
-#define REAL 0
+#define IS_PAIRED 1
+#define IS_REAL 0
 #include "loops.h"
 
 #define WIDTH int32
@@ -45,8 +42,8 @@
 #define DATA int32_t
 #define WIDE int32_t
 #define WIDE_BITS 32
-#define PAIRED 0
-#define REAL 0
+#define IS_PAIRED 0
+#define IS_REAL 0
 #include "loops.h"
 
 #define WIDTH int64
@@ -54,8 +51,8 @@
 #define DATA int64_t
 #define WIDE int64_t
 #define WIDE_BITS 64
-#define PAIRED 0
-#define REAL 0
+#define IS_PAIRED 0
+#define IS_REAL 0
 #include "loops.h"
 
 #define WIDTH float64
@@ -63,22 +60,24 @@
 #define DATA double
 #define WIDE double
 #define WIDE_BITS 64
-#define PAIRED 0
-#define REAL 1
+#define IS_PAIRED 0
+#define IS_REAL 1
 #include "loops.h"
 
-#include "lanes.h"
+#include "exact/relaxations.h"
 
-#ifdef ROUNDED
-extern const qap_delta_loops ROUNDED;
+#ifdef ROUNDED_LOOPS
+extern const qap_delta_loops ROUNDED_LOOPS;
 #endif
 
 const qap_path JOIN(qap_path_, PATH) = {
-    .name = TEXT(PATH),
+    .name = TEXT_OF(PATH),
 #ifdef BYTE_PRODUCTS
     .multiplies_bytes = 1,
-    .rounded = &ROUNDED,
+#endif
+    .loops = {&loops_int16, &loops_int32_data16, &loops_int32, &loops_int64, &loops_float64},
+#ifdef ROUNDED_LOOPS
+    .rounded = &ROUNDED_LOOPS,
 #endif
     .relaxations = &relaxations,
-    .loops = {&loops_int16, &loops_int32_data16, &loops_int32, &loops_int64, &loops_float64},
 };
