@@ -1,14 +1,16 @@
-"""Builds the kernel. Everything else is declared in pyproject.toml."""
+"""The build of the compiled kernel. Everything else is declared in pyproject.toml.
+
+Each ext/FOLDER/NAME.pyx becomes the module qap_mpi._kernel.FOLDER.NAME. The build takes all cores, unless `build_ext`
+is given `-j` or `--parallel`. It keeps its C files and object files in build/, and remakes only those that are stale.
+"""
 
 import os
 import re
 import runpy
 import sysconfig
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from glob import glob
 from pathlib import Path
-from typing import Any
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
@@ -16,108 +18,198 @@ from setuptools.command.build_ext import build_ext
 from setuptools.modified import newer_group
 
 KERNEL = "qap_mpi._kernel"
+# The vector loops are linked into this module, and the others reach them through it.
+MODULE_WITH_LOOPS = "dense.matrices"
+# Cython writes its support code for memoryviews into this module, instead of a copy into each.
+SHARED_MODULE = "memoryviews"
+# A fixed folder, since pip would choose a temporary one, and the next build would find no object file.
+OBJECT_FOLDER = "build/objects"
+INCLUDE_FOLDER = "build/include"
+
 # The kernel needs IEEE arithmetic: infinities, subnormal numbers, and each operation rounded once, as it is written.
 # These flags follow the user's CFLAGS, and so override them. The linker gets them too: under -Ofast or -ffast-math it
 # would add start-up code that makes the whole process flush subnormal numbers to zero.
 IEEE_FLAGS = ["-O2", "-fno-fast-math", "-fno-unsafe-math-optimizations", "-fno-finite-math-only", "-ffp-contract=off"]
 # These are removed from the user's flags instead, since not every compiler has a flag that undoes them.
 NON_IEEE_FLAGS = re.compile(r"-mfpmath=(?!sse$).*|-mdaz-ftz|-mpc(32|64)|-fsingle-precision-constant")
-# No flag names a processor: each vector path carries its own target and is chosen at run time.
-# The loops rely on wrapping integers.
-FLAGS = [*IEEE_FLAGS, "-g0", "-fwrapv", "-fno-strict-aliasing", "-Wno-array-bounds"]
-# Cython's glue takes most of the compiler's time, and none of a search's.
-GLUE = '__attribute__((cold, optimize("O0")))'
-FLAGS += [f"-DCYTHON_SMALL_CODE={GLUE}", "-Wno-attributes", "-DCYTHON_UNPACK_METHODS=0"]
-FLAGS += ["-DCYTHON_USE_PYLONG_INTERNALS=0", "-DCYTHON_USE_PYLIST_INTERNALS=0", "-DCYTHON_FAST_THREAD_STATE=0"]
-# So do constructors and type slots, which Cython does not mark. Keep hot loops out of __init__ and state.
-MORE_GLUE = re.compile(r"^static ((?:int |void |PyObject \*)__pyx_(?:pf_\w+(?:__init__|\dstate)|tp_\w+)\()", re.M)
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+# No flag names a processor: each vector path carries its own target, and is chosen at run time.
+LOOP_FLAGS = [
+    "-fwrapv",  # integer sums may wrap on the way to a result that fits
+    "-fno-strict-aliasing",  # rows are read both as numbers and as vectors
+    "-Wno-array-bounds",  # it warns of branches that a specialised copy of a loop never takes
+]
+
+# The code that connects to Python takes most of the compiler's time, and none of a search's. These keep it small.
+QUICK_BUILD_FLAGS = [
+    "-g0",
+    '-DCYTHON_SMALL_CODE=__attribute__((cold, optimize("O0")))',  # Cython marks its start-up code with this macro
+    "-Wno-attributes",  # Clang does not know `optimize`
+    "-DCYTHON_UNPACK_METHODS=0",
+    "-DCYTHON_USE_PYLONG_INTERNALS=0",
+    "-DCYTHON_USE_PYLIST_INTERNALS=0",
+    "-DCYTHON_FAST_THREAD_STATE=0",
+]
+
+COMPILE_FLAGS = IEEE_FLAGS + LOOP_FLAGS + QUICK_BUILD_FLAGS
+
+CYTHON_DIRECTIVES = {
+    "language_level": 3,
+    # Indices and divisions are as in C, with no checks.
+    "boundscheck": False,
+    "wraparound": False,
+    "cdivision": True,
+    "initializedcheck": False,
+    # Code that nothing uses.
+    "auto_pickle": False,
+    "binding": False,
+}
 
 
-class BuildInParallel(build_ext):
-    """setuptools can run extensions in parallel, but not the files of one, and it keeps no object file."""
+class BuildKernel(build_ext):
+    """The command that translates the Cython files, compiles the C files, and links the modules.
+
+    setuptools would compile the files of one module one after the other, and all of them whenever one has changed. The
+    vector loops are several long files in one module. So they are compiled here, and setuptools only links.
+    """
+
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        if self.parallel is None:
+            self.parallel = usable_cores()
 
     def build_extensions(self) -> None:
-        for command_line in (self.compiler.compiler_so, self.compiler.linker_so):
-            command_line[:] = [word for word in command_line if not NON_IEEE_FLAGS.fullmatch(word)]
-        compile_files, self.build_temp = self.compiler.compile, "build/objects"
-        stamp = Path(self.build_temp, "command.txt")
-        stamp.parent.mkdir(parents=True, exist_ok=True)
-        command = str([self.compiler.compiler_so, FLAGS, sysconfig.get_config_var("EXT_SUFFIX")])
-        if not stamp.exists() or stamp.read_text() != command:
-            stamp.write_text(command)
+        self._remove_non_ieee_flags()
+        translate(self.extensions, self._jobs, self.force)
+        self._compile_to_objects()
+        super().build_extensions()
 
-        def compile_if_changed(source: str, **options: Any) -> str:
-            (target,) = self.compiler.object_filenames([source], output_dir=self.build_temp)
-            if not newer_group([source, str(stamp), *options["depends"]], target, missing="newer"):
-                return target
-            if source.startswith("build/"):
-                Path(source).write_text(MORE_GLUE.sub(rf"static {GLUE} \1", Path(source).read_text("utf-8")), "utf-8")
-            return compile_files([source], **options)[0]
+    @property
+    def _jobs(self) -> int:
+        return max(self.parallel, 1)
 
-        def compile_each(sources: list[str], **options: Any) -> list[str]:
-            return list(pool.map(partial(compile_if_changed, **options), sources))
+    def _remove_non_ieee_flags(self) -> None:
+        for command in (self.compiler.compiler_so, self.compiler.linker_so):
+            command[:] = [word for word in command if not NON_IEEE_FLAGS.fullmatch(word)]
 
-        with ThreadPoolExecutor(CORES) as pool:
-            self.compiler.compile, self.parallel = compile_each, CORES + 1
-            super().build_extensions()
+    def _compile_to_objects(self) -> None:
+        """Replace the C files of each extension by their object files."""
+        command_file = self._record_command()
+        with ThreadPoolExecutor(self._jobs) as pool:
+            compilations = []
+            for extension in self.extensions:
+                for source in extension.sources:
+                    compilations.append((extension, pool.submit(self._compile, source, extension, command_file)))
+
+        for extension, compilation in compilations:
+            extension.extra_objects.append(compilation.result())
+        for extension in self.extensions:
+            extension.sources = []
+            extension.depends = list(extension.extra_objects)  # it is linked anew if one of these is newer
+
+    def _record_command(self) -> str:
+        """Return the path of a file that is rewritten whenever the compiler, its flags or the Python version change."""
+        path = Path(OBJECT_FOLDER, "command.txt")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        command = str([self.compiler.compiler_so, COMPILE_FLAGS, sysconfig.get_config_var("EXT_SUFFIX")])
+        if not path.exists() or path.read_text() != command:
+            path.write_text(command)
+        return str(path)
+
+    def _compile(self, source: str, extension: Extension, command_file: str) -> str:
+        """Return the path of a C file's object file, which is compiled first if it is stale."""
+        (target,) = self.compiler.object_filenames([source], output_dir=OBJECT_FOLDER)
+        if self.force or newer_group([source, command_file, *extension.depends], target, missing="newer"):
+            self.compiler.compile(
+                [source],
+                output_dir=OBJECT_FOLDER,
+                include_dirs=extension.include_dirs,
+                debug=self.debug,
+                extra_postargs=extension.extra_compile_args,
+            )
+        return target
 
 
-def record_commit() -> None:
-    """For a wheel or a source archive, which is no checkout."""
-    version = runpy.run_path("qap_mpi/version.py")
-    if commit := version["commit"]():
-        version["RECORD"].write_text(commit)
+def usable_cores() -> int:
+    """Return the number of cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
-def module(name: str, sources: list[str]) -> Extension:
+def translate(extensions: list[Extension], jobs: int, force: bool) -> None:
+    """Replace the Cython file of each extension by its C file, which is generated first if it is stale."""
+    link_declarations()
+    remove_outdated_translations()
+    processes = jobs
+    if jobs == 1:
+        processes = 0  # Cython then works in this process
+    translated = cythonize(
+        extensions,
+        build_dir="build",
+        include_path=[INCLUDE_FOLDER],
+        shared_utility_qualified_name=f"{KERNEL}.{SHARED_MODULE}",
+        compiler_directives=CYTHON_DIRECTIVES,
+        nthreads=processes,
+        force=force,
+    )
+    sources_of = {extension.name: extension.sources for extension in translated}
+    for extension in extensions:
+        extension.sources = sources_of[extension.name]
+
+
+def link_declarations() -> None:
+    """Make ext/ appear under the kernel's name, since Cython looks for a module's .pxd file under the module's name."""
+    link = Path(INCLUDE_FOLDER, *KERNEL.split("."))
+    link.parent.mkdir(parents=True, exist_ok=True)
+    link.unlink(missing_ok=True)
+    link.symlink_to(os.path.relpath("ext", link.parent))
+
+
+def remove_outdated_translations() -> None:
+    """Delete each generated C file that is older than some .pxd file.
+
+    Cython's own check does not follow relative cimports, and a module with a stale copy of a .pxd file would misbehave.
+    """
+    declarations = glob("ext/**/*.pxd", recursive=True)
+    for generated in glob("build/ext/*/*.c"):
+        if newer_group(declarations, generated):
+            os.remove(generated)
+
+
+def kernel_extension(name: str, sources: list[str]) -> Extension:
+    """Return a module of the kernel, with the kernel's flags."""
     return Extension(
         f"{KERNEL}.{name}",
         sources,
-        depends=sorted(glob("ext/*/*.h")),
+        depends=sorted(glob("ext/**/*.h", recursive=True)),
         include_dirs=["ext"],
-        extra_compile_args=FLAGS,
+        extra_compile_args=COMPILE_FLAGS,
         extra_link_args=IEEE_FLAGS,
     )
 
 
-def kernel_modules() -> list[Extension]:
-    """ext/dense/walk.pyx becomes qap_mpi._kernel.dense.walk. All reach the vector loops through dense.matrices."""
-    # Cython looks for a module's .pxd under the module's name.
-    link = Path("build/include", *KERNEL.split("."))
-    link.parent.mkdir(parents=True, exist_ok=True)
-    link.unlink(missing_ok=True)
-    link.symlink_to("../../../ext")
-    modules = [
-        module(
-            f"{path.parent.name}.{path.stem}", [str(path), *sorted(glob("ext/vector/*.c")) * (path.stem == "matrices")]
-        )
-        for path in sorted(Path("ext").glob("*/*.pyx"), key=lambda path: (path.stem != "matrices", path))
-    ]
-    # Cython does not follow relative cimports, and a module with a stale copy of a .pxd file would misbehave.
-    for generated in glob("build/ext/*/*.c"):
-        if newer_group(glob("ext/**/*.pxd", recursive=True), generated):
-            os.remove(generated)
-    return cythonize(
-        [*modules, module("memoryviews", ["build/memoryviews.c"])],
-        build_dir="build",
-        include_path=["build/include"],
-        # One copy of Cython's support code, instead of one in each module.
-        shared_utility_qualified_name=f"{KERNEL}.memoryviews",
-        nthreads=CORES,
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": False,
-            "wraparound": False,
-            "cdivision": True,
-            "initializedcheck": False,
-            "auto_pickle": False,
-            "binding": False,
-        },
-    )
+def kernel_extensions() -> list[Extension]:
+    """Return all modules of the kernel. That with the vector loops comes first, since it takes longest to compile."""
+    extensions = [kernel_extension(SHARED_MODULE, [f"build/{SHARED_MODULE}.c"])]
+    for path in sorted(Path("ext").glob("*/*.pyx")):
+        name = f"{path.parent.name}.{path.stem}"
+        if name == MODULE_WITH_LOOPS:
+            extensions.insert(0, kernel_extension(name, [str(path), *sorted(glob("ext/vector/*.c"))]))
+        else:
+            extensions.append(kernel_extension(name, [str(path)]))
+    return extensions
 
 
-# Cython's worker processes import this file too, where they are spawned.
+def record_commit() -> None:
+    """Write the checkout's commit into the package, so that a wheel or a source archive knows it too."""
+    version = runpy.run_path("qap_mpi/version.py")
+    commit = version["commit"]()
+    if commit:
+        version["RECORD"].write_text(commit)
+
+
+# Where Cython's worker processes are spawned, they import this file too.
 if __name__ == "__main__":
     record_commit()
-    setup(cmdclass={"build_ext": BuildInParallel}, ext_modules=kernel_modules())
+    setup(cmdclass={"build_ext": BuildKernel}, ext_modules=kernel_extensions())

@@ -24,8 +24,8 @@ import runpy, sys
 from setuptools import Extension, setup
 ours = runpy.run_path(sys.argv[1])
 if sys.argv[2] == "kernel":
-    extension = ours["module"]("probe", ["probe.c"])
-    commands = {"build_ext": ours["BuildInParallel"]}
+    extension = ours["kernel_extension"]("probe", ["probe.c"])
+    commands = {"build_ext": ours["BuildKernel"]}
 else:
     extension = Extension("probe", ["probe.c"])
     commands = {}
