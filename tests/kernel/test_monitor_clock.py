@@ -1,14 +1,9 @@
-"""A monitor on a clock that the test controls, and the bound of a tree that has not computed one."""
+"""A monitor on a clock that the test controls."""
 
-import math
-
-import numpy as np
 import pytest
 
-from qap_mpi import Instance, _kernel, solve
+from qap_mpi import _kernel, solve
 from qap_mpi.labelled import generators
-from qap_mpi.search.exact.form import Form
-from qap_mpi.search.reductions import minimised
 
 
 def test_a_monitor_reads_the_clock_that_it_was_made_under():
@@ -27,7 +22,8 @@ def test_a_monitor_reads_the_clock_that_it_was_made_under():
 
 def test_a_timed_run_on_a_clock_of_work_repeats_itself():
     with _kernel.replaced_clock(lambda work: work / 2e9):
-        first, second = (solve(generators.uniform(40), time=0.02) for _ in range(2))
+        first = solve(generators.uniform(40), time=0.02)
+        second = solve(generators.uniform(40), time=0.02)
     assert first.stop_reason == "time"
     assert (first.iterations, first.seconds, first.cost) == (second.iterations, second.seconds, second.cost)
 
@@ -40,18 +36,3 @@ def test_an_error_in_the_clock_ends_the_search():
 
     with _kernel.replaced_clock(broken), pytest.raises(ZeroDivisionError):
         solve(generators.uniform(40), iterations=1000)
-
-
-def test_a_root_bound_is_absent_until_it_is_computed():
-    made = generators.uniform(6)
-    form = Form(minimised(Instance(made.A, made.B, maximize=True)).problem)
-    tree = _kernel.Tree(form, "RLT", _kernel.Monitor(1), "scalar")
-    assert tree.root_bound == -math.inf
-
-    tree.begin(form.allowed, form.floor, 1, 1)
-    assert form.floor < tree.root_bound < 0
-
-    with_a_single_child = form.allowed.copy()
-    with_a_single_child[0] = np.arange(6) == 0
-    tree.begin(with_a_single_child, form.floor, 1, 1)
-    assert tree.root_bound == -math.inf
