@@ -161,7 +161,9 @@ class ReadingOptions:
     empty_cells: Any = _reading("per role", "zero|mirror", "what a table's empty cells stand for")
     comments: Any = _reading("per role", "skip|keep", "for rows that begin with #, %% or //")
     totals: Any = _reading("per role", "skip|keep", "for a row or column that looks like totals")
-    outer_keys: Any = _reading("per role", "rows|columns", "of a JSON object of objects")
+    outer_keys: Any = _reading(
+        "per role", "rows|columns", "of a JSON object of objects; where links start in a chart headed To"
+    )
     order: Any = _reading("per role", "met|sorted|listed", "the order of names that a table without labels follows")
     separator: Any = _reading(
         "per role", "|".join(SEPARATORS), "between cells", needs="a text file", also=tuple("\t;,| :")

@@ -1,7 +1,7 @@
 """What the names of a table's columns, or of a file's parts, say that they hold."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 # The words for the two ends of a link. An earlier pair goes before a later one.
@@ -9,7 +9,8 @@ _SURE_ENDS = (
     "from to, origin destination, source target, source destination, src dst, src dest, src tgt, src target, "
     "source dest, origin dest, orig dest, sender receiver, sender recipient, von nach, von zu, quelle ziel, "
     "quelle senke, start ziel, origen destino, origem destino, desde hasta, de vers, origine destination, "
-    "origine destinazione, van naar, från till, fra til, откуда куда, 起点 终点"
+    "origine destinazione, van naar, från till, fra til, откуда куда, 起点 终点, "
+    "kaynak hedef, nereden nereye, dari ke, skąd dokąd, odkud kam, honnan hova, 출발 도착"
 )
 # Facilities may well have these as their names.
 _LIKELY_ENDS = "source sink, start end, tail head, node1 node2, facility1 facility2, row col, row column, u v, i j"
@@ -66,7 +67,23 @@ _QUANTITIES = {
 }
 _IDENTIFIERS = {"id", "idx", "index", "key", "nr", "no", "code", "type", "kind", "class", "category", "typ"}
 _TOTALS = "totals?|subtotals?|sums?|summe|zwischensumme|gesamt(?:ergebnis|summe)?|insgesamt|somme|suma|totale|totaal"
+_TOTALS += "|summa|soma|toplam|razem|celkem|yhteensä|összesen|합계"
 _TOTAL = re.compile(rf"(?<![^\W_])(?:{_TOTALS}|合計|総計|合计|总计|итого|всего|Σ|∑)(?![^\W_])|^\(?all\)?$", re.I | re.M)
+# Numbers under these names are mostly codes or ratios, which do not add up as flows and lengths do.
+_NO_AMOUNTS = {"position", "role", "status", "group", "sex", "gender", "color", "colour", "mode", "priority", "speed"}
+_SUMMARIES = {"average", "avg", "mean", "median", "max", "maximum", "min", "minimum"}
+_LATITUDES = {
+    "lat",
+    "latitude",
+    "latitud",
+    "latitudine",
+    "breitengrad",
+    "breedtegraad",
+    "enlem",
+    "широта",
+    "纬度",
+    "緯度",
+}
 _LONGEST_NAME = 200
 # Several steps look at the same header, which may be as wide as a matrix.
 _MOST_NAMES = 1 << 14
@@ -132,6 +149,16 @@ def quantity(name: str) -> str | None:
     return None
 
 
+def is_no_amount(name: str) -> bool:
+    """Return whether its last word is one such as `status` or `speed`, and no other says what it measures."""
+    return quantity(name) is None and not _NO_AMOUNTS.isdisjoint(_words(name)[-1:])
+
+
+def is_a_summary(name: str) -> bool:
+    """Return whether it names a figure about other rows or columns, such as their average."""
+    return _whole(name) in _SUMMARIES
+
+
 def is_named(name: str, *words: str) -> bool:
     """Return whether the name is one of these words, whatever its case and unit."""
     return _whole(name) in words
@@ -167,11 +194,11 @@ def sure_ends(header: Sequence[str]) -> tuple[int, int] | None:
 
 def edge_columns(header: Sequence[str]) -> tuple[int, int] | None:
     """Return the columns whose names could be those of the start and the end of a link."""
-    return sure_ends(header) or _paired_columns(header) or _ends_among(header, _LIKELY_ENDS)
+    return sure_ends(header) or next(paired_columns(header), None) or _ends_among(header, _LIKELY_ENDS)
 
 
-def _paired_columns(header: Sequence[str]) -> tuple[int, int] | None:
-    """Return the first two names that differ as two ends do, such as pre_id and post_id, or Cell 1 and Cell 2."""
+def paired_columns(header: Sequence[str]) -> Iterator[tuple[int, int]]:
+    """Yield each two names that differ as two ends do, such as pre_id and post_id, or Cell 1 and Cell 2."""
     names: dict[tuple[str, ...], int] = {}
     for i, name in enumerate(header):
         names.setdefault(_words(name), i)
@@ -184,8 +211,7 @@ def _paired_columns(header: Sequence[str]) -> tuple[int, int] | None:
             second = (*words[:i], _PAIRED_WORDS.get(word, ""), *words[i + 1 :])
             third = (*words[:i], {"1": "3", "a": "c"}.get(word, ""), *words[i + 1 :])
             if second in names and third not in names:
-                return start, names[second]
-    return None
+                yield start, names[second]
 
 
 def is_corner_of_a_pivot(name: str) -> bool:
@@ -194,6 +220,12 @@ def is_corner_of_a_pivot(name: str) -> bool:
     starts, ends = (set(side) for side in zip(*_pairs(_SURE_ENDS), strict=True))
     is_excels = _whole(name) in ("rowlabels", "zeilenbeschriftungen")
     return is_excels or (bool(words & {*starts, "pre"}) and not words & ends)
+
+
+def begins_with_an_end(name: str) -> bool:
+    """Return whether it names the end of a link first or alone, as `To/From` and `destination` do."""
+    words = _words(name)
+    return any(words in ((end,), (end, start)) for start, end in _pairs(_SURE_ENDS))
 
 
 def is_corner_of_a_chart(name: str) -> bool:
@@ -219,7 +251,7 @@ def compass_columns(header: Sequence[str]) -> list[int] | None:
 
 
 def is_geographic(header: Sequence[str]) -> bool:
-    return any({"lat", "latitude"} & set(_words(name)) for name in header)
+    return any(_LATITUDES.intersection(_words(name)) for name in header)
 
 
 def is_total(label: str) -> bool:

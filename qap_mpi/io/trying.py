@@ -105,8 +105,12 @@ def _changes_the_problem(refusal: Refusal) -> bool:
 
 def _further_choices(choice: Choice, error: InputError) -> list[Choice]:
     """Return a choice joined with each answer to the question that it leads to."""
+    answers = error.choices if isinstance(error, Refusal) else ()
+    if len(answers) > 1 and all(name.endswith("_sheet") for name in choice.options):
+        # Most sheets are not the one that is meant, so their own questions can wait.
+        return [replace(choice, gives="a further question follows")]
     joined = []
-    for further in error.choices if isinstance(error, Refusal) else ():
+    for further in answers:
         options = dict(choice.options)
         for name, value in further.options.items():
             is_for_another_role = "=" in str(value) and name in options and not name.endswith("_columns")

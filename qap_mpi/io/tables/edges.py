@@ -37,6 +37,9 @@ Ends = tuple[int, int]
 _NO_EDGES = "holds no edges; each line needs from, to and perhaps a weight"
 _MOST_COLUMNS_OF_ENDS = 12
 _MOST_WAYS = 6
+_WORDS_OF_ITEMS = "id", "name", "label", "code", "type", "description"
+_WORDS_OF_UNITS = "unit", "units", "uom", "einheit", "unité", "unidad", "unidade"
+_WORDS_OF_DIRECTIONS = "oneway", "twoway", "directed", "undirected", "bidirectional"
 _ARROW = re.compile(r"\w ?(?:->|>|\u2192) ?\w")
 
 
@@ -58,7 +61,9 @@ def read_edges(table: Sheet, reading: Reading) -> Table:
     if chosen is None:
         _check_for_a_list_of_items(listing, ends)
         _check_for_adjacency(listing)
+        _check_for_rival_ends(listing, ends)
         value = value_column(listing, ends)
+        _check_that_rows_are_alike(listing, ends, value)
     else:
         listing.check_widths()
         value = chosen.get(roles[2])
@@ -327,9 +332,69 @@ def _check_for_a_list_of_items(listing: Listing, ends: Ends) -> None:
     if has_arrows or headers.is_named(names[1], "routing", "route", "sequence", "path"):
         cause = f"{listing.name(ends[1])} holds whole routes; give each step a row with from, to and its flow"
         raise Misfit(listing.source, cause, _choices_with_ends(listing, ends))
-    if all(headers.is_named(name, "id", "name", "label", "code", "type", "description") for name in names):
+    steps = [listing.name(column) for column in _steps_of_routes(listing, ends)]
+    if len(steps) > 2:
+        cause = f"{some(steps)} may hold whole routes; give each step a row with from, to and its flow"
+        raise Misfit(listing.source, cause, _choices_with_ends(listing, ends))
+    describes_the_first = headers.is_named(names[1], "color", "colour", "description")
+    if describes_the_first or all(headers.is_named(name, *_WORDS_OF_ITEMS) for name in names):
         cause = f"lists items by their {names[0]} and {names[1]}, and no links between them"
         raise Misfit(listing.source, cause, _choices_with_ends(listing, ends))
+
+
+def _steps_of_routes(listing: Listing, ends: Ends) -> list[int]:
+    """Return the columns of names that are numbered as both ends are, such as Step 1, Step 2 and Step 3."""
+    stems = list(map(_stem, listing.names))
+    if stems[ends[0]] != stems[ends[1]] or not listing.has_header or is_a_count(listing.names):
+        return []
+    columns = [column for column, stem in enumerate(stems) if stem == stems[ends[0]]]
+    return [column for column in columns if _holds_names(listing, column, columns)]
+
+
+def _check_for_rival_ends(listing: Listing, ends: Ends) -> None:
+    """Ask if further columns are named as two ends are, and link other items: From hall beside From machine."""
+    pairs = list(dict.fromkeys(headers.paired_columns(listing.names)))
+    is_settled = all(len(listing.names[end].split()) == 1 and listing.names[end].isalpha() for end in ends)
+    if ends not in pairs or is_settled:
+        return
+    sample = listing.body[:SAMPLE_ROWS]
+    items = sample.column(ends[0]) + sample.column(ends[1])
+    rivals = []
+    for start, end in pairs:
+        others = sample.column(start) + sample.column(end)
+        are_names = all(kind_of(cell) == TEXT or is_whole(cell) for cell in others if cell)
+        # Ids and names that go one to one are the same items.
+        are_same_items = len(set(zip(items, others, strict=True))) == len(set(items)) == len(set(others))
+        if are_names and not are_same_items and shared_labels(sample.column(start), sample.column(end)):
+            rivals.append((start, end))
+    if rivals:
+        ways = [ends, *rivals]
+        names = some([listing.name(column) for way in ways for column in way], 6)
+        choices = [choice for way in ways for choice in _choices_with_ends(listing, way)]
+        raise Refusal(listing.source, f"no word says which two of {names} are the ends", choices)
+
+
+def _check_that_rows_are_alike(listing: Listing, ends: Ends, value: int | None) -> None:
+    """Refuse a list in which a further column gives the rows different units, directions or scenarios."""
+    if listing.body.cells.graph is not None or not listing.has_header:
+        return
+    used = list(ends) if value is None else [*ends, value]
+    for column in listing.other_columns(used):
+        name = listing.names[column]
+        is_text = listing.body.wordy[column]
+        words = {word.casefold() for word in listing.body[:SAMPLE_ROWS].column(column)}
+        if headers.is_named(name, *_WORDS_OF_DIRECTIONS) or words & {"undirected", "both"}:
+            is_settled = listing.reading.get("one_way") or listing.reading.get("undirected")
+            cause = None if is_settled else "directions; give each direction of a link its own row"
+        elif headers.is_named(name, *_WORDS_OF_UNITS) and is_text and value is not None:
+            cause = "units; convert them to one"
+        elif headers.is_named(name, "scenario", "szenario"):
+            cause = "scenarios; keep the rows of one"
+        else:
+            continue
+        if cause and len({word.casefold() for word in listing.body.column(column)} - {""}) > 1:
+            choices = [listing.choice("all rows alike", used)]
+            raise Misfit(listing.source, f"the column {name} gives the rows different {cause}", choices)
 
 
 def _check_for_adjacency(listing: Listing) -> None:

@@ -194,7 +194,8 @@ def _is_title(table: Sheet, reading: Reading) -> bool:
     counts = np.count_nonzero(head.kinds, axis=1)
     width = int(head[1:].kinds.any(axis=0).sum())
     if set(filled) == {str(len(table) - 1)} and len(filled) < min(3, width):
-        return len(table) - 1 == width or counts[1:].tolist() == list(range(1, len(table)))
+        is_square = len(table) - 1 == width or (len(table) == width and table[1:, 1:].has_zero_diagonal)
+        return is_square or counts[1:].tolist() == list(range(1, len(table)))
     if kind_of(filled[0]) != TEXT or (len(filled) > 1 and (head.kinds[0] == head.kinds[-1]).all()):
         return False
     if len(set(filled)) == 1 < len(filled) and not top[0]:

@@ -13,6 +13,11 @@ from qap_mpi.io.tables.square import not_square
 from qap_mpi.matrices.basics import MAX_SIZE, Array, check_size, first_true
 from qap_mpi.matrices.sparse import Sparse
 
+# No signal is heard during a call of SciPy, so each gets about this many steps: a fraction of a second.
+_STEPS_IN_A_CALL = 100_000_000
+# Dijkstra's method takes one step for each link, and about this many for each location in its queue.
+_STEPS_FOR_A_LOCATION = 50
+
 
 def from_links(table: Table, source: str, reading: Reading) -> Table:
     """Return listed pairs as the matrix that they mean in the present role."""
@@ -106,13 +111,26 @@ def _shortest_paths(links: Links, labels: list[str], source: str, reading: Readi
     np.minimum.at(direct, (links.starts, links.ends), lengths)
     if _runs_both_ways(links, np.isfinite(direct) & ~np.eye(n, dtype=bool), csgraph, source, reading):
         direct = np.where(np.isinf(direct), direct.T, direct)
-    paths = csgraph.shortest_path(csgraph.csgraph_from_dense(direct, null_value=np.inf))
+    paths = _paths_by_blocks(direct, csgraph, source)
     if cell := first_true(np.isinf(paths)):
         cause = f"no path leads from {labels[cell[0]]!r} to {labels[cell[1]]!r}"
         raise Misfit(source, cause, [reading.choice("links that run both ways", empty_cells="mirror")])
     # A path's length is summed in another order on the way back, and so rounded otherwise.
     if np.array_equal(direct, direct.T):
         paths = np.minimum(paths, paths.T)
+    return paths
+
+
+def _paths_by_blocks(direct: Array, csgraph: Any, source: str) -> Array:
+    """Return the shortest paths over the finite entries, from a block of locations at a time."""
+    n = len(direct)
+    is_linked = np.isfinite(direct)
+    graph = optional("scipy.sparse", source).csr_matrix((direct[is_linked], np.nonzero(is_linked)), shape=(n, n))
+    block = max(1, _STEPS_IN_A_CALL // (graph.nnz + _STEPS_FOR_A_LOCATION * n))
+    paths = np.empty((n, n))
+    for first in range(0, n, block):
+        starts = np.arange(first, min(first + block, n))
+        paths[starts] = csgraph.dijkstra(graph, indices=starts)
     return paths
 
 

@@ -8,7 +8,7 @@ from qap_mpi.errors import InputError
 from qap_mpi.io import headers
 from qap_mpi.io.labels import as_label, distinct_labels, key_for, shared_labels
 from qap_mpi.io.options import Reading
-from qap_mpi.io.refusal import Misfit
+from qap_mpi.io.refusal import Misfit, Refusal
 from qap_mpi.io.sheet import DASH, EMPTY, NUMBER, ROOM_FOR_LABELS, TEXT, TRUTH_VALUES, Sheet, is_zero_or_mark, kind_of
 from qap_mpi.io.table import Table
 from qap_mpi.io.tables import ratings
@@ -78,7 +78,27 @@ def read_matrix(table: Sheet, reading: Reading) -> Table:
         _check_linear_gaps(parts, is_blank, reading)
         return Table(values, rows, columns)
     entries = Entries(values, is_blank, rows, columns, corner, table, parts.body, is_chart=letters is not None)
-    return as_square(entries, reading)._replace(form="matrix" if letters is None else "relationship chart")
+    square = as_square(entries, reading)._replace(form="matrix" if letters is None else "relationship chart")
+    if _runs_from_columns(table, parts, corner, reading):
+        unknown = None if square.unknown is None else square.unknown.T
+        return square._replace(values=square.values.T.copy(), unknown=unknown)
+    return square
+
+
+def _runs_from_columns(table: Sheet, parts: _Parts, corner: str, reading: Reading) -> bool:
+    """Return whether each entry runs from its column to its row. Ask if the rows are headed To, or To/From."""
+    beside = table[:, table.columns < parts.body.columns[0]]
+    headings = [corner]
+    if beside.width > 1:
+        headings += beside.words(0) - set(parts.rows or ())
+    if not any(map(headers.begins_with_an_end, headings)):
+        return False
+    option = reading.use("outer_keys")
+    if option is None:
+        choices = [reading.choice("from each row to each column", outer_keys="rows")]
+        choices.append(reading.choice("from each column to each row", outer_keys="columns"))
+        raise Refusal(table.source, "its rows are headed as the ends of links, not as their starts", choices)
+    return bool(option == "columns")
 
 
 def _parts_of(table: Sheet, is_rated: bool, reading: Reading) -> tuple[_Parts, str]:

@@ -170,7 +170,12 @@ def _is_sorted(labels: list[str]) -> bool:
 
 
 def _could_be_a_property(entries: Entries, row_only: list[str], column_only: list[str]) -> bool:
-    """Return whether a further row or column has a number for every facility, as one of areas would."""
+    """Return whether a further row or column has a number for every facility, as one of areas would.
+
+    One that is named like an average or a maximum may have zeros too.
+    """
+    if any(map(headers.is_a_summary, row_only + column_only)):
+        return True
     for label in row_only:
         if entries.values[(entries.rows or []).index(label)].all():
             return True

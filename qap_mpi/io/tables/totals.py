@@ -173,9 +173,23 @@ def _last_lines_hold_sums(values: Array, rows: Labels, columns: list[str] | None
         return True, True
     if not (rows and columns):
         return False, False
+    if _has_a_grand_total(values):
+        return True, True
     # A label that stands on one side alone need be no facility.
     is_row = _is_a_sum(values) and not shared_labels(rows[-1:], columns)
     return is_row, _is_a_sum(values.T) and not shared_labels(columns[-1:], rows)
+
+
+def _has_a_grand_total(values: Array) -> bool:
+    """Return whether the last cell is the sum of several flows, and the last row and column hold their sums too.
+
+    This shows the totals of a production line, where each of the other sums has a single term.
+    """
+    flows = values[:-1, :-1]
+    if np.count_nonzero(flows) < 2 or not values[-1, -1]:
+        return False
+    row_adds_up = np.allclose(values[-1], values[:-1].sum(axis=0, dtype=float), rtol=1e-9, atol=0)
+    return row_adds_up and np.allclose(values[:-1, -1], flows.sum(axis=1, dtype=float), rtol=1e-9, atol=0)
 
 
 def _is_a_sum(lines: Array) -> bool:

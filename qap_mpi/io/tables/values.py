@@ -101,7 +101,7 @@ def _choices(listing: Listing, ends: tuple[int, int], columns: list[int], noun: 
 def _doubt_about(listing: Listing, ends: Sequence[int], column: int, may_count: bool) -> str | None:
     """Return what speaks against the only column of numbers as the values."""
     name = listing.names[column]
-    if headers.quantity(name) not in (None, "cost"):
+    if headers.quantity(name) not in (None, "cost") or headers.is_no_amount(name):
         return "its name says otherwise"
     if not may_count or listing.body.wordy[column]:
         return None

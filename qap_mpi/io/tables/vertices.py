@@ -9,7 +9,7 @@ from qap_mpi.errors import InputError
 from qap_mpi.io.labels import as_label, bare_spelling, is_whole
 from qap_mpi.io.numbers import to_numbers
 from qap_mpi.io.options import Reading
-from qap_mpi.io.refusal import Refusal
+from qap_mpi.io.refusal import Misfit, Refusal
 from qap_mpi.io.sheet import NUMBER, Sheet, kind_of
 from qap_mpi.io.table import Links, Table
 from qap_mpi.matrices.basics import Array
@@ -18,6 +18,8 @@ from qap_mpi.text import some
 _PYTHON_LIST = re.compile(r"""\[(?:['"].*['"]|[\d, ]+)\]""")
 # Among so many numbers, a single word is more likely a spoilt number than a name.
 _MANY_NUMBERS = 9
+_MISSING = {"NA", "N/A", "n/a", "NaN", "NULL"}
+_DITTO_MARKS = {'"', "〃"}
 
 
 def links_between(ends: Sheet, weights: Array | None, reading: Reading) -> Table:
@@ -50,6 +52,8 @@ def links_of_names(cells: list[str], weights: Array | None, source: str, reading
         _check_for_a_spoilt_number(labels, source, reading)
         labels, merged = one_spelling_each(labels, source, reading, pairs)
         pairs = merged[pairs]
+        if reading.names is None:
+            _check_for_a_missing_name(labels, source, reading)
     return _as_table(labels, pairs, weights)._replace(is_as_met=not are_numbers)
 
 
@@ -111,6 +115,15 @@ def _check_for_a_spoilt_number(labels: list[str], source: str, reading: Reading)
     if len(words) == 1 and re.search(r"\d", words[0]):
         cause = f"{words[0]!r} is not a number, though all other ends are"
         raise Refusal(source, cause, [reading.choice("a name", names="exact")])
+
+
+def _check_for_a_missing_name(labels: list[str], source: str, reading: Reading) -> None:
+    """Refuse an end such as N/A or a ditto mark. Among codes as short, such as countries or keys, it is a name."""
+    for mark in sorted((_MISSING | _DITTO_MARKS).intersection(labels)):
+        others = [label for label in labels if label != mark]
+        if not any(len(label) == len(mark) < 3 and not label.isdecimal() for label in others):
+            cause = f"the end {mark!r} seems to stand for a missing name; write the name, or delete its rows"
+            raise Misfit(source, cause, [reading.choice("a name like any other", names="loose")])
 
 
 def _refuse_lists(ends: Sheet, cells: list[str]) -> None:
