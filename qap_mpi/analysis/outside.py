@@ -1,5 +1,6 @@
 """Published figures, or another program's runs, from a table with a row for each."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -30,6 +31,9 @@ _NAMES = {
     "seconds": ("seconds", "times"),
     "gap": ("gap",),
 }
+# Papers print the best known cost beside their own figures.
+_REFERENCE = re.compile(r"optimum|best[ _-]?known|^(?:opt|bk[sv])$", re.I)
+_GAP = re.compile(r"gap|%", re.I)
 
 Columns = list[tuple[str, int]]
 
@@ -144,23 +148,46 @@ def _columns(listing: Listing, instances: set[str]) -> Columns:
     if len(found["instance"]) == len(found["method"]) == len(values) == 1 >= len(found["seconds"]):
         return [("instance", found["instance"][0]), ("method", found["method"][0]), *values, *seconds]
 
-    free = listing.other_columns([column for columns in found.values() for column in columns])
-    named = [column for column in free if any(Path(x).stem.casefold() in instances for x in listing.body.words(column))]
-    instance = found["instance"] or named
-    numeric = list(filter(listing.holds_numbers, free))
-    methods = found["method"] or [column for column in free if column not in (*instance, *numeric)]
-    ways = []
-    for first in instance[:1]:
-        for method in methods:
-            measures = [column for column in numeric if headers.quantity(listing.names[column]) != "time"]
-            for value in values or [(kind, column) for column in measures for kind in ("cost", "gap")]:
-                ways.append([("instance", first), ("method", method), value, *seconds])
-        for kind in ("cost", "gap") if numeric and not methods else ():
-            ways.append([("instance", first), *((kind, column) for column in numeric)])
+    ways = _possible_columns(listing, instances, found)
     has = some(list(filter(None, listing.names)), 10) or "no header"
     cause = f"needs one column each for the instance, the method, and the cost or the gap (in percent), but has {has}"
     kind_of_refusal = Refusal if all(found[role] for role in ("instance", "method")) and values else Misfit
     raise kind_of_refusal(listing.source, cause, [_choice(listing, way) for way in ways])
+
+
+def _possible_columns(listing: Listing, instances: set[str], found: dict[str, list[int]]) -> list[Columns]:
+    """Return the ways to choose the columns, given those that the header names for each role."""
+    free = listing.other_columns([column for columns in found.values() for column in columns])
+    with_our_instances = []
+    for column in found["instance"] + free:
+        if any(Path(word).stem.casefold() in instances for word in listing.body.words(column)):
+            with_our_instances.append(column)
+    candidates = with_our_instances or found["instance"]
+    if not candidates:
+        return []
+    instance = ("instance", candidates[0])
+    seconds = [("seconds", column) for column in found["seconds"][:1]]
+    named_values = [(kind, column) for kind in ("cost", "gap") for column in found[kind]]
+    numeric = [column for column in free if listing.holds_numbers(column) and column != candidates[0]]
+    numeric = [column for column in numeric if not _REFERENCE.search(listing.names[column])]
+    gaps = [column for column in numeric if _GAP.search(listing.names[column])]
+    by_kind = {"cost": [column for column in numeric if column not in gaps], "gap": gaps or numeric}
+    methods = found["method"] or [column for column in free if column not in candidates and _has_words(listing, column)]
+
+    ways = []
+    if not methods:
+        ways += [[instance, *((kind, column) for column in columns)] for kind, columns in by_kind.items() if columns]
+        return ways + [[instance, value, *seconds] for value in named_values]
+    values = [(kind, column) for column in numeric for kind in by_kind if column in by_kind[kind]]
+    values = [(kind, column) for kind, column in values if headers.quantity(listing.names[column]) != "time"]
+    for method in methods:
+        ways += [[instance, ("method", method), value, *seconds] for value in named_values or values]
+    return ways
+
+
+def _has_words(listing: Listing, column: int) -> bool:
+    """Return whether it could name methods, as a column of numbers or of counts such as 15/30 cannot."""
+    return not listing.holds_numbers(column) and any(map(str.isalpha, "".join(listing.body.words(column))))
 
 
 def _choice(listing: Listing, way: Columns) -> Choice:

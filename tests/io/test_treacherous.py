@@ -8,6 +8,7 @@ from tables import answers, both_ways, distances, distances_of, flows, write
 from writers import flows_of
 
 from qap_mpi import InputError, load
+from qap_mpi.commands.main import main
 from qap_mpi.io.refusal import Refusal
 from qap_mpi.io.tables import links
 
@@ -108,3 +109,17 @@ def test_shortest_paths_by_blocks_are_those_of_networkx(monkeypatch):
         expected |= {(f"n{start}", f"n{end}"): length for end, length in reached.items() if length}
     assert 0 in lengths
     assert distances_of(distances("from,to,length\n" + rows, "links")) == both_ways(expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "offer"),
+    [
+        ("Problem,Instance,anneal,Best known\nQAP,two,8,6\n", "instance=Instance,cost=anneal "),
+        ("Instance,Optimum,Hits,Best,Mean gap\ntwo,6,3/10,8,40%\n", "instance=Instance,cost=Best "),
+        ("Instance,Optimum,Hits,Best,Mean gap\ntwo,6,3/10,8,40%\n", "'instance=Instance,gap=Mean gap' "),
+    ],
+)
+def test_a_table_from_a_paper_is_offered_its_own_figures(text, offer, capsys):
+    assert main(["run", write("2\n0 1\n1 0\n0 3\n3 0\n", "two.dat"), "-o", "ours.h5"]) == 0
+    assert main(["report", "ours.h5", "--table", "methods", "--with", write(text)]) == 2
+    assert f"--with-columns {offer}" in capsys.readouterr().err
