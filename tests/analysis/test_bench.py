@@ -147,4 +147,4 @@ def test_the_statistics_are_scipys(cli, study):
     assert "the font lacks 字" in cli("plot", "profile", "runs", "--with", "theirs.csv", "-o", "p.pdf").err
     assert b"/Type3" not in Path("p.pdf").read_bytes() and b"/FontFile2" in Path("p.pdf").read_bytes()
     Path("theirs.csv").write_text("instance,BMA\nu_20,1\n")
-    assert "needs the columns" in cli("report", "runs", "--with", "theirs.csv", status=2).err
+    assert "needs one column each" in cli("report", "runs", "--with", "theirs.csv", status=2).err
