@@ -18,7 +18,7 @@ _MOST_DECIMALS = 6
 # Small whole numbers are counts, which were not rounded. So a sum of whole numbers may be off by this share at most.
 _MOST_ROUNDING = 0.02
 # Each total is checked against all rows, so more would take too long; nor does any table of totals have them.
-_MOST_TOTALS = 6000
+_MOST_TOTALS = 3000
 
 
 def _question(place: str, cause: str, reading: Reading, otherwise: str) -> Refusal:
@@ -94,7 +94,8 @@ def _first_without_sums(
     columns = [numbers_in(cells[:, i], reading, ~is_filled[:, [i]]) for i in range(cells.width)]
     numbers = np.hstack(columns)
     last_digit = _last_digit(numbers)
-    names = [np.array(body.column(column), object) for column in labels]
+    # Each name as a number, since those compare much faster.
+    names = [np.unique(np.array(body.column(column), object), return_inverse=True)[1] for column in labels]
     for count, row in enumerate(np.flatnonzero(is_total).tolist()):
         groups = _groups(is_total, row) + [~is_total & (column == column[row]) for column in names]
         fits = (
