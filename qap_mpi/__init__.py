@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from qap_mpi.results.trial import Trial as Trial
     from qap_mpi.scipy_api import quadratic_assignment as quadratic_assignment
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 # Imported on first use, so that --help and worker ranks load only what they need.
 _MODULES = {

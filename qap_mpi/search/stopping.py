@@ -8,8 +8,7 @@ from qap_mpi.search.kernel_problem import NO_COST
 from qap_mpi.search.prepared import Prepared
 from qap_mpi.search.tasks import ProofTask
 
-# A search has converged once so many of its latest restarts returned the best cost. docs/auto.md says how often
-# that verdict is wrong.
+# A search has converged once so many of its latest restarts returned the best cost. That is evidence, and no proof.
 _AGREEING_RESTARTS = 4
 _LATEST_RESTARTS = 3 * _AGREEING_RESTARTS
 # Before this much work for each pair of facilities, restarts are too short for their agreement to mean much.
