@@ -31,7 +31,7 @@ from benchmarks import (
     unseen,
 )
 from benchmarks.options import Options
-from qap_mpi.search.vectors import vector_path
+from qap_mpi.search.engine.vectors import vector_path
 
 
 def quick_overview(options: Options) -> None:

@@ -9,7 +9,7 @@ from benchmarks.instances import disguised, load
 from benchmarks.options import Options, in_parallel
 from benchmarks.standard_time import standard_second
 from benchmarks.tables import show
-from qap_mpi.labelled import catalogue
+from qap_mpi.catalogue import entries as catalogue
 
 _LARGEST_SIZE = 30
 _SIZES_OF_ROWS = [(1, 12), (13, 15), (16, 20), (21, _LARGEST_SIZE), (1, _LARGEST_SIZE)]

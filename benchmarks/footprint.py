@@ -11,7 +11,7 @@ from benchmarks.commands import NO_MPI, interpreters, run_command, run_measured
 from benchmarks.instances import write_qaplib
 from benchmarks.options import Options
 from benchmarks.tables import OURS, RELEASE, show
-from qap_mpi.labelled import generators
+from qap_mpi.model.labelled import generators
 
 _START_UPS = 11
 _SEARCH_SECONDS = 3

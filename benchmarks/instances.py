@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 import qap_mpi
-from qap_mpi.io.loading.qaplib import format_qaplib
+from qap_mpi.io.qaplib import format_qaplib
 
 
 class Disguise(NamedTuple):

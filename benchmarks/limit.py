@@ -10,7 +10,7 @@ from benchmarks import speed
 from benchmarks.commands import PROBES
 from benchmarks.options import Options
 from benchmarks.tables import show
-from qap_mpi.search.vectors import vector_path
+from qap_mpi.search.engine.vectors import vector_path
 
 
 class Vectors(NamedTuple):

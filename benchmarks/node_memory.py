@@ -15,8 +15,8 @@ import qap_mpi
 from benchmarks.commands import command_of, interpreters, launcher
 from benchmarks.options import Options
 from benchmarks.tables import OURS, show
-from qap_mpi.labelled import generators
-from qap_mpi.search.memory import needs_of
+from qap_mpi.model.labelled import generators
+from qap_mpi.parallel.memory import needs_of
 
 _SECONDS_BETWEEN_SAMPLES = 0.5
 _NO_SEARCH = ["--time", 0.001]

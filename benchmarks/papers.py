@@ -6,7 +6,7 @@ import qap_mpi
 from benchmarks.instances import seconds_to_target
 from benchmarks.options import Options, in_parallel
 from benchmarks.tables import show
-from qap_mpi.labelled import catalogue
+from qap_mpi.catalogue import entries as catalogue
 
 # The instances of the 1994 tables.
 _CLASSES_OF_1994 = ("bur", "chr", "els", "esc", "lipa", "rou", "scr", "ste")

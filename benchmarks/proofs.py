@@ -18,7 +18,7 @@ from benchmarks.options import Options, in_parallel
 from benchmarks.peers import run_peer
 from benchmarks.standard_time import standard_second
 from benchmarks.tables import show
-from qap_mpi.labelled import catalogue
+from qap_mpi.catalogue import entries as catalogue
 
 _COMPARED = (
     *("nug18", "nug20", "nug22", "had20", "tai17a", "tai20a"),

@@ -7,7 +7,7 @@ import qap_mpi
 from benchmarks.options import Options, in_parallel
 from benchmarks.standard_time import standard_second
 from benchmarks.tables import show
-from qap_mpi.labelled import catalogue
+from qap_mpi.catalogue import entries as catalogue
 
 FOLDER = Path(__file__).resolve().parent.parent / "solutions"
 TABLE = FOLDER / "tai-e.csv"

@@ -12,7 +12,7 @@ from benchmarks.contest import Outcomes, contest
 from benchmarks.instances import gaps, load
 from benchmarks.options import Options
 from benchmarks.tables import OURS, RELEASE, formatted, show
-from qap_mpi.labelled import catalogue
+from qap_mpi.catalogue import entries as catalogue
 
 HARD_21 = [
     *(f"tai{n}a" for n in (40, 50, 60, 80, 100)),

@@ -15,7 +15,7 @@ from benchmarks.instances import gaps, load
 from benchmarks.options import Options, in_parallel
 from benchmarks.standard_time import standard_second
 from benchmarks.tables import OURS, formatted, show
-from qap_mpi.labelled import generators
+from qap_mpi.model.labelled import generators
 from qap_mpi.search.dense import portfolio
 
 _SEED = 20261224

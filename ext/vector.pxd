@@ -64,7 +64,7 @@ cdef extern from "vector/vector.h" nogil:
         qap_swap (*best_of)(const qap_state *, const qap_ban *bans, int count) noexcept nogil
         qap_swap (*swap)(qap_state *, int r, int s) noexcept nogil
 
-    ctypedef struct qap_heat:
+    ctypedef struct qap_sweep_state:
         const qap_index *twins_end
         qap_index *occupant
         qap_index *best
@@ -81,9 +81,9 @@ cdef extern from "vector/vector.h" nogil:
         int64_t moves, candidates, rows
 
     ctypedef struct qap_sweeps:
-        void (*load)(qap_state *, qap_heat *) noexcept nogil
-        void (*set_temperature)(const qap_state *, qap_heat *) noexcept nogil
-        void (*sweep)(qap_state *, qap_heat *, int first, int end) noexcept nogil
+        void (*load)(qap_state *, qap_sweep_state *) noexcept nogil
+        void (*set_temperature)(const qap_state *, qap_sweep_state *) noexcept nogil
+        void (*sweep)(qap_state *, qap_sweep_state *, int first, int end) noexcept nogil
 
     ctypedef struct qap_loops:
         # vector/field.h
@@ -113,13 +113,13 @@ cdef extern from "vector/vector.h" nogil:
         # vector/sieve.h and vector/rank_one.h
         qap_sweeps sieve, rank_one
         void (*rank_one_move)(
-            qap_state *, qap_heat *, int idle_first, int idle_end, int rows, int now,
+            qap_state *, qap_sweep_state *, int idle_first, int idle_end, int rows, int now,
             int leaving_tenure, int entering_tenure,
         ) noexcept nogil
 
         # vector/region.h
         void (*region_load)(qap_state *region, qap_state *, const qap_index *facilities) noexcept nogil
-        void (*add_shares)(const qap_state *, int facility, double sign, double *shares) noexcept nogil
+        void (*add_pair_costs)(const qap_state *, int facility, double sign, double *shares) noexcept nogil
 
         # vector/direct.h
         void (*direct_load)(qap_state *) noexcept nogil

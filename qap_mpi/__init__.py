@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from qap_mpi.api import solve as solve
     from qap_mpi.errors import InputError as InputError
     from qap_mpi.io.loading.instances import load as load
-    from qap_mpi.labelled.instance import Instance as Instance
-    from qap_mpi.labelled.layouts import Alternative as Alternative
+    from qap_mpi.model.labelled.instance import Instance as Instance
+    from qap_mpi.model.labelled.layouts import Alternative as Alternative
     from qap_mpi.parallel.progress import Progress as Progress
-    from qap_mpi.results.records import Result as Result
+    from qap_mpi.results.result import Result as Result
     from qap_mpi.results.trial import Trial as Trial
     from qap_mpi.scipy_api import quadratic_assignment as quadratic_assignment
 
@@ -23,11 +23,11 @@ __version__ = "0.5.0"
 
 # Imported on first use, so that --help and worker ranks load only what they need.
 _MODULES = {
-    "Alternative": "labelled.layouts",
+    "Alternative": "model.labelled.layouts",
     "InputError": "errors",
-    "Instance": "labelled.instance",
+    "Instance": "model.labelled.instance",
     "Progress": "parallel.progress",
-    "Result": "results.records",
+    "Result": "results.result",
     "Results": "analysis.collection",
     "Trial": "results.trial",
     "load": "io.loading.instances",

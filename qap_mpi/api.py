@@ -13,7 +13,7 @@ from qap_mpi.errors import InputError
 from qap_mpi.io.loading.instances import load
 from qap_mpi.io.options import Reading
 from qap_mpi.io.writers.inputs import check_is_no_input
-from qap_mpi.labelled.instance import Instance
+from qap_mpi.model.labelled.instance import Instance
 from qap_mpi.parallel import mpi
 from qap_mpi.parallel.agreement import closing_together
 from qap_mpi.parallel.driver import run_job
@@ -22,7 +22,7 @@ from qap_mpi.parallel.progress import Progress
 from qap_mpi.parallel.signals import Interrupts
 from qap_mpi.parallel.threads import one_blas_thread
 from qap_mpi.parallel.world import World
-from qap_mpi.results.records import Result
+from qap_mpi.results.result import Result
 from qap_mpi.results.starts import with_start
 from qap_mpi.search.plan import Plan, make_plan
 from qap_mpi.search.settings import OPTIONS, make_settings

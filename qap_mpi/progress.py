@@ -4,7 +4,7 @@ import shutil
 import sys
 from contextlib import suppress
 
-from qap_mpi.matrices.basics import Cost
+from qap_mpi.model.matrices.basics import Cost
 from qap_mpi.parallel.progress import Progress
 from qap_mpi.text import cost_text, duration
 

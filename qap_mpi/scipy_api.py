@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from qap_mpi import scipy_options
 from qap_mpi.api import PythonJob, result_of
 from qap_mpi.errors import InputError
-from qap_mpi.labelled.instance import Instance
-from qap_mpi.matrices.basics import Array
-from qap_mpi.results.records import Result
+from qap_mpi.model.labelled.instance import Instance
+from qap_mpi.model.matrices.basics import Array
+from qap_mpi.results.result import Result
 from qap_mpi.scipy_start import with_start_and_budget
 from qap_mpi.search.plan import Plan
 from qap_mpi.search.settings import METHODS, OPTIONS

@@ -15,10 +15,10 @@ import numpy as np
 from qap_mpi import _kernel
 from qap_mpi.errors import InputError, suggestion
 from qap_mpi.io.formats.objects import is_frame, is_graph
-from qap_mpi.labelled.copies import with_changes
-from qap_mpi.labelled.instance import Instance
-from qap_mpi.labelled.labelled_matrices import TooFewLocations
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.labelled.copies import with_changes
+from qap_mpi.model.labelled.instance import Instance
+from qap_mpi.model.labelled.labelled_matrices import TooFewLocations
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.settings import OPTIONS
 
 # The options of each of SciPy's methods. P0 gives a start. The others only steer SciPy's algorithm, and have no effect.

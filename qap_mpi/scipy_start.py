@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array
 from qap_mpi.model import claims
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.model.problem import is_sparse
 from qap_mpi.search.dense.constructions.frank_wolfe import relax
 from qap_mpi.search.dense.constructions.neighbourhoods import neighbourhoods
@@ -20,7 +20,7 @@ from qap_mpi.search.dense.portfolio import may_be_copies
 from qap_mpi.search.dense.problem import DenseProblem
 from qap_mpi.search.dense.steps import finish
 from qap_mpi.search.dense.tuning import PORTFOLIO
-from qap_mpi.search.engine import Engine
+from qap_mpi.search.engine.base import Engine
 from qap_mpi.search.matching.engine import MatchingEngine
 from qap_mpi.search.placement.engine import PlacementEngine
 from qap_mpi.search.plan import Plan

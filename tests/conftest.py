@@ -1,9 +1,10 @@
 import os
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from qap_mpi.io.loading import cache
+from qap_mpi.catalogue import cache
 
 # Read before any test moves the cache.
 FILLED_CACHE = cache.folder().absolute()
@@ -20,8 +21,8 @@ QUICK_FOLDERS = ("search", "kernel", "model", "io")
 
 def pytest_collection_modifyitems(items):
     def turn(item):
-        folder = item.path.parent.name
-        return QUICK_FOLDERS.index(folder) if folder in QUICK_FOLDERS and item.path.stem != "test_fetch" else -1
+        folder = item.path.relative_to(Path(__file__).parent).parts[0]
+        return QUICK_FOLDERS.index(folder) if folder in QUICK_FOLDERS else -1
 
     items.sort(key=turn)
 

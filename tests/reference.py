@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qap_mpi import Instance, _kernel
-from qap_mpi.labelled.copies import with_changes
+from qap_mpi.model.labelled.copies import with_changes
 from qap_mpi.search.dense.methods import ignores_order, local_search
 from qap_mpi.search.dense.problem import DenseProblem
-from qap_mpi.search.reductions import minimised
+from qap_mpi.search.presolve.reductions import minimised
 from qap_mpi.search.settings import make_settings
 
 SHAPES = ("symmetric", "a-symmetric", "b-symmetric", "asymmetric", "everything")

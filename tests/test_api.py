@@ -11,7 +11,7 @@ from processes import finish
 
 import qap_mpi
 from qap_mpi import InputError, Instance, quadratic_assignment, solve
-from qap_mpi.labelled import generators
+from qap_mpi.model.labelled import generators
 from qap_mpi.search.settings import METHODS
 
 RNG = np.random.default_rng(0)

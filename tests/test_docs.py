@@ -13,7 +13,7 @@ import pytest
 from processes import ROOT, finish
 
 import qap_mpi
-from qap_mpi.labelled import catalogue
+from qap_mpi.catalogue import entries as catalogue
 from qap_mpi.options import READING_OPTIONS
 from qap_mpi.search.settings import OPTIONS
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from qap_mpi.commands.main import main
 from qap_mpi.parallel.mpi import MpiWorld
-from qap_mpi.search.team import Team, _Hop
+from qap_mpi.search.engine.team import Team, _Hop
 
 hop = Team._hop
 send = MpiWorld.send

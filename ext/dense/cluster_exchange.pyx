@@ -209,7 +209,7 @@ cdef class ClusterExchange(LocalSearch):
         cdef int facility
         for facility in range(self.walk.n):
             if is_in_pair(self.cluster_of[facility], pair):
-                self.walk.loops.add_shares(self.walk.state, facility, sign, &self.harm[0])
+                self.walk.loops.add_pair_costs(self.walk.state, facility, sign, &self.harm[0])
                 self.walk.monitor.work += 3 * self.walk.n * self.walk.state.terms
 
     cdef ClusterPair most_harmed_pair(self, ClusterPair exchanged) noexcept nogil:

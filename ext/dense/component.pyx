@@ -88,13 +88,13 @@ cdef class MultiStart(Component):
             return self.teller.tell()
         return None
 
-    def hear(self, news):
+    def hear(self, message):
         """Take in what `tell` returned on a cooperating rank."""
         cdef const qap_index[::1] p
         if self.teller is not None:
-            self.teller.hear(news)
+            self.teller.hear(message)
             return
-        for cost, packed in news:
+        for cost, packed in message:
             p = permutation_from_bytes(packed)
             self.keep_if_best(&p[0], cost)
 

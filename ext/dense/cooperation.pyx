@@ -95,10 +95,10 @@ cdef class SharedMemetic(Memetic):
         """Return the local searches' payoffs, the epoch, the restart's level and the newest members."""
         return self.shares.tell(), self.epoch.index[0], self.level[0], self.population.newest(self.told)
 
-    def hear(self, news):
+    def hear(self, message):
         """Take in what `tell` returned on a cooperating rank."""
         cdef const qap_index[::1] p
-        payoffs, epoch, level, members = news
+        payoffs, epoch, level, members = message
         self.shares.hear(payoffs)
         # Members of an earlier restart would make the new population converge at once.
         if epoch != self.epoch.index[0]:
@@ -181,9 +181,9 @@ cdef class SharedAnnealing(Component):
             return None
         return self.band[BAND_TOP], self.band[BAND_STAGES], self.epoch.index[0], self.level[0], self.held.base.tobytes()
 
-    def hear(self, news):
+    def hear(self, message):
         """Average the band with that of a rank in the same epoch, and take its solution if that has a lower level."""
-        band_top, band_stages, epoch, level, packed = news
+        band_top, band_stages, epoch, level, packed = message
         if epoch != self.epoch.index[0] or not self.knows_band():
             return
 

@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 from ..vector cimport qap_delta_loops, qap_loops, qap_path, qap_state
 
 
-cdef const qap_path *path_called(name) except NULL
+cdef const qap_path *vector_path_named(name) except NULL
 
 
 cdef class Arena:

@@ -40,7 +40,7 @@ def vector_paths():
     return names
 
 
-cdef const qap_path *path_called(name) except NULL:
+cdef const qap_path *vector_path_named(name) except NULL:
     """Return the vector path with that name."""
     return qap_supported_path(vector_paths().index(name))
 
@@ -170,7 +170,7 @@ cdef class Matrices(Arena):
     """
 
     def __init__(self, a, b, linear, bint symmetric, field_type, data_type, int64_t swap_bound, path_name):
-        cdef const qap_path *path = path_called(path_name)
+        cdef const qap_path *path = vector_path_named(path_name)
         a_in_bytes = data_type == "int16" and path.multiplies_bytes and products_fit_bytes(a, b)
 
         parts = parts_of_term(0, a, b, data_type, a_in_bytes)
@@ -267,7 +267,7 @@ cdef class Matrices(Arena):
         else:
             self.wide_type = np.dtype(self.data_type)
 
-        cdef const qap_path *path = path_called(self.layout["path_name"])
+        cdef const qap_path *path = vector_path_named(self.layout["path_name"])
         cdef int width = WIDTHS[self.field_type, self.data_type]
         self.loops = path.loops[width]
         self.rounded_loops = path.rounded

@@ -88,19 +88,19 @@ cdef class Portfolio(Method):
     def tell(self):
         """Return the best cost and the message of each component."""
         cdef int position
-        news = []
+        message = []
         for position, component in enumerate(self.components):
-            news.append((self.best_costs[position], component.tell()))
-        return news
+            message.append((self.best_costs[position], component.tell()))
+        return message
 
-    def hear(self, news):
-        """Pass each message to its component, and credit the component with what it has reached on the other rank."""
+    def hear(self, message):
+        """Give each component its part of the message, and credit it with what it has reached on the other rank."""
         cdef int position
-        for position, (component, (cost, message)) in enumerate(zip(self.components, news)):
+        for position, (component, (cost, part)) in enumerate(zip(self.components, message)):
             if cost < self.best_costs[position] and self.shares.works[position] > 0:
                 self.credit(position, cost)
-            if message is not None:
-                component.hear(message)
+            if part is not None:
+                component.hear(part)
 
     cdef void iterate(self) noexcept nogil:
         """Give one time slice to the component whose turn it is."""

@@ -64,10 +64,10 @@ cdef class GraspWithRelinking(Grasp):
         """Return the newest members of the elite set."""
         return self.elite_set.newest(MEMBERS_TOLD)
 
-    def hear(self, news):
+    def hear(self, message):
         """Admit the members of another rank's elite set by the usual rule."""
         cdef const qap_index[::1] p
-        for cost, packed in news:
+        for cost, packed in message:
             p = permutation_from_bytes(packed)
             self.admit(&p[0], cost)
 

@@ -77,9 +77,9 @@ cdef class RuinAndRecreate(LocalSearch):
         leaders = self.leaders.base[COMPARED_STAGES]
         return self.shared_effort, levels.tobytes(), leaders.tobytes()
 
-    def hear(self, news):
+    def hear(self, message):
         """Take over those of another rank's leading solutions that have lower levels."""
-        effort, packed_levels, packed_leaders = news
+        effort, packed_levels, packed_leaders = message
         if not self.share_effort(effort):
             return
 

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-from ..vector cimport qap_heat, qap_index, qap_sweeps
+from ..vector cimport qap_sweep_state, qap_index, qap_sweeps
 from .descent cimport TwoExchange
 from .matrices cimport Arena
 from .walk cimport BestSeen, Walk
@@ -26,7 +26,7 @@ cdef class Sweeper(Arena):
 
     # The vector loops, and what they work on beside the walk.
     cdef const qap_sweeps *loops
-    cdef qap_heat heat
+    cdef qap_sweep_state heat
     cdef const float[::1] limits
     cdef Tables tables
 

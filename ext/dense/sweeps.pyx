@@ -11,7 +11,7 @@ cimport cython
 from libc.math cimport log, pow as power
 from libc.stdint cimport int64_t
 
-from ..vector cimport QAP_LIMIT_OFFSETS, qap_heat, qap_index
+from ..vector cimport QAP_LIMIT_OFFSETS, qap_sweep_state, qap_index
 from ..state.random cimport Stream
 from .descent cimport TwoExchange
 from .matrices cimport Arena
@@ -103,7 +103,7 @@ cdef class Sweeper(Arena):
 
     cdef void sweep_rows(self, int first, int end, double temperature) noexcept nogil:
         """Let the vector loops try the swaps of the facilities first .. end - 1."""
-        cdef qap_heat *heat = &self.heat
+        cdef qap_sweep_state *heat = &self.heat
         if not LEAST_TEMPERATURE_RATIO * heat.temperature <= temperature <= MOST_TEMPERATURE_RATIO * heat.temperature:
             heat.temperature = temperature
             self.loops.set_temperature(self.walk.state, heat)

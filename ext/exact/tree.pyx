@@ -16,7 +16,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from ..dense.matrices cimport path_called
+from ..dense.matrices cimport vector_path_named
 from ..state.monitor cimport RUNNING, Monitor
 from .node cimport QAP_FACILITIES, QAP_LOCATIONS, QAP_QPB, QAP_RLT, qap_node, qap_relaxations
 
@@ -59,7 +59,7 @@ cdef class Tree:
     cdef int[::1] layout  # the location of each facility that is placed on the current path
 
     def __init__(self, form, kind, Monitor monitor, path):
-        cdef const qap_relaxations *loops = <const qap_relaxations *>path_called(path).relaxations
+        cdef const qap_relaxations *loops = <const qap_relaxations *>vector_path_named(path).relaxations
         cdef int bound_kind = QAP_RLT
         if kind == "QPB":
             bound_kind = QAP_QPB

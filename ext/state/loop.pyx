@@ -57,7 +57,7 @@ cdef class Loop:
         """Return a message for the same search on a cooperating rank, or None."""
         return None
 
-    def hear(self, news):
+    def hear(self, message):
         """Take in a message that `tell` returned on a cooperating rank."""
 
     cdef void iterate(self) noexcept nogil:

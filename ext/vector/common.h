@@ -100,7 +100,7 @@ INLINE void exchange_locations(qap_state *state, int r, int s)
 }
 
 /* Set the occupant of each location from the permutation. */
-INLINE void find_occupants(const qap_state *state, qap_heat *heat)
+INLINE void find_occupants(const qap_state *state, qap_sweep_state *heat)
 {
     for (int i = 0; i < state->n; i++)
         heat->occupant[state->p[i]] = (qap_index)i;

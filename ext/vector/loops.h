@@ -43,7 +43,7 @@ static const qap_loops NAME(loops) = {
     .rank_one_move = NAME(rank_one_move),
 
     .region_load = NAME(region_load),
-    .add_shares = NAME(add_shares),
+    .add_pair_costs = NAME(add_pair_costs),
 
     .direct_load = NAME(direct_load),
     .direct_swap = NAME(direct_swap),

@@ -22,7 +22,7 @@
 #define BANNED_UNTIL(state, heat) BY_LOCATION(state, heat, 3)
 
 /* Return the costs of swapping location k with those of vector v. */
-INLINE wide_vector NAME(rank_one_changes)(const qap_state *state, const qap_heat *heat, int k, int v)
+INLINE wide_vector NAME(rank_one_changes)(const qap_state *state, const qap_sweep_state *heat, int k, int v)
 {
     const wide_vector factors = ((const wide_vector *)FACTOR_AT(state, heat))[v];
     const wide_vector potentials = ((const wide_vector *)POTENTIAL(state, heat))[v];
@@ -32,13 +32,13 @@ INLINE wide_vector NAME(rank_one_changes)(const qap_state *state, const qap_heat
 }
 
 /* Return which locations of vector v have another weight than k. A swap of equal weights would change nothing. */
-INLINE wide_mask NAME(weights_differ)(const qap_state *state, const qap_heat *heat, int k, int v)
+INLINE wide_mask NAME(weights_differ)(const qap_state *state, const qap_sweep_state *heat, int k, int v)
 {
     return ((const wide_vector *)WEIGHT_AT(state, heat))[v] != WEIGHT_AT(state, heat)[k];
 }
 
 /* Put a facility's weight and factor at its location, in place of those that were there, and update the potential. */
-INLINE void NAME(rank_one_place)(qap_state *state, qap_heat *heat, int facility)
+INLINE void NAME(rank_one_place)(qap_state *state, qap_sweep_state *heat, int facility)
 {
     const int k = state->p[facility];
     const WIDE weight = ((const WIDE *)heat->weights)[facility];
@@ -50,7 +50,7 @@ INLINE void NAME(rank_one_place)(qap_state *state, qap_heat *heat, int facility)
 }
 
 /* Prepare for sweeps or moves from the state's permutation, with no location banned. */
-LOOP void NAME(rank_one_load)(qap_state *state, qap_heat *heat)
+LOOP void NAME(rank_one_load)(qap_state *state, qap_sweep_state *heat)
 {
     find_occupants(state, heat);
     memset(heat->by_location, 0, 4 * sizeof(WIDE) * state->delta_stride);
@@ -61,13 +61,13 @@ LOOP void NAME(rank_one_load)(qap_state *state, qap_heat *heat)
         BANNED_UNTIL(state, heat)[k] = INT32_MAX;
 }
 
-LOOP void NAME(rank_one_set_temperature)(const qap_state *state, qap_heat *heat)
+LOOP void NAME(rank_one_set_temperature)(const qap_state *state, qap_sweep_state *heat)
 {
     SCALE_LIMITS(state, heat, WIDE, heat->temperature);
 }
 
 /* Swap facility r with the occupant of location l. */
-INLINE void NAME(rank_one_swap)(qap_state *state, qap_heat *heat, int r, int l)
+INLINE void NAME(rank_one_swap)(qap_state *state, qap_sweep_state *heat, int r, int l)
 {
     const int k = state->p[r];
     const int s = heat->occupant[l];
@@ -80,7 +80,7 @@ INLINE void NAME(rank_one_swap)(qap_state *state, qap_heat *heat, int r, int l)
 }
 
 /* Return a bit for each of the WORD_BITS locations from `first` on, set if its swap with k is below the limit. */
-INLINE uint64_t NAME(rank_one_sift)(const qap_state *state, const qap_heat *heat, int k, const WIDE *limits, int first)
+INLINE uint64_t NAME(rank_one_sift)(const qap_state *state, const qap_sweep_state *heat, int k, const WIDE *limits, int first)
 {
     typedef WIDE unaligned_vector __attribute__((vector_size(sizeof(wide_vector)), aligned(sizeof(WIDE))));
     const int count = MIN(state->n - first, WORD_BITS);
@@ -94,7 +94,7 @@ INLINE uint64_t NAME(rank_one_sift)(const qap_state *state, const qap_heat *heat
 }
 
 /* For each facility from `first_facility` up to `end`, try every location in turn, and make the accepted swaps. */
-LOOP void NAME(rank_one_sweep)(qap_state *state, qap_heat *heat, int first_facility, int end)
+LOOP void NAME(rank_one_sweep)(qap_state *state, qap_sweep_state *heat, int first_facility, int end)
 {
     for (int r = first_facility; r < end; r++) {
         const WIDE *limits = (const WIDE *)heat->scaled_limits + draw_limit_offset(heat);
@@ -113,7 +113,7 @@ LOOP void NAME(rank_one_sweep)(qap_state *state, qap_heat *heat, int first_facil
 
 /* Set `costs` to the costs of location k's swaps less ban_offset, which makes them negative, and to zero for the swaps
  * that are not allowed. Return the least of them. */
-INLINE WIDE NAME(rank_one_cheapest)(const qap_state *state, const qap_heat *heat, int k, WIDE now, wide_vector *costs)
+INLINE WIDE NAME(rank_one_cheapest)(const qap_state *state, const qap_sweep_state *heat, int k, WIDE now, wide_vector *costs)
 {
     const WIDE offset = (WIDE)state->ban_offset;
     const int n = state->n;
@@ -137,7 +137,7 @@ INLINE int NAME(skip_idle)(int r, int idle_first, int idle_end)
 
 /* List up to `most` facilities that pay most over what an idle one would pay in their place, dearest first, and return
  * their number. Those at banned locations are left out. `dearest` needs room for one more. */
-INLINE int NAME(list_dearest)(const qap_state *state, const qap_heat *heat, int idle_first, int idle_end, int most,
+INLINE int NAME(list_dearest)(const qap_state *state, const qap_sweep_state *heat, int idle_first, int idle_end, int most,
                               int now, int *dearest)
 {
     const WIDE *factors = heat->factors;
@@ -182,7 +182,7 @@ INLINE int NAME(position_of)(const wide_vector *row, WIDE value)
  *
  * The facilities from idle_first up to idle_end are alike, as the white cells of a grey pattern are. The location that
  * the chosen facility leaves and the one that it enters are each banned for their tenure. */
-LOOP void NAME(rank_one_move)(qap_state *state, qap_heat *heat, int idle_first, int idle_end, int rows, int now,
+LOOP void NAME(rank_one_move)(qap_state *state, qap_sweep_state *heat, int idle_first, int idle_end, int rows, int now,
                               int leaving_tenure, int entering_tenure)
 {
     const qap_index *p = state->p;

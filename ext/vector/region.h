@@ -79,7 +79,7 @@ LOOP void NAME(region_load)(qap_state *region, qap_state *state, const qap_index
 }
 
 /* Add to each shares[j] the cost of the flows between the facility and j, times `sign`. */
-LOOP void NAME(add_shares)(const qap_state *state, int facility, double sign, double *shares)
+LOOP void NAME(add_pair_costs)(const qap_state *state, int facility, double sign, double *shares)
 {
     const qap_index *p = state->p;
     for (int term = 0; term < state->terms; term++) {

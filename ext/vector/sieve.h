@@ -21,7 +21,7 @@ INLINE DATA NAME(flow_between)(const qap_state *state, int i, int j)
 }
 
 /* Prepare for sweeps from the state's permutation, whose field must be current. */
-LOOP void NAME(sieve_load)(qap_state *state, qap_heat *heat)
+LOOP void NAME(sieve_load)(qap_state *state, qap_sweep_state *heat)
 {
     find_occupants(state, heat);
     if (!heat->a_by_location)
@@ -32,13 +32,13 @@ LOOP void NAME(sieve_load)(qap_state *state, qap_heat *heat)
 }
 
 /* Scale the limits for one part of a swap, which gets half of the whole. */
-LOOP void NAME(sieve_set_temperature)(const qap_state *state, qap_heat *heat)
+LOOP void NAME(sieve_set_temperature)(const qap_state *state, qap_sweep_state *heat)
 {
     SCALE_LIMITS(state, heat, FIELD, heat->temperature / 2);
 }
 
 /* Swap r and s in the field, in a_by_location and in the permutation. */
-LOOP void NAME(sieve_swap)(qap_state *state, qap_heat *heat, int r, int s)
+LOOP void NAME(sieve_swap)(qap_state *state, qap_sweep_state *heat, int r, int s)
 {
     const int k = state->p[r];
     const int l = state->p[s];
@@ -58,7 +58,7 @@ LOOP void NAME(sieve_swap)(qap_state *state, qap_heat *heat, int r, int s)
 }
 
 /* Return the flow between a facility and the occupant of each location. */
-INLINE const DATA *NAME(flows_by_location)(qap_state *state, const qap_heat *heat, int facility, const int terms)
+INLINE const DATA *NAME(flows_by_location)(qap_state *state, const qap_sweep_state *heat, int facility, const int terms)
 {
     if (heat->a_by_location)
         return LOCATED_ROW(state, heat, facility);
@@ -79,7 +79,7 @@ INLINE const DATA *NAME(flows_by_location)(qap_state *state, const qap_heat *hea
 
 /* Return a bit for each of the WORD_BITS locations from `first` on, set if the occupant of k could move there with its
  * own part below the limit. `flows` are the occupant's flows_by_location. */
-INLINE uint64_t NAME(sift)(const qap_state *state, const qap_heat *heat, int k, const DATA *flows, const FIELD *limits,
+INLINE uint64_t NAME(sift)(const qap_state *state, const qap_sweep_state *heat, int k, const DATA *flows, const FIELD *limits,
                            int first, const int terms)
 {
     typedef FIELD unaligned_vector __attribute__((vector_size(sizeof(field_vector)), aligned(sizeof(FIELD))));
@@ -115,7 +115,7 @@ INLINE int NAME(is_left_to_partner)(const qap_state *state, const FIELD *prices,
 }
 
 /* Try the swaps of location k with each other location in turn, and make those that are accepted. */
-INLINE void NAME(sweep_location)(qap_state *state, qap_heat *heat, int k, const int terms)
+INLINE void NAME(sweep_location)(qap_state *state, qap_sweep_state *heat, int k, const int terms)
 {
     const size_t offset = draw_limit_offset(heat);
     const FIELD *half_limits = (const FIELD *)heat->scaled_limits + offset;
@@ -149,7 +149,7 @@ INLINE void NAME(sweep_location)(qap_state *state, qap_heat *heat, int k, const 
 }
 
 /* Sweep the locations from `first` up to `end`. */
-LOOP void NAME(sieve_sweep)(qap_state *state, qap_heat *heat, int first, int end)
+LOOP void NAME(sieve_sweep)(qap_state *state, qap_sweep_state *heat, int first, int end)
 {
     qap_state unaliased = *state; /* a copy that the stores into the matrices cannot reach */
     for (int k = first; k < end; k++) {

@@ -31,7 +31,7 @@ enum {
     } while (0)
 
 /* Return a random offset into the limits, below QAP_LIMIT_OFFSETS. */
-INLINE size_t draw_limit_offset(qap_heat *heat)
+INLINE size_t draw_limit_offset(qap_sweep_state *heat)
 {
     /* Knuth's linear congruential generator for MMIX. Its upper bits are the more random ones. */
     heat->random = heat->random * 6364136223846793005ULL + 1442695040888963407ULL;
@@ -40,7 +40,7 @@ INLINE size_t draw_limit_offset(qap_heat *heat)
 }
 
 /* Record a swap of r and s that is about to be made. */
-INLINE void record_swap(const qap_state *state, qap_heat *heat, int r, int s, int64_t change)
+INLINE void record_swap(const qap_state *state, qap_sweep_state *heat, int r, int s, int64_t change)
 {
     /* The best permutation is copied only when a move uphill leaves it, and not at each step of a descent. */
     if (change > 0 && heat->cost < heat->best_cost) {

@@ -116,16 +116,16 @@ typedef struct {
     int64_t moves;              /* the swaps made */
     int64_t candidates;         /* the swaps whose cost the sieve computed in full */
     int64_t rows;               /* the rows of the field that were updated */
-} qap_heat;
+} qap_sweep_state;
 
 /* The operations of one kind of sweep: that of sieve.h, or that of rank_one.h. */
 typedef struct {
     /* Start from the state's permutation. */
-    void (*load)(qap_state *, qap_heat *);
+    void (*load)(qap_state *, qap_sweep_state *);
     /* Compute scaled_limits for a new temperature. */
-    void (*set_temperature)(const qap_state *, qap_heat *);
+    void (*set_temperature)(const qap_state *, qap_sweep_state *);
     /* Try the swaps of the rows from `first` up to `end`. */
-    void (*sweep)(qap_state *, qap_heat *, int first, int end);
+    void (*sweep)(qap_state *, qap_sweep_state *, int first, int end);
 } qap_sweeps;
 
 /* The loops of one width on one path. Each is described where it is defined. */
@@ -153,12 +153,12 @@ typedef struct {
 
     /* sieve.h and rank_one.h */
     qap_sweeps sieve, rank_one;
-    void (*rank_one_move)(qap_state *, qap_heat *, int idle_first, int idle_end, int rows, int now,
+    void (*rank_one_move)(qap_state *, qap_sweep_state *, int idle_first, int idle_end, int rows, int now,
                           int leaving_tenure, int entering_tenure);
 
     /* region.h */
     void (*region_load)(qap_state *region, qap_state *, const qap_index *facilities);
-    void (*add_shares)(const qap_state *, int facility, double sign, double *shares);
+    void (*add_pair_costs)(const qap_state *, int facility, double sign, double *shares);
 
     /* direct.h */
     void (*direct_load)(qap_state *);

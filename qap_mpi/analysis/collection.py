@@ -9,12 +9,12 @@ from typing import Any, overload
 from qap_mpi.analysis.batches import in_batches
 from qap_mpi.analysis.counting import Attempt, attempts_of
 from qap_mpi.errors import InputError
-from qap_mpi.labelled.digests import problem_key
-from qap_mpi.labelled.instance import Instance
-from qap_mpi.matrices.basics import Array, Cost
+from qap_mpi.model.labelled.digests import problem_key
+from qap_mpi.model.labelled.instance import Instance
+from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.model.problem import gap_percent, sense
-from qap_mpi.results.records import Result
-from qap_mpi.results.store import read_result
+from qap_mpi.results.reading import read_result
+from qap_mpi.results.result import Result
 from qap_mpi.search.settings import OPTIONS
 
 # A budget's own name would clash with the column of what the trial used.

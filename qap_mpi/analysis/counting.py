@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from qap_mpi.results.records import Result
+from qap_mpi.results.result import Result
 from qap_mpi.results.trial import Trial
 
 

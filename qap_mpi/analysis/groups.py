@@ -9,17 +9,17 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from qap_mpi.analysis.configurations import distinguishing_labels
 from qap_mpi.analysis.counting import Attempt, attempts_of, one_for_each_stream
 from qap_mpi.analysis.statistics import Sample
-from qap_mpi.labelled import catalogue
-from qap_mpi.labelled.digests import problem_key
-from qap_mpi.labelled.instance import Instance
-from qap_mpi.labelled.layouts import Alternative
-from qap_mpi.matrices.basics import Array, Cost
+from qap_mpi.catalogue import entries as catalogue
+from qap_mpi.model.labelled.digests import problem_key
+from qap_mpi.model.labelled.instance import Instance
+from qap_mpi.model.labelled.layouts import Alternative
+from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.model.problem import gap_percent, reaches, sense
-from qap_mpi.results.records import Result
+from qap_mpi.results.result import Result
 from qap_mpi.results.trial import Trial, alternatives_among, time_to_reach
-from qap_mpi.search.labels import distinguishing_labels
 from qap_mpi.search.plan import may_converge, target_cost
 from qap_mpi.search.settings import given_options
 

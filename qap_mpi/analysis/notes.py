@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 from qap_mpi.analysis.groups import Group, by_instance
-from qap_mpi.labelled import catalogue
+from qap_mpi.catalogue import entries as catalogue
 from qap_mpi.model.problem import reaches
 from qap_mpi.text import counted
 

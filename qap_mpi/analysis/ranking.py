@@ -10,8 +10,8 @@ from qap_mpi.analysis import significance
 from qap_mpi.analysis.groups import Group, by_instance
 from qap_mpi.errors import InputError
 from qap_mpi.io.formats.text import optional
-from qap_mpi.labelled.digests import problem_key
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.labelled.digests import problem_key
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.text import some
 
 # Stands for an infinite gap where gaps are subtracted, so that two configurations without a solution tie.

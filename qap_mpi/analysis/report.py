@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from qap_mpi.analysis.groups import Group, best_cost, by_instance
 from qap_mpi.analysis.ranking import comparable_scores, ranking, scores_of
 from qap_mpi.analysis.statistics import Range, as_range, chance_of_being_first, value_or_range
-from qap_mpi.model.claims import most_gap
+from qap_mpi.model.claims import bound_gap
 
 Row = dict[str, Any]
 
@@ -132,7 +132,7 @@ def _instance_row(group: Group) -> Row:
         "settings": group.options,
     }
     if best is not None and group.bound is not None:
-        row["bound_gap"] = most_gap(best, group.bound)
+        row["bound_gap"] = bound_gap(best, group.bound)
     if gaps:
         row["median_gap"] = median(gaps)
     if len(gaps) > 1:

@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 # Gaps are rounded to so many decimals, so that equal costs tie in whatever order they were summed.
 GAP_DECIMALS = 10

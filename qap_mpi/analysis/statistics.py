@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 _Z_95 = 1.959964  # the normal quantile that leaves 2.5% on each side
 _FEWEST_HITS_FOR_A_FIT = 4  # one for each quartile

@@ -11,7 +11,7 @@ from qap_mpi.campaign.keys import known_keys, several, single
 from qap_mpi.campaign.tasks import Task
 from qap_mpi.errors import InputError
 from qap_mpi.io.options import Reading
-from qap_mpi.search import memory
+from qap_mpi.parallel import memory
 
 # SLURM warns a job so long before its time limit, and the ranks then save their work.
 WARNING_SECONDS = 60

@@ -8,8 +8,8 @@ from pathlib import Path
 from qap_mpi.campaign.resources import WARNING_SECONDS, time_limit
 from qap_mpi.campaign.spec import Campaign
 from qap_mpi.campaign.tasks import Task
+from qap_mpi.catalogue import cache
 from qap_mpi.errors import InputError
-from qap_mpi.io.loading import cache
 from qap_mpi.io.writers.atomic import safe_name
 from qap_mpi.parallel.launch import default_mpirun
 

@@ -11,9 +11,9 @@ from typing import Any
 
 from qap_mpi.campaign.keys import as_list, known_keys, several, single
 from qap_mpi.campaign.tasks import Source, identity_of, load_problem
+from qap_mpi.catalogue import entries as catalogue
 from qap_mpi.errors import InputError, at_place, suggestion
 from qap_mpi.io.options import Reading
-from qap_mpi.labelled import catalogue
 from qap_mpi.options import ALL_OPTIONS
 
 SIZE_KEYS = ("min_n", "max_n")

@@ -12,9 +12,9 @@ from qap_mpi.errors import InputError
 from qap_mpi.io.loading.instances import load_instance, origin_and_reading
 from qap_mpi.io.options import Reading
 from qap_mpi.io.writers.atomic import safe_name
-from qap_mpi.labelled.digests import problem_key
-from qap_mpi.labelled.instance import Instance
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.labelled.digests import problem_key
+from qap_mpi.model.labelled.instance import Instance
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.results.starts import with_start
 from qap_mpi.search.dense.own_methods import code_digest, own_functions
 from qap_mpi.search.settings import OWN_OPTIONS, Settings, given_options, is_own, make_settings
@@ -145,7 +145,7 @@ def state_of(task: Task, folder: Path) -> TaskState:
 
 def _state_of_result(task: Task, path: Path) -> TaskState:
     """Return the state that the task's result file alone shows."""
-    from qap_mpi.results.store import OutOfReach, read_result  # h5py is slow to import, and planning does not need it
+    from qap_mpi.results.reading import OutOfReach, read_result  # h5py is slow to import, and planning does not need it
 
     if not path.exists():
         return TaskState("missing")

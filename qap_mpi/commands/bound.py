@@ -8,10 +8,10 @@ from qap_mpi.api import solve
 from qap_mpi.commands.common import instance_from, print_json, say, with_start_from
 from qap_mpi.commands.opening import what_was_read
 from qap_mpi.commands.terminal import announcing
-from qap_mpi.labelled.instance import Instance
-from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model import claims
-from qap_mpi.results.records import Result
+from qap_mpi.model.labelled.instance import Instance
+from qap_mpi.model.matrices.basics import Array, Cost
+from qap_mpi.results.result import Result
 from qap_mpi.search.bounds import RELAXATIONS
 from qap_mpi.search.engines import can_enumerate
 from qap_mpi.search.exact.form import supports
@@ -71,7 +71,7 @@ def _find_bounds(instance: Instance, start: Array | None, seconds: float) -> _Fi
 
     plan = make_plan(instance, make_settings({}), start)
     searched = plan.searched
-    has_tree = supports(searched.with_bars())
+    has_tree = supports(searched.with_forbidden_pairs())
     first_method = "sorted products" if plan.bounds.gilmore_lawler is None else "Gilmore-Lawler"
     bounds = {first_method: plan.bounds.quick}
 

@@ -6,20 +6,20 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from qap_mpi.analysis.configurations import distinguishing_labels
 from qap_mpi.campaign import slurm, submission
 from qap_mpi.campaign.resources import check_memory, check_options, longest_seconds
 from qap_mpi.campaign.script import batch_script
 from qap_mpi.campaign.spec import Campaign, read_campaign
 from qap_mpi.campaign.tasks import Task, state_of
+from qap_mpi.catalogue import cache, fetching
+from qap_mpi.catalogue import entries as catalogue
 from qap_mpi.commands.campaign_task import run_task
 from qap_mpi.commands.common import print_json, say, say_notes, warn
 from qap_mpi.errors import RunError, at_place, message_for
-from qap_mpi.io.loading import cache, fetching
 from qap_mpi.io.options import Reading
-from qap_mpi.labelled import catalogue
 from qap_mpi.parallel.agreement import on_rank_zero
 from qap_mpi.parallel.job import check_ranks
-from qap_mpi.search.labels import distinguishing_labels
 from qap_mpi.search.plan import target_cost
 from qap_mpi.search.settings import given_options
 from qap_mpi.text import aligned, counted, duration

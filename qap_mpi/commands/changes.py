@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from qap_mpi.labelled.instance import Instance
-from qap_mpi.labelled.layouts import cost_parts
-from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model import claims
+from qap_mpi.model.labelled.instance import Instance
+from qap_mpi.model.labelled.layouts import cost_parts
+from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.text import cost_text
 
 

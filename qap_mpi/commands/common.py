@@ -13,8 +13,8 @@ from qap_mpi.io.loading.instances import load_instance, origin_and_reading
 from qap_mpi.io.options import Reading
 from qap_mpi.io.writers.atomic import save
 from qap_mpi.io.writers.inputs import check_is_no_input
-from qap_mpi.labelled.instance import Instance
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.labelled.instance import Instance
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.options import ALL_OPTIONS
 from qap_mpi.results.starts import with_start
 from qap_mpi.text import printable

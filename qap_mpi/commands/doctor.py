@@ -9,12 +9,12 @@ from typing import Any
 
 import qap_mpi
 from qap_mpi import _kernel
+from qap_mpi.catalogue import cache
+from qap_mpi.catalogue import entries as catalogue
 from qap_mpi.commands.common import print_json
 from qap_mpi.errors import InputError
-from qap_mpi.io.loading import cache
-from qap_mpi.labelled import catalogue
 from qap_mpi.parallel import launch, mpi
-from qap_mpi.search.vectors import vector_path
+from qap_mpi.search.engine.vectors import vector_path
 from qap_mpi.text import facts
 from qap_mpi.version import commit
 

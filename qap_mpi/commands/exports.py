@@ -7,8 +7,8 @@ from qap_mpi.commands.common import say_notes
 from qap_mpi.errors import InputError
 from qap_mpi.io.loading.earlier_exports import better_cost_in, kept_text, layout_in
 from qap_mpi.io.writers.atomic import check_writable, save
-from qap_mpi.labelled.instance import Instance
-from qap_mpi.matrices.basics import Cost
+from qap_mpi.model.labelled.instance import Instance
+from qap_mpi.model.matrices.basics import Cost
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 from argparse import Namespace
 from pathlib import Path
 
+from qap_mpi.catalogue import cache, fetching
+from qap_mpi.catalogue import entries as catalogue
 from qap_mpi.errors import InputError, suggestion
-from qap_mpi.io.loading import cache, fetching
-from qap_mpi.labelled import catalogue
 from qap_mpi.text import counted
 
 

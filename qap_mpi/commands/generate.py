@@ -4,11 +4,11 @@ from argparse import Namespace
 from pathlib import Path
 
 from qap_mpi.errors import InputError
-from qap_mpi.io.loading.qaplib import format_qaplib
+from qap_mpi.io.qaplib import format_qaplib
 from qap_mpi.io.writers.atomic import check_writable, save
 from qap_mpi.io.writers.solution import write_solution
-from qap_mpi.labelled import generators
-from qap_mpi.matrices.basics import check_size
+from qap_mpi.model.labelled import generators
+from qap_mpi.model.matrices.basics import check_size
 
 _LARGEST_SEED = 2**31 - 2  # of Schrage's generator
 

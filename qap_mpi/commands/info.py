@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
+from qap_mpi.catalogue import cache
+from qap_mpi.catalogue import entries as catalogue
 from qap_mpi.commands.common import instance_from, print_json, say, warn, with_start_from
 from qap_mpi.commands.opening import what_was_read
 from qap_mpi.errors import InputError
-from qap_mpi.io.loading import cache
-from qap_mpi.labelled import catalogue
-from qap_mpi.labelled.instance import Instance
-from qap_mpi.matrices.geometry import Formula
-from qap_mpi.matrices.held import Matrix
-from qap_mpi.matrices.sparse import Sparse
 from qap_mpi.model.bounds import gilmore_lawler
+from qap_mpi.model.labelled.instance import Instance
+from qap_mpi.model.matrices.geometry import Formula
+from qap_mpi.model.matrices.held import Matrix
+from qap_mpi.model.matrices.sparse import Sparse
 from qap_mpi.model.problem import is_sparse
 from qap_mpi.search.constrained.problem import ConstrainedProblem
 from qap_mpi.search.dense.problem import DenseProblem
 from qap_mpi.search.matching.problem import MatchingProblem
 from qap_mpi.search.placement.problem import PlacementProblem
-from qap_mpi.search.reductions import plain_form
+from qap_mpi.search.presolve.reductions import plain_form
 from qap_mpi.text import aligned, facts
 
 

@@ -11,13 +11,13 @@ from qap_mpi.commands.common import print_json, reading_from, say_notes
 from qap_mpi.commands.run import RunJob
 from qap_mpi.io.loading.instances import load_instance
 from qap_mpi.io.writers.spreadsheet import pairs_csv
-from qap_mpi.labelled.instance import Instance
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.labelled.instance import Instance
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.model.overlap import Overlap, overlap
 from qap_mpi.model.problem import Problem, all_terms
 from qap_mpi.options import Origin
 from qap_mpi.parallel.job import Outcome
-from qap_mpi.results.records import Result
+from qap_mpi.results.result import Result
 from qap_mpi.text import counted, facts
 
 
@@ -103,7 +103,7 @@ def _independent_solutions(result: Result) -> Array:
     if result.settings.cooperate or result.path is None or result.ranks == 1:
         return np.array([trial.permutation for trial in result.trials])
     # Only the file has kept the ranks' rows. Only rank 0 comes here, and loads h5py.
-    from qap_mpi.results.store import read_result
+    from qap_mpi.results.reading import read_result
 
     return np.concatenate([trial.ranks["permutation"] for trial in read_result(Path(result.path)).trials])
 

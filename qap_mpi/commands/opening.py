@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from qap_mpi.labelled.instance import Instance
+from qap_mpi.model.labelled.instance import Instance
 from qap_mpi.model.problem import RULE_NOUNS, Rules
 from qap_mpi.text import cost_text, counted, printable
 

@@ -9,7 +9,7 @@ from qap_mpi.errors import at_place
 from qap_mpi.io.formats.hosts import read_hosts
 from qap_mpi.io.options import Reading
 from qap_mpi.io.writers.launchers import Core, cores_at, locations_of_ranks, placement_text, ranks_of_facilities
-from qap_mpi.results.store import read_result
+from qap_mpi.results.reading import read_result
 from qap_mpi.text import counted, some
 
 

@@ -13,10 +13,10 @@ from qap_mpi.errors import InputError
 from qap_mpi.io.writers.inputs import check_is_no_input
 from qap_mpi.io.writers.solution import solution_text
 from qap_mpi.io.writers.spreadsheet import layout_csv
-from qap_mpi.labelled.instance import Instance
+from qap_mpi.model.labelled.instance import Instance
 from qap_mpi.parallel.ending import bare_answer
 from qap_mpi.parallel.job import Outcome, Output, check_ranks
-from qap_mpi.results.records import Result
+from qap_mpi.results.result import Result
 from qap_mpi.search.dense.own_methods import own_functions
 from qap_mpi.search.plan import Plan, make_plan
 from qap_mpi.search.settings import OPTIONS, Settings, as_flag, make_settings, seconds_from

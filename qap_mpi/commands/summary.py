@@ -2,16 +2,16 @@
 
 from typing import Any
 
+from qap_mpi.catalogue import entries as catalogue
 from qap_mpi.commands.changes import change, change_facts, saving_text
 from qap_mpi.io.writers.solution import from_one
-from qap_mpi.labelled import catalogue
-from qap_mpi.labelled.instance import sides
-from qap_mpi.labelled.layouts import Alternative, ranks_in_order
-from qap_mpi.matrices.basics import MAX_SIZE, Cost
 from qap_mpi.model import claims
+from qap_mpi.model.labelled.instance import sides
+from qap_mpi.model.labelled.layouts import Alternative, ranks_in_order
+from qap_mpi.model.matrices.basics import MAX_SIZE, Cost
 from qap_mpi.model.problem import sense
 from qap_mpi.parallel.job import Outcome
-from qap_mpi.results.records import Result
+from qap_mpi.results.result import Result
 from qap_mpi.results.trial import Trial
 from qap_mpi.search.settings import given_options
 from qap_mpi.text import cost_text, counted, duration, facts, printable, some

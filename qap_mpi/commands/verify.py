@@ -9,9 +9,9 @@ from qap_mpi.commands.changes import change, change_facts
 from qap_mpi.commands.common import instance_from, print_json, reading_from, say, say_notes, with_start_from
 from qap_mpi.commands.opening import what_was_read
 from qap_mpi.io.loading.solution import Solution
-from qap_mpi.labelled.instance import Instance
-from qap_mpi.labelled.layouts import broken_rules
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.labelled.instance import Instance
+from qap_mpi.model.labelled.layouts import broken_rules
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.results.starts import solution_in
 from qap_mpi.text import facts, printable
 

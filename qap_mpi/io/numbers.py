@@ -7,7 +7,7 @@ import numpy as np
 
 from qap_mpi.errors import InputError
 from qap_mpi.io.refusal import Choice, Refusal
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.text import shortened
 
 _PLAIN = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")

@@ -11,7 +11,7 @@ import numpy as np
 
 from qap_mpi.errors import InputError
 from qap_mpi.io.numbers import looks_like_number
-from qap_mpi.matrices.basics import MAX_SIZE, Array, check_size, first_true
+from qap_mpi.model.matrices.basics import MAX_SIZE, Array, check_size, first_true
 
 EMPTY, DASH, NUMBER, TEXT = range(4)
 # R writes NA where a spreadsheet has an empty cell.

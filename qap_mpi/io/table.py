@@ -7,8 +7,8 @@ import numpy as np
 
 from qap_mpi.errors import InputError
 from qap_mpi.io.refusal import Refusal
-from qap_mpi.matrices.basics import Array, check_sparse_size, first_true
-from qap_mpi.matrices.geometry import Coordinates
+from qap_mpi.model.matrices.basics import Array, check_sparse_size, first_true
+from qap_mpi.model.matrices.geometry import Coordinates
 from qap_mpi.options import METRICS
 
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array, Cost, largest_magnitude
+from qap_mpi.model.matrices.basics import Array, Cost, largest_magnitude
 from qap_mpi.model.rounding import rounded_down
 
 # The kernel is exact on whole costs below 2^61. A problem's are below 2^62, so two bits fewer are safely within that.

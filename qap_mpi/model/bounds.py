@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array, Cost, row_blocks
-from qap_mpi.matrices.geometry import Formula
-from qap_mpi.matrices.held import entries_of, in_full
-from qap_mpi.matrices.sparse import Sparse
 from qap_mpi.model.assignment import assignment_bound
+from qap_mpi.model.matrices.basics import Array, Cost, row_blocks
+from qap_mpi.model.matrices.geometry import Formula
+from qap_mpi.model.matrices.held import entries_of, in_full
+from qap_mpi.model.matrices.sparse import Sparse
 from qap_mpi.model.problem import Problem, all_terms, is_real, reaches
 from qap_mpi.model.rounding import extremes_by_row, safely_below
 

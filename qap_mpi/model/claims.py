@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array, Cost
-from qap_mpi.matrices.geometry import Formula
-from qap_mpi.matrices.held import Matrix, largest_entry
-from qap_mpi.matrices.sparse import Sparse
+from qap_mpi.model.matrices.basics import Array, Cost
+from qap_mpi.model.matrices.geometry import Formula
+from qap_mpi.model.matrices.held import Matrix, largest_entry
+from qap_mpi.model.matrices.sparse import Sparse
 from qap_mpi.model.problem import Problem, all_terms, is_real, reaches, rounding_allowance, sense
 from qap_mpi.text import cost_text
 
@@ -56,7 +56,7 @@ def judge(problem: Problem, cost: Cost, computed_bound: Cost, published: Cost | 
     return Verdict(computed_bound, None, notes)
 
 
-def most_gap(cost: Cost, bound: Cost) -> float | None:
+def bound_gap(cost: Cost, bound: Cost) -> float | None:
     """Return the distance from the bound to the cost in percent of the bound; None unless they have one sign."""
     if cost == bound:
         return 0.0
@@ -68,7 +68,7 @@ def most_gap(cost: Cost, bound: Cost) -> float | None:
 def bound_text(cost: Cost, bound: Cost, maximize: bool) -> str:
     """Return the words for how far from the optimum a cost can be. A percentage is rounded up, to stay true."""
     side = "below" if maximize else "above"
-    gap = most_gap(cost, bound)
+    gap = bound_gap(cost, bound)
     if gap is None:
         return f"at most {cost_text(abs(cost - bound))} {side} the optimum"
     percent = Context(prec=3, rounding=ROUND_UP).create_decimal(repr(gap)).normalize()

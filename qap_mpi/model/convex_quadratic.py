@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array
 from qap_mpi.model.assignment import assignment_bound
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.model.rounding import GENEROUS_ROUNDOFF
 
 # Each round has twice the steps of the one before, and so takes about this multiple of all the time so far.

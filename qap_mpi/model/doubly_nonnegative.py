@@ -12,8 +12,8 @@ from itertools import count
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array
 from qap_mpi.model.assignment import assignment_bound
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.model.rounding import GENEROUS_ROUNDOFF
 
 _DUAL_STEP = 0.9  # the splitting converges for any step below 1

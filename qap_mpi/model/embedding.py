@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 # Only the distances to so many random locations are used, which keeps the work linear in n.
 _LANDMARKS = 200

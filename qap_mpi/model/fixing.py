@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array, Cost
+from qap_mpi.model.matrices.basics import Array, Cost
 
 
 class FreePart(NamedTuple):

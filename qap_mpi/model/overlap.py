@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array
-from qap_mpi.matrices.held import as_list
+from qap_mpi.model.matrices.basics import Array
+from qap_mpi.model.matrices.held import as_list
 from qap_mpi.model.problem import Problem
 
 

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array, Cost, row_blocks
-from qap_mpi.matrices.geometry import Formula
-from qap_mpi.matrices.held import Matrix, entries_at, held, in_full
-from qap_mpi.matrices.sparse import Sparse
+from qap_mpi.model.matrices.basics import Array, Cost, row_blocks
+from qap_mpi.model.matrices.geometry import Formula
+from qap_mpi.model.matrices.held import Matrix, entries_at, held, in_full
+from qap_mpi.model.matrices.sparse import Sparse
 
 # Real costs that differ by less than this share count as equal. It is far above the error of summing them.
 _RELATIVE_ALLOWANCE = 1e-10

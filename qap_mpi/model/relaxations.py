@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array, Cost, largest_magnitude
 from qap_mpi.model.convex_quadratic import convex_quadratic_bounds
 from qap_mpi.model.doubly_nonnegative import doubly_nonnegative_bounds
 from qap_mpi.model.fixing import free_part
+from qap_mpi.model.matrices.basics import Array, Cost, largest_magnitude
 from qap_mpi.model.problem import Problem, is_real, is_sparse
 from qap_mpi.model.rounding import GENEROUS_ROUNDOFF, rounded_down
 

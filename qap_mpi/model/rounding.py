@@ -17,10 +17,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from qap_mpi.matrices.basics import MAX_SIZE, Array, Cost
-from qap_mpi.matrices.geometry import Formula
-from qap_mpi.matrices.held import Matrix, entries_of
-from qap_mpi.matrices.sparse import Sparse
+from qap_mpi.model.matrices.basics import MAX_SIZE, Array, Cost
+from qap_mpi.model.matrices.geometry import Formula
+from qap_mpi.model.matrices.held import Matrix, entries_of
+from qap_mpi.model.matrices.sparse import Sparse
 from qap_mpi.model.problem import Problem, all_terms, is_real
 
 UNIT_ROUNDOFF = 2.0**-53

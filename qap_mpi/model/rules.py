@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array
-from qap_mpi.matrices.held import entries_at
+from qap_mpi.model.matrices.basics import Array
+from qap_mpi.model.matrices.held import entries_at
 from qap_mpi.model.problem import Problem
 
 # Real sizes and distances may pass a limit by this share of it, so that sizes of 0.1 and 0.2 fit a capacity of 0.3.

@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from qap_mpi.errors import RunError
 from qap_mpi.io.writers.solution import from_one
-from qap_mpi.matrices.basics import MAX_SIZE
+from qap_mpi.model.matrices.basics import MAX_SIZE
 from qap_mpi.parallel.agreement import on_rank_zero
 from qap_mpi.parallel.coordinator import Coordinator
 from qap_mpi.parallel.job import Job, Outcome
@@ -12,7 +12,7 @@ from qap_mpi.parallel.ledger import Ledger
 from qap_mpi.parallel.messages import BestLayout
 from qap_mpi.parallel.signals import Interrupts
 from qap_mpi.parallel.world import World
-from qap_mpi.results.records import Result
+from qap_mpi.results.result import Result
 from qap_mpi.text import cost_text
 
 # The final bound is a by-product, so it gets little of the run's time.

@@ -9,8 +9,8 @@ import numpy as np
 
 import qap_mpi
 from qap_mpi.parallel.world import World
+from qap_mpi.search.engine.vectors import vector_path
 from qap_mpi.search.plan import Plan
-from qap_mpi.search.vectors import vector_path
 from qap_mpi.version import commit
 
 

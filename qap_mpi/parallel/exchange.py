@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from qap_mpi import _kernel
 from qap_mpi.parallel.world import Reduction, World
-from qap_mpi.search.kernel_problem import NO_COST
+from qap_mpi.search.engine.kernel_problem import NO_COST
 
 # The reasons for which one rank stops all.
 _GOALS = ("optimal", "target", "converged")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from qap_mpi.errors import InputError
 from qap_mpi.parallel.progress import Progress
-from qap_mpi.results.records import Result
+from qap_mpi.results.result import Result
 from qap_mpi.search.plan import Plan
 from qap_mpi.search.settings import Settings
 

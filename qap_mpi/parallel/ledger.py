@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from qap_mpi.matrices.basics import Cost
+from qap_mpi.model.matrices.basics import Cost
 from qap_mpi.model.problem import sense
 from qap_mpi.parallel.messages import BestLayout, TrialEnd, TrialProgress
-from qap_mpi.results.records import Result
+from qap_mpi.results.result import Result
 from qap_mpi.results.trial import BUDGET_REASONS, Trial, combine_ranks, without_details
 from qap_mpi.search.plan import Plan
 from qap_mpi.search.reports import ProofReport, RankReport

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from qap_mpi.matrices.basics import Array, Cost
+from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.search.reports import ProofReport, RankReport
 from qap_mpi.search.searcher import NearestLayout, WorkOrder
 

@@ -61,7 +61,7 @@ def _ledger_with_file(world: World, job: Job, plan: Plan, path: Path, output: Ou
     # These load h5py, which the other ranks and a run without a file can do without.
     from qap_mpi.parallel.result_file import ResultFile
     from qap_mpi.parallel.resuming import check_same_run, take_up
-    from qap_mpi.results.store import read_checkpoint, read_result
+    from qap_mpi.results.reading import read_checkpoint, read_result
 
     earlier = None
     if output.resume and path.exists():

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from qap_mpi.matrices.basics import Array, Cost
+from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.model.problem import gap_percent
 from qap_mpi.parallel.ledger import Ledger
 from qap_mpi.parallel.messages import TrialProgress

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from qap_mpi.errors import InputError
-from qap_mpi.labelled.digests import problem_key
+from qap_mpi.model.labelled.digests import problem_key
 from qap_mpi.parallel.ledger import Ledger
-from qap_mpi.results.records import Result
-from qap_mpi.results.store import Checkpoint
+from qap_mpi.results.reading import Checkpoint
+from qap_mpi.results.result import Result
 from qap_mpi.results.trial import Trial
 from qap_mpi.search.plan import Plan
 from qap_mpi.search.reports import RankReport

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from qap_mpi.model.problem import is_sparse
+from qap_mpi.parallel import memory
 from qap_mpi.parallel.agreement import closing_together, on_rank_zero, together
 from qap_mpi.parallel.signals import Interrupts
 from qap_mpi.parallel.world import NotShared, World
-from qap_mpi.search import memory
 from qap_mpi.search.constrained.engine import ConstrainedEngine
 from qap_mpi.search.plan import Plan
 from qap_mpi.search.prepared import Prepared

@@ -9,7 +9,7 @@ from qap_mpi.parallel.gossip import Gossip
 from qap_mpi.parallel.messages import BestLayout, Snapshot, TrialEnd, TrialProgress
 from qap_mpi.parallel.world import World, wait_until
 from qap_mpi.results.trial import BUDGET_REASONS
-from qap_mpi.search.kernel_problem import NO_COST
+from qap_mpi.search.engine.kernel_problem import NO_COST
 from qap_mpi.search.prepared import Prepared
 from qap_mpi.search.reports import RankReport
 from qap_mpi.search.searcher import Searcher, WorkOrder
@@ -25,7 +25,7 @@ class Host(Protocol):
 
     halt_reason: str | None
 
-    def read_mail(self) -> None: ...
+    def read_messages(self) -> None: ...
     def fail(self, error: Exception) -> None: ...
 
 
@@ -121,7 +121,7 @@ class TrialRun:
         if self._team_channel.size > 1 and searcher.team.size == 1:
             self._gossip.meet(searcher.method)
         if searcher.prover is not None:
-            searcher.prover.read_mail()
+            searcher.prover.read_messages()
         self._poll()
         searcher.convergence.best_of_other_ranks = self._exchange.cost
         return self._exchange.goal is not None or self._host.halt_reason is not None
@@ -130,7 +130,7 @@ class TrialRun:
         self._exchange.advance()
         self._send_progress()
         self._send_best_layout()
-        self._host.read_mail()
+        self._host.read_messages()
 
     def _has_news_from_group(self) -> bool:
         """Return whether the trial is over, or this rank is to search again."""
@@ -142,7 +142,7 @@ class TrialRun:
         """Receive what the group still sends, and return whether nothing is in transit any more."""
         self._team_channel.discard_messages()
         if self._searcher is not None and self._searcher.prover is not None:
-            self._searcher.prover.take_mail()  # the ranks' last reports say which nodes are still open
+            self._searcher.prover.take_messages()  # the ranks' last reports say which nodes are still open
         else:
             self._proof_channel.discard_messages()
         return not (self._team_channel.has_messages_in_transit() or self._proof_channel.has_messages_in_transit())
@@ -159,7 +159,7 @@ class TrialRun:
             self._host.fail(error)
 
     def _is_halted(self) -> bool:
-        self._host.read_mail()
+        self._host.read_messages()
         return self._host.halt_reason is not None
 
     def report(self, reason: str, with_state: bool, seconds: float | None = None) -> RankReport | None:

@@ -50,27 +50,27 @@ class Worker:
             self._world.send(self._trial.run(), 0)
             self._trial = None
         self._world.send(Goodbye(time.process_time() - began), 0)
-        self._read_mail_until(self._may_leave)
+        self._read_messages_until(self._may_leave)
 
     def _has_next_trial(self) -> bool:
-        self._read_mail_until(lambda: self._orders or self._is_dismissed)
+        self._read_messages_until(lambda: self._orders or self._is_dismissed)
         return bool(self._orders)
 
     def _may_leave(self) -> bool:
         return (self._coordinator is None or self._coordinator.is_done) and self._world.all_sent()
 
-    def _read_mail_until(self, condition: Callable[[], object]) -> None:
-        def holds_after_mail() -> object:
-            self.read_mail()
+    def _read_messages_until(self, condition: Callable[[], object]) -> None:
+        def holds_after_messages() -> object:
+            self.read_messages()
             return condition()
 
-        wait_until(holds_after_mail)
+        wait_until(holds_after_messages)
 
-    def read_mail(self) -> None:
+    def read_messages(self) -> None:
         """Act on signals and on the messages that have arrived. While a hurried save is due, do nothing else."""
-        wait_until(self._read_mail_once)
+        wait_until(self._read_messages_once)
 
-    def _read_mail_once(self) -> bool:
+    def _read_messages_once(self) -> bool:
         if (interruption := self._interrupts.received) is not None:
             self._ask_to_halt("interrupted", interruption)
         while (message := self._world.receive()) is not None:
@@ -126,7 +126,7 @@ class Worker:
         with suppress(Exception):
             self._world.send(Halt("failed", error, is_breakdown=True), 0)
             if self._coordinator is not None:
-                self._read_mail_until(lambda: False)  # the coordinator raises once it has the layouts
+                self._read_messages_until(lambda: False)  # the coordinator raises once it has the layouts
             else:
                 self._wait_for_abort()
 

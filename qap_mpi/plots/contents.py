@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle, Wedge
 
-from qap_mpi.labelled.instance import Instance, sides
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.labelled.instance import Instance, sides
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.model.rules import loads
 from qap_mpi.text import printable, some
 

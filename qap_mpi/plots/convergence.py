@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from qap_mpi.analysis.groups import Group, by_instance
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.model.problem import sense
 from qap_mpi.plots.style import (
     SHORTEST_TIME,

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from qap_mpi.analysis.groups import Group
-from qap_mpi.labelled.instance import Instance, sides
-from qap_mpi.labelled.layouts import cost_parts
-from qap_mpi.matrices.basics import Array
 from qap_mpi.model import claims
+from qap_mpi.model.labelled.instance import Instance, sides
+from qap_mpi.model.labelled.layouts import cost_parts
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.text import cost_text, counted
 
 _MOST_ROWS = 500  # nobody reads more on a page, and --csv has them all

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import TextToPath
 
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 _LINE_SPACING = 1.2  # matplotlib's default
 _RENDERING_ALLOWANCE = 1.06  # letters that are fitted to pixels come out a little larger than their outlines

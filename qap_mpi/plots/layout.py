@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from qap_mpi.analysis.groups import Group, best_group, by_instance
 from qap_mpi.errors import InputError
-from qap_mpi.matrices.basics import Array
-from qap_mpi.matrices.sparse import Sparse
+from qap_mpi.model.matrices.basics import Array
+from qap_mpi.model.matrices.sparse import Sparse
 from qap_mpi.plots.overlap import matched_edges, table_of_pairs
 from qap_mpi.plots.picture import draw_solution
 from qap_mpi.plots.scene import make_scene

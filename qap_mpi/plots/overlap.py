@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from qap_mpi.analysis.groups import Group
-from qap_mpi.labelled.instance import sides
+from qap_mpi.model.labelled.instance import sides
 from qap_mpi.model.overlap import Overlap, overlap
 from qap_mpi.plots.style import literal, logarithmic_x
 

@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Rectangle
 
-from qap_mpi.matrices.basics import Array
-from qap_mpi.matrices.geometry import Formula
+from qap_mpi.model.matrices.basics import Array
+from qap_mpi.model.matrices.geometry import Formula
 from qap_mpi.plots import labels
 from qap_mpi.plots.contents import contents, draw_gauges
 from qap_mpi.plots.positions import link_ends

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array
-from qap_mpi.matrices.geometry import Coordinates, Formula, Topology
 from qap_mpi.model.embedding import recovered_points
+from qap_mpi.model.matrices.basics import Array
+from qap_mpi.model.matrices.geometry import Coordinates, Formula, Topology
 
 _MOST_FLOORS = 9  # more values of z than this are a third dimension, not floors
 _SLANT = 0.35  # a unit of z then moves a point so far up and to the right

@@ -11,7 +11,7 @@ from qap_mpi.analysis import ranking
 from qap_mpi.analysis.groups import Group, by_instance
 from qap_mpi.analysis.ranking import Scores
 from qap_mpi.analysis.statistics import Range, Sample
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.plots.style import (
     Style,
     legend_beside,

@@ -10,15 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qap_mpi.labelled.instance import Instance
-from qap_mpi.matrices.basics import Array
-from qap_mpi.matrices.geometry import Formula, Topology
-from qap_mpi.matrices.sparse import Sparse
+from qap_mpi.model.labelled.instance import Instance
+from qap_mpi.model.matrices.basics import Array
+from qap_mpi.model.matrices.geometry import Formula, Topology
+from qap_mpi.model.matrices.sparse import Sparse
 from qap_mpi.model.problem import is_sparse
 from qap_mpi.plots import labels
 from qap_mpi.plots.contents import contents
 from qap_mpi.plots.positions import positions
-from qap_mpi.search.structure import obeys_triangles
+from qap_mpi.search.structure.properties import obeys_triangles
 from qap_mpi.text import printable
 
 # A picture with more points than this is crowded: their names cannot all be read, so only the busiest get one.

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, StrMethodFormatter
 
+from qap_mpi.analysis.configurations import distinguishing_labels
 from qap_mpi.analysis.groups import Group, by_instance
 from qap_mpi.analysis.statistics import Range, Sample, as_range, fit_shifted_exponential
 from qap_mpi.plots.style import (
@@ -23,7 +24,6 @@ from qap_mpi.plots.style import (
     panels,
     styles,
 )
-from qap_mpi.search.labels import distinguishing_labels
 
 
 @dataclass

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array, Cost
+from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.results import hdf5, instance_parts
 from qap_mpi.results.trial import Trial
 from qap_mpi.search.plan import Plan

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from qap_mpi.errors import InputError
-from qap_mpi.labelled.digests import digest_as_held
-from qap_mpi.labelled.instance import Instance, restore_geometry
-from qap_mpi.labelled.rules import rule_arguments
-from qap_mpi.matrices.basics import Array, check_size, check_sparse_size
-from qap_mpi.matrices.geometry import Coordinates, Formula, Topology
-from qap_mpi.matrices.held import Matrix
-from qap_mpi.matrices.sparse import Sparse
+from qap_mpi.model.labelled.digests import digest_as_held
+from qap_mpi.model.labelled.instance import Instance, restore_geometry
+from qap_mpi.model.labelled.rules import rule_arguments
+from qap_mpi.model.matrices.basics import Array, check_size, check_sparse_size
+from qap_mpi.model.matrices.geometry import Coordinates, Formula, Topology
+from qap_mpi.model.matrices.held import Matrix
+from qap_mpi.model.matrices.sparse import Sparse
 from qap_mpi.model.problem import RULE_FORMS
 from qap_mpi.results.paths import without_absolute_paths
 

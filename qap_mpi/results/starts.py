@@ -21,11 +21,11 @@ from qap_mpi.io.options import Reading
 from qap_mpi.io.tables.order import positions_of_unlabelled
 from qap_mpi.io.tables.read import is_path
 from qap_mpi.io.trying import Trial, first_if_all_equal
-from qap_mpi.labelled.copies import with_changes
-from qap_mpi.labelled.digests import problem_key
-from qap_mpi.labelled.instance import Instance, sides
-from qap_mpi.matrices.basics import Array
-from qap_mpi.matrices.geometry import Coordinates
+from qap_mpi.model.labelled.copies import with_changes
+from qap_mpi.model.labelled.digests import problem_key
+from qap_mpi.model.labelled.instance import Instance, sides
+from qap_mpi.model.matrices.basics import Array
+from qap_mpi.model.matrices.geometry import Coordinates
 from qap_mpi.text import cost_text
 
 
@@ -42,7 +42,7 @@ def solution_in(path: Path, instance: Instance, reading: Reading) -> Solution:
 def _solution_in(path: Path, instance: Instance, reading: Reading) -> Solution:
     """Return the file's layout under one reading."""
     if _is_result_file(path):
-        from qap_mpi.results.store import read_result  # loads h5py
+        from qap_mpi.results.reading import read_result  # loads h5py
 
         result = read_result(path)
         permutation = _relabelled(result.permutation, result.instance, instance, str(path), reading)

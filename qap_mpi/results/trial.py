@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from qap_mpi.labelled.instance import Instance, assignment_by_label
-from qap_mpi.labelled.layouts import Alternative, best_that_differ
-from qap_mpi.matrices.basics import Array, Cost
+from qap_mpi.model.labelled.instance import Instance, assignment_by_label
+from qap_mpi.model.labelled.layouts import Alternative, best_that_differ
+from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.model.problem import reaches, sense
 from qap_mpi.search.plan import Plan
-from qap_mpi.search.renumbering import with_fewest_moves
 from qap_mpi.search.reports import RankReport
+from qap_mpi.search.structure.renumbering import with_fewest_moves
 
 UNFINISHED = ("failed", "interrupted", "running")
 # A larger budget would carry such a trial on.

@@ -7,11 +7,11 @@ relaxations, and those of proofs. `model/claims.py` then decides what may be sai
 from collections.abc import Callable
 from typing import TypeAlias
 
-from qap_mpi.matrices.basics import Cost
 from qap_mpi.model.bounds import computed_bound
+from qap_mpi.model.matrices.basics import Cost
 from qap_mpi.model.problem import Problem, changed
 from qap_mpi.model.relaxations import convex_quadratic_bound, doubly_nonnegative_bound
-from qap_mpi.search.reductions import Searched
+from qap_mpi.search.presolve.reductions import ReducedProblem
 
 # Takes a minimised problem and the seconds that it may use. Returns None if it has no bound in that time.
 Relaxation: TypeAlias = Callable[[Problem, float], Cost | None]
@@ -29,7 +29,7 @@ class Bounds:
         The same, unless the problem is too large for Gilmore and Lawler's, so that `quick` is a weaker one.
     """
 
-    def __init__(self, instance: Problem, searched: Searched) -> None:
+    def __init__(self, instance: Problem, searched: ReducedProblem) -> None:
         # Not the instance itself, whose labels the other ranks are spared.
         self._instance = changed(instance)
         self._searched = searched

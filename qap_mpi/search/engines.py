@@ -4,20 +4,20 @@ import math
 from typing import NamedTuple
 
 from qap_mpi.errors import InputError, at_place
-from qap_mpi.labelled.instance import Instance
-from qap_mpi.matrices.basics import MAX_SIZE, Array
+from qap_mpi.model.labelled.instance import Instance
+from qap_mpi.model.matrices.basics import MAX_SIZE, Array
 from qap_mpi.model.problem import Problem, is_sparse
 from qap_mpi.search.constrained import enumeration
 from qap_mpi.search.constrained.engine import ConstrainedEngine
 from qap_mpi.search.constrained.problem import ConstrainedProblem
 from qap_mpi.search.dense.engine import DenseEngine
-from qap_mpi.search.engine import Engine, first_able
+from qap_mpi.search.engine.base import Engine, first_able
 from qap_mpi.search.exact import form
-from qap_mpi.search.feasible import first_constrained_layout, first_layout
 from qap_mpi.search.matching.engine import MatchingEngine
-from qap_mpi.search.outliers import capped
 from qap_mpi.search.placement.engine import PlacementEngine
-from qap_mpi.search.reductions import Searched, general_form, plain_form, without_forbidden_pairs
+from qap_mpi.search.presolve.feasible import first_constrained_layout, first_layout
+from qap_mpi.search.presolve.outliers import capped
+from qap_mpi.search.presolve.reductions import ReducedProblem, general_form, plain_form, without_forbidden_pairs
 from qap_mpi.search.settings import Settings, is_default_method
 
 # The more special an engine, the earlier it stands.
@@ -27,7 +27,7 @@ ENGINES: tuple[type[Engine], ...] = (ConstrainedEngine, MatchingEngine, Placemen
 class Presolved(NamedTuple):
     """An instance after the reductions that it needs, and the engine for what is left."""
 
-    searched: Searched
+    searched: ReducedProblem
     engine: type[Engine]
 
 
@@ -47,7 +47,7 @@ def presolve(instance: Instance, settings: Settings, start: Array | None) -> Pre
                 raise
             return _for_constrained_engine(instance, general_form(instance), start)
 
-    if settings.prove and engine is not ConstrainedEngine and not form.supports(searched.with_bars()):
+    if settings.prove and engine is not ConstrainedEngine and not form.supports(searched.with_forbidden_pairs()):
         # Few layouts can be listed, whatever their numbers and however many locations they have.
         general = general_form(instance)
         if can_enumerate(general.problem, ConstrainedEngine):
@@ -55,11 +55,13 @@ def presolve(instance: Instance, settings: Settings, start: Array | None) -> Pre
     return Presolved(searched, engine)
 
 
-def _for_constrained_engine(instance: Instance, searched: Searched, start: Array | None) -> Presolved:
+def _for_constrained_engine(instance: Instance, searched: ReducedProblem, start: Array | None) -> Presolved:
     return Presolved(_with_first_layout(instance, searched, ConstrainedEngine, start), ConstrainedEngine)
 
 
-def _with_first_layout(instance: Instance, searched: Searched, engine: type[Engine], start: Array | None) -> Searched:
+def _with_first_layout(
+    instance: Instance, searched: ReducedProblem, engine: type[Engine], start: Array | None
+) -> ReducedProblem:
     """Return the problem with a start that keeps its pairs, if one was given or the engine needs one."""
     if engine is ConstrainedEngine:
         start = first_constrained_layout(instance, searched, start)

@@ -3,8 +3,8 @@
 import math
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array, Cost
-from qap_mpi.search.kernel_problem import NO_COST, KernelProblem
+from qap_mpi.model.matrices.basics import Array, Cost
+from qap_mpi.search.engine.kernel_problem import NO_COST, KernelProblem
 
 
 class Incumbent:

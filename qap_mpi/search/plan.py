@@ -7,18 +7,18 @@ from fractions import Fraction
 from typing import Any
 
 from qap_mpi.errors import InputError
-from qap_mpi.labelled.instance import Instance, default_target, sides
-from qap_mpi.labelled.layouts import ranks_in_order
-from qap_mpi.labelled.permutations import as_layout
-from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model import claims
+from qap_mpi.model.labelled.instance import Instance, default_target, sides
+from qap_mpi.model.labelled.layouts import ranks_in_order
+from qap_mpi.model.labelled.permutations import as_layout
+from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.model.problem import is_real, sense
 from qap_mpi.search.bounds import Bounds
 from qap_mpi.search.dense.own_methods import code_digest, own_functions
-from qap_mpi.search.engine import Engine
+from qap_mpi.search.engine.base import Engine
 from qap_mpi.search.engines import can_enumerate, presolve
 from qap_mpi.search.exact import form
-from qap_mpi.search.reductions import Searched
+from qap_mpi.search.presolve.reductions import ReducedProblem
 from qap_mpi.search.settings import OWN_OPTIONS, Settings, is_default_method, is_own
 
 # Their search keeps a cost for every move of every facility.
@@ -49,7 +49,7 @@ class Plan:
     settings: Settings
     target: Cost | None
     start: Array | None
-    searched: Searched
+    searched: ReducedProblem
     engine: type[Engine]
     bounds: Bounds
     improves_a_start: bool = False
@@ -110,8 +110,8 @@ def make_plan(
     )
 
 
-def _check_can_prove(instance: Instance, searched: Searched, engine: type[Engine]) -> None:
-    problem = searched.with_bars()
+def _check_can_prove(instance: Instance, searched: ReducedProblem, engine: type[Engine]) -> None:
+    problem = searched.with_forbidden_pairs()
     if form.supports(problem) or can_enumerate(searched.problem, engine):
         return
     limit = claims.RANGE_LIMIT if form.fits(problem) else form.LIMIT

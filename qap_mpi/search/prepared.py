@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from qap_mpi.matrices.basics import Cost
+from qap_mpi.model.matrices.basics import Cost
 from qap_mpi.search.dense.own_methods import OwnMethods, own_functions
 from qap_mpi.search.plan import Plan
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qap_mpi.matrices.basics import MAX_SIZE, Array, Cost
+from qap_mpi.model.matrices.basics import MAX_SIZE, Array, Cost
 from qap_mpi.model.problem import Problem, is_real
 
 

@@ -6,8 +6,8 @@ Work is counted in the monitor's units, estimates of processor cycles, of which 
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from qap_mpi.search.engine.kernel_problem import Search
 from qap_mpi.search.exact.prover import Prover
-from qap_mpi.search.kernel_problem import Search
 from qap_mpi.search.prepared import Prepared
 from qap_mpi.search.stopping import Convergence
 from qap_mpi.search.tasks import Task
@@ -98,7 +98,7 @@ class Schedule:
 
     def _turn_of_prover(self, prover: Prover) -> Iterator[Turn]:
         """Yield the prover's turn, if it is to have one now."""
-        prover.read_mail()
+        prover.read_messages()
         self._credit += self._share_of(prover) * self._work_since_last_look()
         if not prover.has_begun:
             if not self._may_begin(prover):

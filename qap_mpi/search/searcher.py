@@ -7,25 +7,25 @@ import numpy as np
 
 from qap_mpi import _kernel
 from qap_mpi.errors import InputError, RunError
-from qap_mpi.labelled.layouts import broken_rules, rule_text
-from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model import claims
+from qap_mpi.model.labelled.layouts import broken_rules, rule_text
+from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.model.problem import is_real
-from qap_mpi.search.alternatives import SHARE_OF_TIME_FOR_ALTERNATIVES, explore
+from qap_mpi.search.constrained.alternatives import SHARE_OF_TIME_FOR_ALTERNATIVES, explore
 from qap_mpi.search.constrained.enumeration import NoLayout
-from qap_mpi.search.engine import RankContext
+from qap_mpi.search.engine.base import RankContext
+from qap_mpi.search.engine.kernel_problem import NO_COST
+from qap_mpi.search.engine.team import Channel, Team
 from qap_mpi.search.exact.prover import Prover, is_worth_trying
-from qap_mpi.search.feasible import no_layout
 from qap_mpi.search.incumbent import Incumbent
-from qap_mpi.search.kernel_problem import NO_COST
 from qap_mpi.search.prepared import Prepared
-from qap_mpi.search.renumbering import with_fewest_moves
+from qap_mpi.search.presolve.feasible import no_layout
 from qap_mpi.search.reports import ProofReport, RankReport, row_types_for
 from qap_mpi.search.schedule import Schedule
 from qap_mpi.search.settings import count_for
 from qap_mpi.search.stopping import Convergence, stop_reason
+from qap_mpi.search.structure.renumbering import with_fewest_moves
 from qap_mpi.search.tasks import EngineProof, ProofTask
-from qap_mpi.search.team import Mail, Team
 from qap_mpi.text import some
 
 _RULE_NAMES = {"capacity": "the capacities", "forbidden": "the forbidden pairs", "max_moves": "the limit on the moves"}
@@ -69,13 +69,15 @@ class Searcher:
         The problem and the plan.
     order
         The trial, and this rank's part in it.
-    proof_mail
+    proof_channel
         The ranks that share a proof.
-    team_mail
+    team_channel
         The ranks that cooperate, if any do.
     """
 
-    def __init__(self, prepared: Prepared, order: WorkOrder, proof_mail: Mail, team_mail: Mail | None = None) -> None:
+    def __init__(
+        self, prepared: Prepared, order: WorkOrder, proof_channel: Channel, team_channel: Channel | None = None
+    ) -> None:
         self._prepared = prepared
         self._plan = prepared.plan
         self._problem = prepared.problem
@@ -92,15 +94,15 @@ class Searcher:
 
         stream = self._new_stream()
         divides = prepared.engine.divides and not settings.is_counted
-        self.team = Team(self.monitor, team_mail if divides else None)
+        self.team = Team(self.monitor, team_channel if divides else None)
         partners = order.ranks if settings.cooperate else 1
         context = RankContext(self.monitor, stream, self.team, partners, order.rank, prepared.own)
         self._search = prepared.engine.search(context)
         self._position = self._search.position
         self.method = self._search.method
-        self.prover = self._new_prover(proof_mail)
+        self.prover = self._new_prover(proof_channel)
         self._proofs: list[ProofTask] = [proof for proof in (self._search.proof, self.prover) if proof is not None]
-        self.convergence = Convergence(prepared, self.monitor, is_first_rank=proof_mail.rank == 0)
+        self.convergence = Convergence(prepared, self.monitor, is_first_rank=proof_channel.rank == 0)
         self._schedule = Schedule(prepared, self._search, self.prover, self.convergence, order.seconds_spent)
 
         if order.saved is not None:
@@ -114,12 +116,12 @@ class Searcher:
     def _new_stream(self) -> _kernel.Stream:
         return _kernel.Stream(self._plan.settings.seed, self._order.trial, self._order.rank, self._order.ranks)
 
-    def _new_prover(self, mail: Mail) -> Prover | None:
+    def _new_prover(self, channel: Channel) -> Prover | None:
         plan = self._plan
-        problem = plan.searched.with_bars()
+        problem = plan.searched.with_forbidden_pairs()
         if not is_worth_trying(problem, plan.settings, has_target=plan.target is not None):
             return None
-        return Prover(problem, plan.settings, self.incumbent, self.monitor, mail)
+        return Prover(problem, plan.settings, self.incumbent, self.monitor, channel)
 
     def _set_limits(self) -> None:
         plan = self._plan

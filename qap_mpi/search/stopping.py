@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from qap_mpi import _kernel
 from qap_mpi.model.problem import reaches
-from qap_mpi.search.kernel_problem import NO_COST
+from qap_mpi.search.engine.kernel_problem import NO_COST
 from qap_mpi.search.prepared import Prepared
 from qap_mpi.search.tasks import ProofTask
 

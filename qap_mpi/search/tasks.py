@@ -5,7 +5,7 @@ Work is counted in the monitor's units, estimates of processor cycles.
 
 from typing import Protocol
 
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 
 class Task(Protocol):

@@ -14,7 +14,8 @@ from processes import COMMAND, ROOT, finish
 import qap_mpi
 from qap_mpi.analysis.groups import make_groups
 from qap_mpi.analysis.statistics import Sample, chance_of_being_first, fit_shifted_exponential
-from qap_mpi.labelled import catalogue, generators
+from qap_mpi.catalogue import entries as catalogue
+from qap_mpi.model.labelled import generators
 from qap_mpi.plots import KINDS
 
 FORMAT_1 = ROOT / "tests/data/result-format-1.h5"

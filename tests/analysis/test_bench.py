@@ -16,7 +16,7 @@ from processes import COMMAND, finish, run_json
 import qap_mpi
 from qap_mpi import InputError, solve
 from qap_mpi.errors import RunError
-from qap_mpi.labelled import generators
+from qap_mpi.model.labelled import generators
 
 
 def descent(instance, run, steps=3):

@@ -17,7 +17,7 @@ from qap_mpi.analysis import formats, report
 from qap_mpi.analysis.groups import make_groups
 from qap_mpi.analysis.notes import make_notes
 from qap_mpi.analysis.statistics import Range, Sample, fit_shifted_exponential
-from qap_mpi.labelled import generators
+from qap_mpi.model.labelled import generators
 from qap_mpi.plots import KINDS, figure_bytes, left_out
 from qap_mpi.plots.page import as_page
 

@@ -7,7 +7,7 @@ import pytest
 from processes import COMMAND, ROOT, finish, launcher
 
 import qap_mpi
-from qap_mpi.labelled import catalogue
+from qap_mpi.catalogue import entries as catalogue
 
 JOB = """
 [instances]

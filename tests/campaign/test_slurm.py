@@ -17,8 +17,8 @@ import slurm_cluster
 from processes import COMMAND, MPIRUN, ROOT, finish, other_mpi, started, wait_for
 
 import qap_mpi
-from qap_mpi.io.loading.qaplib import format_qaplib
-from qap_mpi.results.store import read_checkpoint
+from qap_mpi.io.qaplib import format_qaplib
+from qap_mpi.results.reading import read_checkpoint
 
 ABSENT = slurm_cluster.absent(slurm_cluster.PROGRAMS)
 pytestmark = [

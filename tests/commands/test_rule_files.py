@@ -12,8 +12,8 @@ from processes import interrupt_when
 
 import qap_mpi
 from qap_mpi import Instance
-from qap_mpi.labelled import generators
-from qap_mpi.labelled.digests import problem_key
+from qap_mpi.model.labelled import generators
+from qap_mpi.model.labelled.digests import problem_key
 
 FILES = {
     "flows.csv": "from,to,trips\nSaw,Drill,9\nDrill,Paint,5\nPaint,Store,7\n",

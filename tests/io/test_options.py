@@ -14,7 +14,7 @@ from writers import flows_of
 
 import qap_mpi
 from qap_mpi import InputError, Instance, load
-from qap_mpi.labelled.digests import problem_key
+from qap_mpi.model.labelled.digests import problem_key
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 

@@ -11,7 +11,7 @@ import pytest
 from reference import random_instance
 
 from qap_mpi import _kernel
-from qap_mpi.labelled import generators
+from qap_mpi.model.labelled import generators
 from qap_mpi.search.dense.openings import openings
 from qap_mpi.search.dense.problem import DenseProblem
 

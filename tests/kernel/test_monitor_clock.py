@@ -3,7 +3,7 @@
 import pytest
 
 from qap_mpi import _kernel, solve
-from qap_mpi.labelled import generators
+from qap_mpi.model.labelled import generators
 
 
 def test_a_monitor_reads_the_clock_that_it_was_made_under():

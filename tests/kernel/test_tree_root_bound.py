@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from qap_mpi import Instance, _kernel
-from qap_mpi.labelled import generators
+from qap_mpi.model.labelled import generators
 from qap_mpi.search.exact.form import Form
-from qap_mpi.search.reductions import minimised
+from qap_mpi.search.presolve.reductions import minimised
 
 
 def test_a_root_bound_is_absent_until_it_is_computed():

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from qap_mpi import Instance
-from qap_mpi.labelled import generators
-from qap_mpi.search import structure
+from qap_mpi.model.labelled import generators
 from qap_mpi.search.dense.problem import DenseProblem
+from qap_mpi.search.structure import properties
 
 
 def test_twins_are_exactly_the_free_swaps():
@@ -16,11 +16,11 @@ def test_twins_are_exactly_the_free_swaps():
     matrix = between_kinds[np.ix_(kinds, kinds)]
     np.fill_diagonal(matrix, 0)
 
-    classes = structure.twin_classes(matrix, None)
+    classes = properties.twin_classes(matrix, None)
     assert np.array_equal(classes[:, None] == classes, kinds[:, None] == kinds)
 
     linear_term_of_their_own = np.eye(12)
-    assert len(set(structure.twin_classes(matrix, linear_term_of_their_own))) == 12
+    assert len(set(properties.twin_classes(matrix, linear_term_of_their_own))) == 12
 
 
 @pytest.mark.parametrize(("generate", "has_geometry"), [(generators.grid, True), (generators.uniform, False)])

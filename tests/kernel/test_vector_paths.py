@@ -7,7 +7,7 @@ from reference import SCALES, SHAPES, kernel_search, random_instance
 
 import qap_mpi
 from qap_mpi import InputError, _kernel
-from qap_mpi.labelled import generators
+from qap_mpi.model.labelled import generators
 from qap_mpi.search.registry import LOCAL_SEARCHES
 
 PATHS = _kernel.vector_paths()

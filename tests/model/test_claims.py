@@ -11,14 +11,14 @@ import scipy.sparse
 
 import qap_mpi
 from qap_mpi import Instance, _kernel, solve
-from qap_mpi.labelled import generators
-from qap_mpi.labelled.copies import with_changes
-from qap_mpi.matrices.geometry import Coordinates, Topology
-from qap_mpi.matrices.sparse import Sparse
 from qap_mpi.model import bounds
+from qap_mpi.model.labelled import generators
+from qap_mpi.model.labelled.copies import with_changes
+from qap_mpi.model.matrices.geometry import Coordinates, Topology
+from qap_mpi.model.matrices.sparse import Sparse
 from qap_mpi.model.problem import sense
-from qap_mpi.search.outliers import capped
-from qap_mpi.search.reductions import minimised
+from qap_mpi.search.presolve.outliers import capped
+from qap_mpi.search.presolve.reductions import minimised
 from qap_mpi.search.settings import make_settings
 
 RANDOM = generators.uniform(30)

@@ -9,8 +9,9 @@ from scipy.optimize import linear_sum_assignment
 
 import qap_mpi
 from qap_mpi import _kernel
-from qap_mpi.labelled import catalogue, generators
+from qap_mpi.catalogue import entries as catalogue
 from qap_mpi.model.bounds import gilmore_lawler, quick_bound
+from qap_mpi.model.labelled import generators
 
 GILMORE_LAWLER_BOUNDS = {
     "nug12": 493,

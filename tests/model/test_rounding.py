@@ -12,7 +12,7 @@ from small_problems import NUMBERS, draw
 from qap_mpi import InputError, Instance, solve
 from qap_mpi.model import bounds, claims, relaxations
 from qap_mpi.model.assignment import assignment_bound
-from qap_mpi.search.reductions import general_form, minimised
+from qap_mpi.search.presolve.reductions import general_form, minimised
 
 
 @pytest.mark.parametrize("numbers", NUMBERS)

@@ -17,8 +17,8 @@ from reference import variants
 import qap_mpi
 from qap_mpi import _kernel
 from qap_mpi.analysis.groups import make_groups
-from qap_mpi.io.loading.qaplib import format_qaplib
-from qap_mpi.labelled import generators
+from qap_mpi.io.qaplib import format_qaplib
+from qap_mpi.model.labelled import generators
 from qap_mpi.parallel.gossip import Gossip, partners
 from qap_mpi.parallel.world import World
 from qap_mpi.plots import KINDS

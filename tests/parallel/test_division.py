@@ -16,14 +16,14 @@ from processes import COMMAND, finish, interrupt_when, launcher, other_mpi, rank
 
 import qap_mpi
 from qap_mpi import Instance, _kernel
+from qap_mpi.search.engine.team import Team
 from qap_mpi.search.matching.aligner import Aligner
 from qap_mpi.search.matching.problem import MatchingProblem
 from qap_mpi.search.placement.bipartitioning import bipartition
 from qap_mpi.search.placement.problem import PlacementProblem
 from qap_mpi.search.placement.relaxation import Relaxation
 from qap_mpi.search.placement.search import PlacementWalk, annealing_for
-from qap_mpi.search.reductions import plain_form
-from qap_mpi.search.team import Team
+from qap_mpi.search.presolve.reductions import plain_form
 
 
 def grid(side, seed=0):
@@ -36,13 +36,13 @@ def on_threads(ranks, n, work, time_limit=np.inf):
     boxes, results = [deque() for _ in range(ranks)], {}
 
     def run(rank):
-        mail = SimpleNamespace(rank=rank, size=ranks, send=lambda message, to: boxes[to].append(message))
-        mail.receive = lambda: boxes[rank].popleft() if boxes[rank] else None
-        mail.is_sending_to = lambda receiver: False
-        mail.is_receiving = lambda: False
+        channel = SimpleNamespace(rank=rank, size=ranks, send=lambda message, to: boxes[to].append(message))
+        channel.receive = lambda: boxes[rank].popleft() if boxes[rank] else None
+        channel.is_sending_to = lambda receiver: False
+        channel.is_receiving = lambda: False
         monitor = _kernel.Monitor(n, 0, np.int32)
         monitor.time_limit = time_limit
-        results[rank] = work(Team(monitor, mail))
+        results[rank] = work(Team(monitor, channel))
 
     threads = [threading.Thread(target=run, args=[rank]) for rank in range(ranks)]
     for step in (threading.Thread.start, threading.Thread.join):
@@ -80,7 +80,7 @@ import time
 import numpy as np
 from qap_mpi import _kernel
 from qap_mpi.parallel import launch, mpi
-from qap_mpi.search.team import Team
+from qap_mpi.search.engine.team import Team
 
 world = mpi.join(launch.detect())
 channel = world.side_channel()

@@ -10,9 +10,9 @@ import pytest
 from processes import finish, launcher
 
 import qap_mpi
-from qap_mpi.labelled import generators
+from qap_mpi.model.labelled import generators
+from qap_mpi.parallel import memory
 from qap_mpi.results.image import ResultImage
-from qap_mpi.search import memory
 
 pytestmark = pytest.mark.mpi
 
@@ -104,7 +104,7 @@ def test_after_an_error_in_the_search_the_best_layout_is_saved_shown_and_exporte
     [
         ("ending:_search_seconds", {"r.sln", "r.csv"}),
         ("summary:as_text", set()),
-        ("records:notes", set()),
+        ("result:notes", set()),
         ("spreadsheet:layout_csv", {"r.csv"}),
         ("solution:solution_text", {"r.sln"}),
     ],

@@ -27,9 +27,9 @@ from processes import (
 )
 
 import qap_mpi
-from qap_mpi.io.loading.qaplib import format_qaplib
+from qap_mpi.io.qaplib import format_qaplib
 from qap_mpi.io.writers.atomic import temporary_beside
-from qap_mpi.labelled import generators
+from qap_mpi.model.labelled import generators
 
 pytestmark = [pytest.mark.mpi, pytest.mark.skipif(sys.platform != "linux", reason="finds the ranks through /proc")]
 

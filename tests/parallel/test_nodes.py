@@ -12,8 +12,8 @@ from hosts import can_make_hosts, hosts
 from processes import COMMAND, finish, launcher, run_json, started, wait_for
 
 import qap_mpi
-from qap_mpi.labelled import generators
-from qap_mpi.search import memory
+from qap_mpi.model.labelled import generators
+from qap_mpi.parallel import memory
 
 needs_namespaces = pytest.mark.skipif(sys.platform != "linux" or not can_make_hosts(), reason="needs namespaces")
 
@@ -22,7 +22,7 @@ WITH_LIMITS = """
 import sys
 from qap_mpi.commands.main import main
 from qap_mpi.parallel import mpi
-from qap_mpi.search import memory
+from qap_mpi.parallel import memory
 
 mpi._room_in_shared_memory = lambda: float(sys.argv[1])
 memory.node_limit = lambda: (float(sys.argv[2]), "that the node has")

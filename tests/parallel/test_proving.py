@@ -5,7 +5,7 @@ import signal
 import pytest
 from processes import COMMAND, kill_all, launcher, run_json, started, wait_for
 
-from qap_mpi.results.store import read_checkpoint, read_result
+from qap_mpi.results.reading import read_checkpoint, read_result
 
 pytestmark = pytest.mark.mpi
 

@@ -11,7 +11,7 @@ import pytest
 from processes import finish, launcher
 
 import qap_mpi
-from qap_mpi.labelled import generators
+from qap_mpi.model.labelled import generators
 
 pytestmark = pytest.mark.mpi
 

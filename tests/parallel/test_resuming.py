@@ -10,8 +10,8 @@ import pytest
 import qap_mpi
 from qap_mpi import InputError, Instance, _kernel, solve
 from qap_mpi.io.writers.locks import claimed
-from qap_mpi.labelled import generators
-from qap_mpi.results.store import read_checkpoint
+from qap_mpi.model.labelled import generators
+from qap_mpi.results.reading import read_checkpoint
 from qap_mpi.search import searcher
 from qap_mpi.search.exact.sampling import Sampler
 

@@ -9,8 +9,8 @@ from processes import run_json
 
 import qap_mpi
 from qap_mpi import Instance, solve
-from qap_mpi.labelled import generators
-from qap_mpi.labelled.copies import with_changes
+from qap_mpi.model.labelled import generators
+from qap_mpi.model.labelled.copies import with_changes
 
 
 def test_every_kind_of_small_problem_ends_as_optimal():

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from qap_mpi import Instance, _kernel, solve
-from qap_mpi.results import records
-from qap_mpi.search.alternatives import explore
+from qap_mpi.search.constrained.alternatives import explore
 from qap_mpi.search.constrained.problem import ConstrainedProblem
-from qap_mpi.search.reductions import general_form
+from qap_mpi.search.presolve import outliers
+from qap_mpi.search.presolve.reductions import general_form
 
 N = 300  # enough for the field to be filled between polls
 
@@ -98,7 +98,7 @@ def test_the_notes_of_a_run_do_not_reduce_its_problem_again(monkeypatch):
     flows, distances = np.random.default_rng(0).random((2, 8, 8))
     distances[0, 1] = 1e30
     result = solve(Instance(flows, distances), iterations=1, prove=False)
-    monkeypatch.setattr(records, "searched_form", lambda *_: pytest.fail("it was reduced again"))
+    monkeypatch.setattr(outliers, "plain_form", lambda *_: pytest.fail("it was reduced again"))
     assert any("Rounding then hides small gains" in note for note in result.notes)
 
 

@@ -1,5 +1,5 @@
 from qap_mpi._kernel import LocalSearch, Sweeper, Walk
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 class AdaptiveAnnealing(LocalSearch):
     """A search that finds its own temperatures, and cools in stages until the solution is frozen."""

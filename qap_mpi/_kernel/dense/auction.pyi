@@ -1,3 +1,3 @@
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 def bid(costs: Array, prices: Array, owners: Array, step: float, most_bids: int) -> int: ...

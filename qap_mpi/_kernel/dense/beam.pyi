@@ -1,7 +1,7 @@
 from typing import final
 
 from qap_mpi._kernel import Construction, Walk
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 @final
 class Beam(Construction):

@@ -4,7 +4,7 @@ from typing import final
 from numpy.random import Generator as Rng
 
 from qap_mpi._kernel import Walk
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 class Construction:
     """A way to build a new solution. This base class builds a random one."""

@@ -2,7 +2,7 @@ from collections.abc import Mapping, Sequence
 from typing import final
 
 from qap_mpi._kernel import AdaptiveAnnealing, Component, Construction, LocalSearch, Memetic, Metropolis, Walk
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 @final
 class SharedMemetic(Memetic):

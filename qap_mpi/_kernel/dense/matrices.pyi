@@ -1,6 +1,6 @@
 from typing import final
 
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 def vector_paths() -> list[str]: ...
 def transposed(matrix: Array) -> Array: ...

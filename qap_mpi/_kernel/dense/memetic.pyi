@@ -1,7 +1,7 @@
 from collections.abc import Mapping, Sequence
 
 from qap_mpi._kernel import Component, Construction, LocalSearch, Walk
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 class Memetic(Component):
     """A component that breeds a population of local optima, in restarts that grow."""

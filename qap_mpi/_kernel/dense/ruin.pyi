@@ -2,7 +2,7 @@ from collections.abc import Mapping
 from typing import final
 
 from qap_mpi._kernel import LocalSearch, Walk
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 @final
 class RuinAndRecreate(LocalSearch):
@@ -10,7 +10,7 @@ class RuinAndRecreate(LocalSearch):
 
     cooperates: bool
     def tell(self) -> tuple[float, bytes, bytes]: ...
-    def hear(self, news: tuple[float, bytes, bytes]) -> None: ...
+    def hear(self, message: tuple[float, bytes, bytes]) -> None: ...
     def __init__(
         self,
         walk: Walk,

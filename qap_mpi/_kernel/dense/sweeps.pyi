@@ -1,7 +1,7 @@
 from typing import final
 
 from qap_mpi._kernel import Walk
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 class Sweeper:
     """The base class of the ways to make a Metropolis sweep over all swaps."""

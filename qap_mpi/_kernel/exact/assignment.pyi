@@ -1,3 +1,3 @@
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 def cheapest_assignment(costs: Array) -> Array: ...

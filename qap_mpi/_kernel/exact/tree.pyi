@@ -2,7 +2,7 @@ from collections.abc import Mapping
 from typing import Any, final
 
 from qap_mpi._kernel import Monitor
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 @final
 class Tree:

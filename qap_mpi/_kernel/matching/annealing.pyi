@@ -1,7 +1,7 @@
 from typing import final
 
 from qap_mpi._kernel import Alignment
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 @final
 class GuidedSweeper:

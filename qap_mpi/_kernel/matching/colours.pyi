@@ -1,5 +1,5 @@
 from qap_mpi._kernel import Graph
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 def refined(graph: Graph, colours: Array) -> Array: ...
 def individualised(graph: Graph, colours: Array, root: int) -> Array: ...

@@ -1,4 +1,4 @@
 from qap_mpi._kernel import Alignment
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 def fuse(alignment: Alignment, other: Array) -> None: ...

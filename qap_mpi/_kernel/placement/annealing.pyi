@@ -1,7 +1,7 @@
 from typing import final
 
 from qap_mpi._kernel import Placement
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 SWAP_MENU_SIZE: int
 SWAP_OFFSET_COUNT: int

@@ -2,7 +2,7 @@ from collections.abc import Iterator
 from typing import final
 
 from qap_mpi._kernel import Monitor
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 @final
 class Domains:

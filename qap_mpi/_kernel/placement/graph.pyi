@@ -1,7 +1,7 @@
 from typing import Any, final
 
 from qap_mpi._kernel import Monitor, Stream
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 LINK: Any
 

@@ -13,8 +13,8 @@ from qap_mpi.io.numbers import quick_numbers, to_numbers
 from qap_mpi.io.options import Reading
 from qap_mpi.io.refusal import Refusal
 from qap_mpi.io.table import Links, Table
-from qap_mpi.matrices.basics import Array, check_sparse_size, first_true, row_blocks
-from qap_mpi.matrices.sparse import Sparse
+from qap_mpi.model.matrices.basics import Array, check_sparse_size, first_true, row_blocks
+from qap_mpi.model.matrices.sparse import Sparse
 from qap_mpi.text import shortened
 
 # The first line that is neither blank nor a comment.

@@ -13,7 +13,7 @@ from qap_mpi.io.formats.parts import Part, Parts, checked_archive, read_as
 from qap_mpi.io.formats.text import optional
 from qap_mpi.io.options import Reading
 from qap_mpi.io.table import Links, Table
-from qap_mpi.matrices.basics import MAX_SIZE, check_size, check_sparse_size, stack_advice
+from qap_mpi.model.matrices.basics import MAX_SIZE, check_size, check_sparse_size, stack_advice
 
 _SPARSE_MEMBERS = {"format.npy", "shape.npy", "data.npy"}
 _MATLAB_NUMBERS = ("double", "single", "logical", "sparse", "int", "uint")

@@ -26,7 +26,7 @@ from qap_mpi.io.labels import counts_up
 from qap_mpi.io.options import Reading
 from qap_mpi.io.sheet import NUMBER, Sheet, kind_of
 from qap_mpi.io.table import Table
-from qap_mpi.matrices.basics import MAX_SIZE, check_size, check_sparse_size
+from qap_mpi.model.matrices.basics import MAX_SIZE, check_size, check_sparse_size
 
 _SAMPLE_LINES = 2000
 _SIGNATURE_LENGTH = 1 << 16

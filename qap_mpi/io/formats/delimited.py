@@ -15,7 +15,7 @@ from qap_mpi.io.formats.separators import separator_of
 from qap_mpi.io.numbers import looks_like_number, quick_numbers
 from qap_mpi.io.options import Reading
 from qap_mpi.io.sheet import Cells, Column, Sheet, check_extent
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.text import in_plain_characters, some
 
 _COMMENT_MARKS = ("#", "//", "%")

@@ -14,7 +14,7 @@ from qap_mpi.io.numbers import to_numbers
 from qap_mpi.io.options import Reading
 from qap_mpi.io.refusal import Refusal
 from qap_mpi.io.table import Links, Table
-from qap_mpi.matrices.basics import Array, check_size, check_sparse_size, first_true
+from qap_mpi.model.matrices.basics import Array, check_size, check_sparse_size, first_true
 from qap_mpi.text import shortened
 
 MATRIX_MARKET = r"\s*%+[ \t]*(?i:matrixmarket)[ \t]+(?P<kind>.*)"

@@ -14,7 +14,7 @@ from qap_mpi.io.labels import as_label, distinct_labels, is_whole
 from qap_mpi.io.options import Reading
 from qap_mpi.io.refusal import Refusal
 from qap_mpi.io.sheet import Column, Graph, Sheet, cell_text
-from qap_mpi.matrices.basics import check_sparse_size
+from qap_mpi.model.matrices.basics import check_sparse_size
 from qap_mpi.text import shortened
 
 # After any comments, a line that ends with a dict.

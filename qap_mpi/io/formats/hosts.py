@@ -11,8 +11,8 @@ from qap_mpi.errors import InputError
 from qap_mpi.io.formats.text import decode, read_whole
 from qap_mpi.io.options import Reading
 from qap_mpi.io.table import Table
-from qap_mpi.matrices.basics import check_sparse_size
-from qap_mpi.matrices.geometry import Topology
+from qap_mpi.model.matrices.basics import check_sparse_size
+from qap_mpi.model.matrices.geometry import Topology
 from qap_mpi.text import shortened
 
 _IPV6 = r"(?:[\da-fA-F]{1,4}:){7}[\da-fA-F]{1,4}|[\da-fA-F:]{0,34}::[\da-fA-F:]{0,34}"

@@ -6,7 +6,7 @@ from qap_mpi.errors import InputError
 from qap_mpi.io.formats.number_list import NumberList
 from qap_mpi.io.formats.text import line_at
 from qap_mpi.io.options import Reading
-from qap_mpi.matrices.basics import check_size
+from qap_mpi.model.matrices.basics import check_size
 
 # A header is looked for within so many characters.
 _HEADER_LENGTH = 2000

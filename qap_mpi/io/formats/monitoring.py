@@ -13,7 +13,7 @@ import numpy as np
 from qap_mpi.errors import InputError
 from qap_mpi.io.options import Reading
 from qap_mpi.io.table import Links, Table
-from qap_mpi.matrices.basics import check_sparse_size
+from qap_mpi.model.matrices.basics import check_sparse_size
 from qap_mpi.text import counted, shortened
 
 SIGNATURE = r"\s*(?:# POINT TO POINT\n|(?:#.*\n)*[EISRC]\s+\d+\s+\d+\s+\d+ bytes\s+\d+ msgs sent)"

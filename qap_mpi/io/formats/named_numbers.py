@@ -6,7 +6,7 @@ from typing import NamedTuple
 from qap_mpi.errors import InputError
 from qap_mpi.io.numbers import decimal_mark, to_numbers, with_plain_minus
 from qap_mpi.io.options import Reading
-from qap_mpi.matrices.basics import Cost
+from qap_mpi.model.matrices.basics import Cost
 
 _NUMBER = r"[+-]?\d(?:[\d.,']*\d)?(?:[eE][+-]?\d+)?"
 _WORD = r"[^\W\d][\w()*.-]*"

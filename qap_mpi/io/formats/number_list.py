@@ -12,7 +12,7 @@ from qap_mpi.errors import InputError
 from qap_mpi.io.formats.text import named_lines
 from qap_mpi.io.numbers import decimal_mark, looks_like_number, quick_numbers, to_numbers, with_plain_minus
 from qap_mpi.io.options import Reading
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.text import shortened
 
 _COMMENT = re.compile(r"(?:#|%|//|!).*")

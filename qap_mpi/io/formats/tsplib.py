@@ -12,7 +12,7 @@ from qap_mpi.io.numbers import to_numbers
 from qap_mpi.io.options import Reading
 from qap_mpi.io.refusal import Choice, Refusal
 from qap_mpi.io.table import Table, from_coordinates
-from qap_mpi.matrices.basics import MAX_SIZE, Array, check_size
+from qap_mpi.model.matrices.basics import MAX_SIZE, Array, check_size
 
 # Lines of `KEYWORD : value`, and then a section.
 SIGNATURE = r"(?:[ \t]*(?:[A-Z_]+[ \t]*:.*)?\n)+[ \t]*[A-Z_]+_SECTION"

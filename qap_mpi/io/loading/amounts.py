@@ -20,10 +20,10 @@ from qap_mpi.io.tables.cells import numbers_in
 from qap_mpi.io.tables.extent import header_of
 from qap_mpi.io.tables.order import Order, positions_of_unlabelled
 from qap_mpi.io.tables.read import is_path, read_list
-from qap_mpi.labelled.copies import with_changes, with_idle
-from qap_mpi.labelled.instance import Instance, sides
-from qap_mpi.labelled.side import Side
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.labelled.copies import with_changes, with_idle
+from qap_mpi.model.labelled.instance import Instance, sides
+from qap_mpi.model.labelled.side import Side
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.text import some
 
 

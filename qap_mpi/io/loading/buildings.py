@@ -13,12 +13,12 @@ from qap_mpi.io.loading.terms import labelled
 from qap_mpi.io.options import Reading
 from qap_mpi.io.table import Table
 from qap_mpi.io.tables.read import read_locations, read_table
-from qap_mpi.labelled.copies import with_changes
-from qap_mpi.labelled.instance import Instance, sides
-from qap_mpi.labelled.terms import LARGEST_WHOLE_PRODUCT
-from qap_mpi.matrices.basics import Array, first_true
-from qap_mpi.matrices.held import as_list, as_matrix
-from qap_mpi.matrices.sparse import Sparse
+from qap_mpi.model.labelled.copies import with_changes
+from qap_mpi.model.labelled.instance import Instance, sides
+from qap_mpi.model.labelled.terms import LARGEST_WHOLE_PRODUCT
+from qap_mpi.model.matrices.basics import Array, first_true
+from qap_mpi.model.matrices.held import as_list, as_matrix
+from qap_mpi.model.matrices.sparse import Sparse
 
 
 def read_links(links: Any, coordinates: Any, source: str, reading: Reading) -> Table:

@@ -6,9 +6,9 @@ from qap_mpi.errors import InputError
 from qap_mpi.io.loading.layouts import is_layout_table, read_layout
 from qap_mpi.io.loading.solution import read_solution
 from qap_mpi.io.options import Reading
-from qap_mpi.labelled.instance import Instance
-from qap_mpi.labelled.layouts import broken_rules
-from qap_mpi.matrices.basics import Array, Cost
+from qap_mpi.model.labelled.instance import Instance
+from qap_mpi.model.labelled.layouts import broken_rules
+from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.model.problem import sense
 from qap_mpi.text import cost_text
 

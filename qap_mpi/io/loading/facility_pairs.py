@@ -14,10 +14,10 @@ from qap_mpi.io.loading.option_texts import number_in, splits_at
 from qap_mpi.io.numbers import looks_like_number
 from qap_mpi.io.options import Reading
 from qap_mpi.io.tables.read import is_path
-from qap_mpi.labelled.instance import Instance, sides
-from qap_mpi.labelled.rules import as_facility_pairs
-from qap_mpi.labelled.side import Side
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.labelled.instance import Instance, sides
+from qap_mpi.model.labelled.rules import as_facility_pairs
+from qap_mpi.model.labelled.side import Side
+from qap_mpi.model.matrices.basics import Array
 
 
 def read_facility_pairs(given: Sequence[Any], instance: Instance, reading: Reading, needs_distance: bool) -> Array:

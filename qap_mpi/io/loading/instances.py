@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from qap_mpi.catalogue import entries as catalogue
 from qap_mpi.errors import InputError, suggestion
 from qap_mpi.io.account import Account
 from qap_mpi.io.formats.objects import is_frame, is_series
@@ -25,10 +26,9 @@ from qap_mpi.io.loading.terms import with_further_terms
 from qap_mpi.io.options import Reading
 from qap_mpi.io.tables.read import is_path
 from qap_mpi.io.trying import Trial, first_if_all_equal
-from qap_mpi.labelled import catalogue
-from qap_mpi.labelled.digests import problem_key
-from qap_mpi.labelled.instance import Instance, set_published, sides
-from qap_mpi.matrices.basics import Array, first_true
+from qap_mpi.model.labelled.digests import problem_key
+from qap_mpi.model.labelled.instance import Instance, set_published, sides
+from qap_mpi.model.matrices.basics import Array, first_true
 from qap_mpi.options import ALL_OPTIONS, PROBLEM_OPTIONS, PROBLEM_ROLES, RULE_ROLES, START_OPTIONS, Origin
 from qap_mpi.text import cost_text, counted
 

@@ -19,9 +19,9 @@ from qap_mpi.io.tables.extent import header_of
 from qap_mpi.io.tables.listing import Listing, chosen_columns, header_question, stated_header, words_above_values
 from qap_mpi.io.tables.read import read_list
 from qap_mpi.io.tables.totals import without_total_rows
-from qap_mpi.labelled.instance import Instance, sides
-from qap_mpi.labelled.side import Side
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.labelled.instance import Instance, sides
+from qap_mpi.model.labelled.side import Side
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.text import counted, some
 
 # What --csv writes.

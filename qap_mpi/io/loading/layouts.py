@@ -18,10 +18,10 @@ from qap_mpi.io.options import Reading
 from qap_mpi.io.sheet import Sheet
 from qap_mpi.io.tables.order import positions_of_unlabelled
 from qap_mpi.io.tables.read import is_path, read_list
-from qap_mpi.labelled.instance import Instance, sides
-from qap_mpi.labelled.permutations import as_layout
-from qap_mpi.labelled.side import Side, Sides
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.labelled.instance import Instance, sides
+from qap_mpi.model.labelled.permutations import as_layout
+from qap_mpi.model.labelled.side import Side, Sides
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.options import TABLE_PARTS
 
 # So many rows and columns are looked at to tell a table by label from a solution file.

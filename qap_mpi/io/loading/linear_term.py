@@ -9,9 +9,9 @@ from qap_mpi.io.loading.new_names import names_all, with_those_named
 from qap_mpi.io.options import Reading
 from qap_mpi.io.tables.linear import Axis, aligned_linear, named_in, turned_right
 from qap_mpi.io.tables.read import read_table
-from qap_mpi.labelled.copies import with_changes
-from qap_mpi.labelled.instance import Instance, sides
-from qap_mpi.matrices.held import widened
+from qap_mpi.model.labelled.copies import with_changes
+from qap_mpi.model.labelled.instance import Instance, sides
+from qap_mpi.model.matrices.held import widened
 
 
 def with_linear_term(instance: Instance, given: Any, part: str | None, reading: Reading) -> Instance:

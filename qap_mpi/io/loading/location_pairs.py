@@ -14,10 +14,10 @@ from qap_mpi.io.loading.new_names import names_all, with_those_named
 from qap_mpi.io.loading.option_texts import splits_at
 from qap_mpi.io.options import Reading
 from qap_mpi.io.tables.read import is_path
-from qap_mpi.labelled.instance import Instance, sides
-from qap_mpi.labelled.rules import as_location_pairs
-from qap_mpi.labelled.side import Sides
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.labelled.instance import Instance, sides
+from qap_mpi.model.labelled.rules import as_location_pairs
+from qap_mpi.model.labelled.side import Sides
+from qap_mpi.model.matrices.basics import Array
 
 
 def read_location_pairs(

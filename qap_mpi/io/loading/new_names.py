@@ -6,9 +6,9 @@ from qap_mpi.errors import at_place, suggestion
 from qap_mpi.io.labels import as_label, counts_up, key_for
 from qap_mpi.io.options import Reading
 from qap_mpi.io.refusal import Misfit
-from qap_mpi.labelled.copies import with_idle
-from qap_mpi.labelled.instance import Instance, sides
-from qap_mpi.labelled.side import Side
+from qap_mpi.model.labelled.copies import with_idle
+from qap_mpi.model.labelled.instance import Instance, sides
+from qap_mpi.model.labelled.side import Side
 from qap_mpi.text import some
 
 # A misspelt name is compared with at most so many labels, which keeps the refusal quick.

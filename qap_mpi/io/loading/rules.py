@@ -15,9 +15,9 @@ from qap_mpi.errors import InputError
 from qap_mpi.io.loading.facility_pairs import read_facility_pairs
 from qap_mpi.io.loading.location_pairs import read_location_pairs
 from qap_mpi.io.options import Reading
-from qap_mpi.labelled.copies import with_more_rows
-from qap_mpi.labelled.instance import Instance
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.labelled.copies import with_more_rows
+from qap_mpi.model.labelled.instance import Instance
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.options import RULE_ROLES, Origin
 
 

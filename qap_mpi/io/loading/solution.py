@@ -11,10 +11,10 @@ from qap_mpi.io.formats.named_numbers import named_cost, without_named_numbers
 from qap_mpi.io.formats.number_list import NumberList
 from qap_mpi.io.formats.text import BYTES_PER_NUMBER, HEAD_BYTES, decode, read_bytes
 from qap_mpi.io.options import Reading
-from qap_mpi.labelled.instance import Instance, sides
-from qap_mpi.labelled.permutations import check_room
-from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model.claims import is_stated_cost
+from qap_mpi.model.labelled.instance import Instance, sides
+from qap_mpi.model.labelled.permutations import check_room
+from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.model.problem import is_real
 
 # The size and the cost.

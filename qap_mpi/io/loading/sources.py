@@ -5,26 +5,26 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from qap_mpi.catalogue import cache
+from qap_mpi.catalogue import entries as catalogue
 from qap_mpi.errors import InputError, suggestion
 from qap_mpi.io.formats.containers import is_instance_text
 from qap_mpi.io.formats.hosts import machine_of
-from qap_mpi.io.loading import cache
 from qap_mpi.io.loading.amounts import read_amounts
 from qap_mpi.io.loading.buildings import read_links
 from qap_mpi.io.loading.labelled_list import for_role
 from qap_mpi.io.loading.linear_term import with_linear_term
 from qap_mpi.io.loading.naming import naming, source_name
-from qap_mpi.io.loading.qaplib import read_qaplib
 from qap_mpi.io.options import Reading
+from qap_mpi.io.qaplib import read_qaplib
 from qap_mpi.io.table import Table
 from qap_mpi.io.tables.order import Order
 from qap_mpi.io.tables.read import read_locations, read_table
 from qap_mpi.io.tables.sheets import parts_of, parts_of_problem
-from qap_mpi.labelled import catalogue
-from qap_mpi.labelled.copies import with_changes
-from qap_mpi.labelled.instance import Instance, sides
-from qap_mpi.labelled.side import Side
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.labelled.copies import with_changes
+from qap_mpi.model.labelled.instance import Instance, sides
+from qap_mpi.model.labelled.side import Side
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.options import Origin
 
 # The table of --size is read once all facilities are known. Until then they take no room, so any number of them fit.
@@ -71,7 +71,7 @@ def _from_cache(name: str) -> Instance:
     """Return an instance of the catalogue, which is downloaded if the cache lacks it."""
     instance = cache.cached(name)
     while instance is None:
-        from qap_mpi.io.loading.fetching import download  # slow to import, and rarely needed
+        from qap_mpi.catalogue.fetching import download  # slow to import, and rarely needed
 
         download([name])
         instance = cache.cached(name)

@@ -15,10 +15,10 @@ from qap_mpi.io.options import Reading
 from qap_mpi.io.table import Table
 from qap_mpi.io.tables.order import Order, positions_of_unlabelled
 from qap_mpi.io.tables.read import read_locations, read_table
-from qap_mpi.labelled.copies import with_changes
-from qap_mpi.labelled.instance import Instance, sides
-from qap_mpi.labelled.side import Side
-from qap_mpi.labelled.tables import Term
+from qap_mpi.model.labelled.copies import with_changes
+from qap_mpi.model.labelled.instance import Instance, sides
+from qap_mpi.model.labelled.side import Side
+from qap_mpi.model.labelled.tables import Term
 
 _TOPOLOGY = re.compile(r"[a-z]+:")  # as grid:4x5 begins
 

@@ -11,7 +11,7 @@ from qap_mpi.io.numbers import looks_like_number, shown_mark, to_numbers
 from qap_mpi.io.options import Reading
 from qap_mpi.io.refusal import Refusal
 from qap_mpi.io.sheet import TRUTH_VALUES, WITH_UNIT, Sheet, is_zero_or_mark
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 # In a linear term, these forbid a pair.
 BANS = frozenset({"x", "×", "inf", "+inf", "infinity", "∞"})

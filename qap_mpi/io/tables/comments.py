@@ -8,7 +8,7 @@ from qap_mpi.io import headers
 from qap_mpi.io.options import Reading
 from qap_mpi.io.refusal import Refusal
 from qap_mpi.io.sheet import NUMBER, TEXT, Sheet, kind_of
-from qap_mpi.matrices.basics import MAX_SIZE, Array
+from qap_mpi.model.matrices.basics import MAX_SIZE, Array
 
 COMMENT_MARK = re.compile(r"(?:#+|%+|//)(?P<space>\s*)")
 _SAMPLE_ROWS = 50

@@ -30,7 +30,7 @@ from qap_mpi.io.tables.margins import columns_of_names
 from qap_mpi.io.tables.totals import without_total_rows
 from qap_mpi.io.tables.values import value_column, values_in
 from qap_mpi.io.tables.vertices import links_between, links_of_names
-from qap_mpi.matrices.basics import first_true
+from qap_mpi.model.matrices.basics import first_true
 from qap_mpi.text import some
 
 Ends = tuple[int, int]

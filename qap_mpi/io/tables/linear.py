@@ -10,9 +10,9 @@ from qap_mpi.io.options import Reading
 from qap_mpi.io.refusal import Misfit
 from qap_mpi.io.table import Table
 from qap_mpi.io.tables.order import Order, positions_of_unlabelled
-from qap_mpi.matrices.basics import Array
-from qap_mpi.matrices.held import Matrix
-from qap_mpi.matrices.sparse import Sparse
+from qap_mpi.model.matrices.basics import Array
+from qap_mpi.model.matrices.held import Matrix
+from qap_mpi.model.matrices.sparse import Sparse
 
 
 class Axis(NamedTuple):

@@ -10,8 +10,8 @@ from qap_mpi.io.options import Reading
 from qap_mpi.io.refusal import Misfit, Refusal
 from qap_mpi.io.table import Links, Table
 from qap_mpi.io.tables.square import not_square
-from qap_mpi.matrices.basics import MAX_SIZE, Array, check_size, first_true
-from qap_mpi.matrices.sparse import Sparse
+from qap_mpi.model.matrices.basics import MAX_SIZE, Array, check_size, first_true
+from qap_mpi.model.matrices.sparse import Sparse
 
 # No signal is heard during a call of SciPy, so each gets about this many steps: a fraction of a second.
 _STEPS_IN_A_CALL = 100_000_000

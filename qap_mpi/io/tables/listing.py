@@ -15,7 +15,7 @@ from qap_mpi.io.tables.cells import BANS
 from qap_mpi.io.tables.comments import COMMENT_MARK
 from qap_mpi.io.tables.extent import column_numbers, header_of
 from qap_mpi.io.tables.margins import columns_of_names
-from qap_mpi.matrices.basics import first_true
+from qap_mpi.model.matrices.basics import first_true
 from qap_mpi.text import some
 
 SAMPLE_ROWS = 2000

@@ -11,7 +11,7 @@ from qap_mpi.io.refusal import Refusal
 from qap_mpi.io.sheet import NUMBER, ROOM_FOR_LABELS, TEXT, Sheet, is_zero_or_mark, kind_of, mostly_text
 from qap_mpi.io.tables import ratings
 from qap_mpi.io.tables.extent import header_of
-from qap_mpi.matrices.basics import MAX_SIZE
+from qap_mpi.model.matrices.basics import MAX_SIZE
 
 _MOST_COLUMNS_OF_TEXT = 20  # tried as the labels of the rows; each try reads the whole header
 

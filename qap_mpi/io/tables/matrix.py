@@ -18,7 +18,7 @@ from qap_mpi.io.tables.margins import find_margins, is_chart
 from qap_mpi.io.tables.square import Entries, as_square, not_square
 from qap_mpi.io.tables.totals import totals_of_matrix
 from qap_mpi.io.tables.values import no_link_cells
-from qap_mpi.matrices.basics import MAX_SIZE, Array, check_size, first_true
+from qap_mpi.model.matrices.basics import MAX_SIZE, Array, check_size, first_true
 
 
 @dataclass(frozen=True)

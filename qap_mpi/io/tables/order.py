@@ -9,7 +9,7 @@ from qap_mpi.errors import InputError
 from qap_mpi.io.labels import sorted_labels
 from qap_mpi.io.options import Reading
 from qap_mpi.io.refusal import Refusal
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.text import some
 
 

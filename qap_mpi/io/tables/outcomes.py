@@ -7,8 +7,8 @@ import numpy as np
 from qap_mpi.io.options import Reading
 from qap_mpi.io.refusal import Refusal
 from qap_mpi.io.table import OpenQuestion, Table
-from qap_mpi.matrices.geometry import Coordinates, Formula
-from qap_mpi.matrices.sparse import Sparse
+from qap_mpi.model.matrices.geometry import Coordinates, Formula
+from qap_mpi.model.matrices.sparse import Sparse
 from qap_mpi.text import cost_text, counted
 
 

@@ -26,8 +26,8 @@ from qap_mpi.io.tables.sheets import part_for_role, parts_of
 from qap_mpi.io.tables.simple_graphs import as_simple_graph
 from qap_mpi.io.tables.square import not_square
 from qap_mpi.io.trying import Trial
-from qap_mpi.matrices.basics import stack_advice
-from qap_mpi.matrices.geometry import Topology
+from qap_mpi.model.matrices.basics import stack_advice
+from qap_mpi.model.matrices.geometry import Topology
 
 Result = TypeVar("Result")
 

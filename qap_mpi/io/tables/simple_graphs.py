@@ -6,9 +6,9 @@ from qap_mpi.errors import InputError
 from qap_mpi.io.options import Reading
 from qap_mpi.io.table import Links, Table
 from qap_mpi.io.tables.square import not_square
-from qap_mpi.matrices.geometry import Formula
-from qap_mpi.matrices.held import as_list, as_matrix
-from qap_mpi.matrices.sparse import Sparse
+from qap_mpi.model.matrices.geometry import Formula
+from qap_mpi.model.matrices.held import as_list, as_matrix
+from qap_mpi.model.matrices.sparse import Sparse
 from qap_mpi.text import counted
 
 

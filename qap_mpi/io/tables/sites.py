@@ -14,7 +14,7 @@ from qap_mpi.io.tables.extent import header_of
 from qap_mpi.io.tables.listing import Listing, chosen_columns, header_question, stated_header, words_above_values
 from qap_mpi.io.tables.margins import columns_of_names
 from qap_mpi.io.tables.totals import without_total_rows
-from qap_mpi.matrices.basics import Array, first_true
+from qap_mpi.model.matrices.basics import Array, first_true
 from qap_mpi.text import some
 
 _AXES = ("x", "y", "z")

@@ -14,7 +14,7 @@ from qap_mpi.io.sheet import Sheet, mostly_text
 from qap_mpi.io.table import Table
 from qap_mpi.io.tables.extent import range_of
 from qap_mpi.io.tables.vertices import one_spelling_each
-from qap_mpi.matrices.basics import Array, check_size, first_true
+from qap_mpi.model.matrices.basics import Array, check_size, first_true
 
 _PAIR = re.compile(r"[^\W\d_]{2}|\([^,]+,.+\)|.+(?:->|→| - | to ).+")
 _MOST_LABELS_COMPARED = 100

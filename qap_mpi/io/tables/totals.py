@@ -10,7 +10,7 @@ from qap_mpi.io.options import Reading
 from qap_mpi.io.refusal import Refusal
 from qap_mpi.io.sheet import EMPTY, INFINITIES, NUMBER, Sheet
 from qap_mpi.io.tables.cells import numbers_in
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 Labels = list[str] | None
 

@@ -14,7 +14,7 @@ from qap_mpi.io.sheet import DASH, INFINITIES, NUMBER, TRUTH_VALUES, Sheet, is_z
 from qap_mpi.io.tables import ratings
 from qap_mpi.io.tables.cells import BANS, numbers_in
 from qap_mpi.io.tables.listing import SAMPLE_ROWS, Listing, holds_dates
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.text import some
 
 # What each role's values are called, and the quantities that can be them. An earlier group goes before a later one.

@@ -12,7 +12,7 @@ from qap_mpi.io.options import Reading
 from qap_mpi.io.refusal import Misfit, Refusal
 from qap_mpi.io.sheet import NUMBER, Sheet, kind_of
 from qap_mpi.io.table import Links, Table
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.text import some
 
 _PYTHON_LIST = re.compile(r"""\[(?:['"].*['"]|[\d, ]+)\]""")

@@ -9,9 +9,9 @@ import numpy as np
 
 from qap_mpi.errors import InputError
 from qap_mpi.io.formats.hosts import HOST
-from qap_mpi.labelled.instance import Instance
-from qap_mpi.matrices.basics import Array
-from qap_mpi.matrices.geometry import Topology
+from qap_mpi.model.labelled.instance import Instance
+from qap_mpi.model.matrices.basics import Array
+from qap_mpi.model.matrices.geometry import Topology
 from qap_mpi.text import counted, some
 
 # The slots of each host, where they are known.

@@ -3,7 +3,7 @@
 import os
 
 from qap_mpi.io.writers.atomic import save
-from qap_mpi.matrices.basics import Array, Cost
+from qap_mpi.model.matrices.basics import Array, Cost
 
 
 def from_one(permutation: Array) -> str:

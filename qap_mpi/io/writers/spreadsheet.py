@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from qap_mpi.io.labels import as_label
-from qap_mpi.labelled.instance import Instance, sides
-from qap_mpi.labelled.layouts import Alternative
-from qap_mpi.matrices.basics import Array, Cost
+from qap_mpi.model.labelled.instance import Instance, sides
+from qap_mpi.model.labelled.layouts import Alternative
+from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.model.overlap import Overlap
 from qap_mpi.model.problem import doubled_shares, is_real
 from qap_mpi.text import cost_text, could_be_a_formula

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qap_mpi.matrices.basics import MAX_SIZE, Array, row_blocks
-from qap_mpi.matrices.held import Matrix, as_list, in_full
-from qap_mpi.search import structure
+from qap_mpi.model.matrices.basics import MAX_SIZE, Array, row_blocks
+from qap_mpi.model.matrices.held import Matrix, as_list, in_full
+from qap_mpi.search.structure import properties
 
 # No step on so many entries takes long enough to keep a signal waiting.
 ENTRIES_IN_A_STEP = 2**19
@@ -43,7 +43,7 @@ def list_arcs(terms: list[tuple[Matrix, Matrix]], between_steps: Callable[[], No
     for flows, distances in terms:
         between_steps()
         layer = np.asarray(distances)
-        is_symmetric = structure.is_symmetric(layer)
+        is_symmetric = properties.is_symmetric(layer)
         layers.append(layer)
         if not is_symmetric:
             layers.append(layer.T)

@@ -1,7 +1,7 @@
 """The engine that keeps the rules which no reduction removes."""
 
-from qap_mpi.matrices.basics import MAX_SIZE
-from qap_mpi.model.problem import RULES, Problem
+from qap_mpi.model.matrices.basics import MAX_SIZE
+from qap_mpi.model.problem import Problem
 from qap_mpi.search.constrained.guide import Guide
 from qap_mpi.search.constrained.position import ConstrainedPosition
 from qap_mpi.search.constrained.problem import MOST_CELLS, ConstrainedProblem
@@ -9,11 +9,11 @@ from qap_mpi.search.constrained.prover import EnumerationProver
 from qap_mpi.search.constrained.relaxation import relaxed
 from qap_mpi.search.constrained.search import ConstrainedSearch
 from qap_mpi.search.dense.engine import DenseEngine
-from qap_mpi.search.engine import ONLY_AUTO, Engine, RankContext, first_able, lone_context
-from qap_mpi.search.kernel_problem import Search
+from qap_mpi.search.engine.base import ONLY_AUTO, Engine, RankContext, first_able, lone_context
+from qap_mpi.search.engine.kernel_problem import Search
 from qap_mpi.search.matching.engine import MatchingEngine
 from qap_mpi.search.placement.engine import PlacementEngine
-from qap_mpi.search.reductions import Searched
+from qap_mpi.search.presolve.reductions import ReducedProblem
 from qap_mpi.search.settings import Settings, is_default_method
 
 # A smaller problem is solved before a guide would be set up.
@@ -27,7 +27,22 @@ class ConstrainedEngine(Engine):
     Where it can, it follows a *guide*: a faster engine's search of the problem without those rules.
     """
 
-    keeps = frozenset(RULES)
+    # Listed one by one, so that a new field of `Rules` is not taken for kept before this engine has learnt it.
+    keeps = frozenset(
+        {
+            "capacity",
+            "forbidden",
+            "present",
+            "move_cost",
+            "max_moves",
+            "sizes",
+            "one_each",
+            "near",
+            "apart",
+            "term_flows",
+            "term_distances",
+        }
+    )
     limit = (
         f"{ONLY_AUTO} can keep a limit on the moves, sizes, rules between facilities or further terms: up to "
         f"n = {MAX_SIZE}, and {MOST_CELLS:,} pairs of facility and location"
@@ -48,7 +63,9 @@ class ConstrainedEngine(Engine):
         rules = problem.rules
         if rules.capacity is None and rules.max_moves is None and len(problem.flows) > _LEAST_SIZE_TO_GUIDE:
             plain, self._likeness = relaxed(problem)
-            self._guiding_engine = first_able(_GUIDING_ENGINES, plain, self.settings)(Searched(plain), self.settings)
+            self._guiding_engine = first_able(_GUIDING_ENGINES, plain, self.settings)(
+                ReducedProblem(plain), self.settings
+            )
         return ConstrainedProblem(problem)
 
     def search(self, context: RankContext) -> Search:

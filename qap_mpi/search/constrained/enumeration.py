@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.model.rules import breaks, sizes_and_room
 from qap_mpi.search.constrained.problem import ConstrainedProblem
 

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.model.rules import breaks
 from qap_mpi.search.constrained.problem import ConstrainedProblem
-from qap_mpi.search.kernel_problem import NO_COST, Search
-from qap_mpi.search.symmetry import mirror_images
+from qap_mpi.search.engine.kernel_problem import NO_COST, Search
+from qap_mpi.search.structure.symmetry import mirror_images
 
 # The guide's work for each unit of the constrained search's own. It rises between these two values as the likeness of
 # the relaxed problem rises between those.
@@ -43,7 +43,7 @@ class Guide:
         self._method = search.method
         self._lift = lift
         self._best_cost = NO_COST  # in the guide's own units
-        self._flow_symmetries, self._distance_symmetries = problem.kept(_symmetries)
+        self._flow_symmetries, self._distance_symmetries = problem.cached(_symmetries)
 
     def next_start(self, monitor: _kernel.Monitor) -> Array | None:
         """Search for a while, as work of the trial's monitor. Return a new layout as good as any before, or None."""

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.constrained.position import ConstrainedPosition
-from qap_mpi.search.constrained.problem import allowed_layout
+from qap_mpi.search.presolve.seating import allowed_layout
 
 # The steps of a tabu search, for each facility that may move. This trades its depth against the number of kicks.
 _STEPS_FOR_A_FACILITY = 6

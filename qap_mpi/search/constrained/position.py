@@ -3,9 +3,10 @@
 import math
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array
-from qap_mpi.search.constrained.problem import ConstrainedProblem, allowed_layout
-from qap_mpi.search.kernel_problem import NearMiss
+from qap_mpi.model.matrices.basics import Array
+from qap_mpi.search.constrained.problem import ConstrainedProblem
+from qap_mpi.search.engine.kernel_problem import NearMiss
+from qap_mpi.search.presolve.seating import allowed_layout
 
 # The kernel's costs are rounded. A layout within this share of the best may be better in exact arithmetic.
 _ROUNDING = 1e-12

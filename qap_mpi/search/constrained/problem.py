@@ -5,12 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array, row_blocks
-from qap_mpi.matrices.held import Matrix, largest_entry
+from qap_mpi.model.matrices.basics import Array, row_blocks
+from qap_mpi.model.matrices.held import Matrix, largest_entry
 from qap_mpi.model.problem import Problem, all_terms
 from qap_mpi.model.rules import pair_limits, sizes_and_room
 from qap_mpi.search.constrained.arcs import ENTRIES_IN_A_STEP, list_arcs
-from qap_mpi.search.kernel_problem import RecostedProblem
+from qap_mpi.search.engine.kernel_problem import RecostedProblem
+from qap_mpi.search.presolve.seating import allowed_pairs
 
 # A limit on the pairs of facility and location, for each of which the search holds several numbers.
 MOST_CELLS = 30_000_000
@@ -18,46 +19,6 @@ MOST_CELLS = 30_000_000
 _CLOSE_LOCATIONS = 12
 # So many rows of the linear term are enough to tell how much it varies.
 _SAMPLED_ROWS = 50
-
-
-def allowed_pairs(problem: Problem) -> Array:
-    """Return for each facility and location whether the sizes, and the fixed and forbidden pairs, allow that pair."""
-    sizes, room = sizes_and_room(problem)
-    allowed = sizes[:, None] <= room
-
-    fixed_facilities, fixed_locations = problem.fixed.T
-    allowed[fixed_facilities] &= fixed_locations[:, None] == np.arange(problem.n)
-
-    forbidden_facilities, forbidden_locations = problem.rules.forbidden_pairs.T
-    allowed[forbidden_facilities, forbidden_locations] = False
-    return allowed
-
-
-def allowed_layout(
-    problem: Problem, allowed: Array, wished: Array | None, rng: np.random.Generator | None = None
-) -> Array:
-    """Return a layout of allowed pairs, which may overload locations. It keeps what is allowed of a wished one.
-
-    The other facilities go where the most room is left or, with `rng`, to a random location that has room for them.
-    """
-    sizes, room = sizes_and_room(problem)
-    facilities = np.arange(len(allowed))
-    p = np.full(len(facilities), -1)
-    if wished is not None:
-        p = np.where(allowed[facilities, wished], wished, -1)
-    is_placed = p >= 0
-    room = room - np.bincount(p[is_placed], sizes[is_placed], len(room))
-
-    # Those with the fewest allowed locations choose first, and among them the largest.
-    order = np.lexsort((-sizes, allowed.sum(axis=1)))
-    for i in order[~is_placed[order]]:
-        preference = room
-        if rng is not None:
-            # A location without enough room gets a negative number, and so comes last.
-            preference = np.where(room >= sizes[i], rng.random(len(room)), room - sizes[i])
-        p[i] = np.where(allowed[i], preference, -np.inf).argmax()
-        room[p[i]] -= sizes[i]
-    return p
 
 
 class RuleLists(NamedTuple):

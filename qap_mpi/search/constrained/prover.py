@@ -7,8 +7,8 @@ import numpy as np
 
 from qap_mpi import _kernel
 from qap_mpi.errors import InputError
-from qap_mpi.matrices.basics import Array, Cost
 from qap_mpi.model import claims
+from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.model.problem import rounding_allowance
 from qap_mpi.model.rounding import SumError
 from qap_mpi.search.constrained import enumeration
@@ -39,7 +39,7 @@ class EnumerationProver:
         self._monitor = monitor
         self._incumbent = Incumbent(problem, monitor)
         self._must_finish = must_finish
-        self.estimated_nodes = problem.kept(enumeration.estimated_nodes) if is_wanted else math.inf
+        self.estimated_nodes = problem.cached(enumeration.estimated_nodes) if is_wanted else math.inf
         self.may_finish = self.estimated_nodes < math.inf  # until it has ended, or is given up
         self.has_proven = False
         self.work = 0  # done in its turns

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array, largest_magnitude
 from qap_mpi.model.bounds import off_diagonal
+from qap_mpi.model.matrices.basics import Array, largest_magnitude
 from qap_mpi.model.problem import Problem, Rules, all_terms, changed
 
 # The merged matrices are rounded to whole numbers that fit a byte, which the dense kernel searches fastest.

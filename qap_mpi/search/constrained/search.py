@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.constrained.guide import Guide
 from qap_mpi.search.constrained.iterated_tabu import IteratedTabu
 from qap_mpi.search.constrained.position import ConstrainedPosition
 from qap_mpi.search.constrained.problem import ConstrainedProblem
-from qap_mpi.search.kernel_problem import NO_COST
-from qap_mpi.search.rounds import GrowingRounds, cooling
-from qap_mpi.search.team import Team
+from qap_mpi.search.engine.kernel_problem import NO_COST
+from qap_mpi.search.engine.rounds import GrowingRounds, cooling
+from qap_mpi.search.engine.team import Team
 
 # If a tabu step would look at more moves, annealing does better.
 _MOST_MOVES_IN_A_STEP = 60_000

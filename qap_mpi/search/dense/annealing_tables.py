@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array, row_blocks
+from qap_mpi.model.matrices.basics import Array, row_blocks
 from qap_mpi.search.dense.problem import DenseProblem
 
 # Coordinates for each row: more keep the distances between rows better, and take longer to compare.

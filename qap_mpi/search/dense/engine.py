@@ -1,15 +1,15 @@
 """The engine that searches on full matrices."""
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import MAX_SIZE
+from qap_mpi.model.matrices.basics import MAX_SIZE
 from qap_mpi.model.problem import Problem
 from qap_mpi.search.dense.constructions.floats import in_floats
 from qap_mpi.search.dense.methods import build_method, ignores_order, is_brief
 from qap_mpi.search.dense.own_methods import OwnMethods
 from qap_mpi.search.dense.problem import DenseProblem
 from qap_mpi.search.dense.steps import finish
-from qap_mpi.search.engine import ONLY_AUTO, Engine, RankContext
-from qap_mpi.search.kernel_problem import Search
+from qap_mpi.search.engine.base import ONLY_AUTO, Engine, RankContext
+from qap_mpi.search.engine.kernel_problem import Search
 from qap_mpi.search.settings import Settings, is_default_method, is_own
 
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array
 from qap_mpi.model.bounds import off_diagonal
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.dense.problem import DenseProblem
 from qap_mpi.search.dense.tuning import PORTFOLIO
 
@@ -35,17 +35,17 @@ def density(problem: DenseProblem) -> float:
 
 def has_groups(problem: DenseProblem) -> bool:
     """Return whether the flows are sparse and all attract, in a problem of a size that suits a flow graph."""
-    if not 0 < problem.kept(density) < PORTFOLIO.grouped:
+    if not 0 < problem.cached(density) < PORTFOLIO.grouped:
         return False
     return _NEAREST_COUNT <= problem.n <= PORTFOLIO.most_size_as_graph and problem.a.min() >= 0
 
 
 def has_few_flows(problem: DenseProblem) -> bool:
     """Return whether the flows form groups, and are few enough for ruin and recreate."""
-    arcs_per_facility = problem.kept(density) * problem.n
+    arcs_per_facility = problem.cached(density) * problem.n
     if not problem.symmetric:
         arcs_per_facility *= 2
-    return arcs_per_facility <= PORTFOLIO.few_flows and problem.kept(has_groups)
+    return arcs_per_facility <= PORTFOLIO.few_flows and problem.cached(has_groups)
 
 
 def flow_graph(problem: DenseProblem) -> FlowGraph:

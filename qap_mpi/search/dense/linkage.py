@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array, row_blocks
+from qap_mpi.model.matrices.basics import Array, row_blocks
 from qap_mpi.search.dense.steps import Steps, product
 
 # Above this size, the rows are compared by a random projection to the next number of coordinates, to save time.

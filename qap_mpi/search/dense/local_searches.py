@@ -3,7 +3,7 @@
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.dense import annealing_tables, tuning
 from qap_mpi.search.dense.flow_graph import flow_graph
 from qap_mpi.search.dense.problem import DenseProblem
@@ -23,7 +23,7 @@ def tabu(
         longest=max(int(settings.longest_tenure * problem.n), 1),
         reaction=settings.reaction,
         memory=settings.memory,
-        rounded=may_round and problem.kept(rounds_deltas),
+        rounded=may_round and problem.cached(rounds_deltas),
     )
 
 
@@ -54,7 +54,7 @@ def lone_annealing(problem: DenseProblem, walk: _kernel.Walk) -> _kernel.Anneali
 
 def adaptive_annealing(problem: DenseProblem, walk: _kernel.Walk, stage_work: int) -> _kernel.AdaptiveAnnealing:
     """Return an annealing that finds for itself the temperatures at which the solution freezes."""
-    sketches = problem.kept(annealing_tables.sketches)
+    sketches = problem.cached(annealing_tables.sketches)
     return _kernel.AdaptiveAnnealing(walk, sweeper(problem, walk), sketches, stage_work=stage_work)
 
 
@@ -62,19 +62,19 @@ def ruin_and_recreate(
     problem: DenseProblem, walk: _kernel.Walk, settings: tuning.RuinSettings
 ) -> _kernel.RuinAndRecreate:
     """Return a search that lifts connected groups of facilities and puts them back, for sparse flows."""
-    return _kernel.RuinAndRecreate(walk, *problem.kept(flow_graph), vars(settings))
+    return _kernel.RuinAndRecreate(walk, *problem.cached(flow_graph), vars(settings))
 
 
 def sweeper(problem: DenseProblem, walk: _kernel.Walk) -> _kernel.Sweeper:
     """Return the quickest way for annealing to try all swaps of this problem."""
     if has_rank_one(problem):
         return _rank_one_sweeper(problem, walk)
-    return _kernel.SieveSweeper(walk, problem.twins_end, problem.kept(annealing_tables.location_prices))
+    return _kernel.SieveSweeper(walk, problem.twins_end, problem.cached(annealing_tables.location_prices))
 
 
 def has_rank_one(problem: DenseProblem) -> bool:
     """Return whether the flows are an outer product, in a problem that is symmetric and has no linear term."""
-    return problem.kept(_rank_one_factors) is not None
+    return problem.cached(_rank_one_factors) is not None
 
 
 def cluster_exchange(walk: _kernel.Walk, labels: Array, of_locations: bool) -> _kernel.ClusterExchange:
@@ -125,7 +125,7 @@ def _rank_one_sweeper(problem: DenseProblem, walk: _kernel.Walk) -> _kernel.Rank
 
     It skips the rows of the largest class of twins, since each of their swaps gets its turn from the other side.
     """
-    factors = problem.kept(_rank_one_factors)
+    factors = problem.cached(_rank_one_factors)
     assert factors is not None
     end_of_class = int(np.bincount(problem.twins_end).argmax())
     first_of_class = int(np.searchsorted(problem.twins_end, end_of_class))

@@ -9,13 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array
-from qap_mpi.search import structure
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.dense import local_searches, tuning
 from qap_mpi.search.dense.flow_graph import flow_graph, has_few_flows, has_groups
 from qap_mpi.search.dense.problem import DenseProblem
 from qap_mpi.search.dense.rounding import rounds_deltas
-from qap_mpi.search.symmetry import mirror_images
+from qap_mpi.search.structure import properties
+from qap_mpi.search.structure.symmetry import mirror_images
 
 # The work of a child beside the moves of its tabu search.
 _OVERHEAD_OF_A_CHILD = 5000
@@ -33,10 +33,10 @@ def build(
     """Return the memetic algorithm for one of `team` ranks that cooperate."""
     # With these, a child takes one connected region from its second parent, instead of scattered facilities.
     neighbours = None
-    if problem.kept(has_groups):
-        graph = problem.kept(flow_graph)
+    if problem.cached(has_groups):
+        graph = problem.cached(flow_graph)
         neighbours = (graph.starts, graph.arcs["other"])
-    images = problem.kept(_mirror_images)
+    images = problem.cached(_mirror_images)
     schedule = vars(_schedule(problem))
 
     if team == 1:
@@ -78,7 +78,7 @@ def searches(problem: DenseProblem, walk: _kernel.Walk, only: str | None) -> lis
 
 def iteration_work(problem: DenseProblem) -> int:
     """Return about the work of one child in the first restart."""
-    if problem.kept(rounds_deltas):
+    if problem.cached(rounds_deltas):
         work_of_a_move = problem.matrices.rounded_work
     else:
         work_of_a_move = problem.matrices.delta_work
@@ -93,7 +93,7 @@ def _schedule(problem: DenseProblem) -> tuning.MemeticSchedule:
         return tuning.WITH_GROUPS
     if not problem.has_geometry:
         return tuning.WITHOUT_GEOMETRY
-    if problem.kept(_has_heavy_flows):
+    if problem.cached(_has_heavy_flows):
         return tuning.WITH_HEAVY_FLOWS
     return tuning.WITH_GEOMETRY
 
@@ -103,7 +103,7 @@ def _tabu_settings(problem: DenseProblem) -> Sequence[tuning.TabuSettings]:
         return [tuning.TABU_WITH_GROUPS]
     if not problem.has_geometry:
         return tuning.TABUS_WITHOUT_GEOMETRY
-    if problem.kept(_has_heavy_flows):
+    if problem.cached(_has_heavy_flows):
         return [tuning.SHORT_TABU]
     return [tuning.TABU_WITH_GEOMETRY]
 
@@ -126,13 +126,13 @@ def _mirror_images(problem: DenseProblem) -> Array | None:
 
 def _has_groups_on_irregular_distances(problem: DenseProblem) -> bool:
     """Return whether the flows are sparse, and neither matrix is carried by a few directions."""
-    if not problem.kept(has_groups):
+    if not problem.cached(has_groups):
         return False
     # An effective rank is a share of the size of the sample in which it was measured.
-    directions = min(problem.effective_ranks) * min(problem.n, structure.SAMPLE_SIZE)
+    directions = min(problem.effective_ranks) * min(problem.n, properties.SAMPLE_SIZE)
     return directions >= tuning.PORTFOLIO.irregular
 
 
 def _has_heavy_flows(problem: DenseProblem) -> bool:
     """Return whether a few entries of one matrix decide most of the cost."""
-    return max(structure.unevenness(problem.a), structure.unevenness(problem.b)) > tuning.PORTFOLIO.heavy_flows
+    return max(properties.unevenness(problem.a), properties.unevenness(problem.b)) > tuning.PORTFOLIO.heavy_flows

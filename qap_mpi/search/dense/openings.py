@@ -3,8 +3,8 @@
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import MAX_SIZE, Array
 from qap_mpi.model.bounds import off_diagonal
+from qap_mpi.model.matrices.basics import MAX_SIZE, Array
 from qap_mpi.search.dense.problem import DenseProblem
 
 # This keeps a product such as 0.29 * 100 from being rounded down to 28.

@@ -20,12 +20,12 @@ import numpy as np
 
 from qap_mpi import _kernel
 from qap_mpi.errors import InputError, RunError, describe
-from qap_mpi.labelled.instance import Instance
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.labelled.instance import Instance
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.dense.problem import DenseProblem
 from qap_mpi.search.dense.run import Run, checked
 from qap_mpi.search.dense.steps import Steps
-from qap_mpi.search.kernel_problem import NO_COST, KernelProblem
+from qap_mpi.search.engine.kernel_problem import NO_COST, KernelProblem
 from qap_mpi.search.settings import OWN_OPTIONS, Settings, is_own
 
 # The user's functions, by the option that names each.

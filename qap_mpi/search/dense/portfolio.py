@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from qap_mpi import _kernel
-from qap_mpi.search import structure
 from qap_mpi.search.dense import constructions, local_searches, tuning
 from qap_mpi.search.dense.clusters import Clusters, exchangeable_clusters
 from qap_mpi.search.dense.constructions.beam import BEAM_WIDTH
 from qap_mpi.search.dense.flow_graph import density, has_few_flows
 from qap_mpi.search.dense.problem import DenseProblem
 from qap_mpi.search.dense.tuning import PORTFOLIO
+from qap_mpi.search.structure import properties
 
 # The weight of a component that is never to get a time slice. Weights are divided by, so it cannot be zero.
 _IDLE_WEIGHT = 1e-200
@@ -33,7 +33,7 @@ class Context:
     @property
     def density(self) -> float:
         """The share of the flows that are not zero."""
-        return self.problem.kept(density)
+        return self.problem.cached(density)
 
     @property
     def stage_work(self) -> int:
@@ -145,7 +145,7 @@ class ClusterExchange(Component):
     def enters(self, context: Context) -> bool:
         if context.problem.n not in PORTFOLIO.sizes_with_clusters:
             return False
-        return context.problem.kept(exchangeable_clusters) is not None
+        return context.problem.cached(exchangeable_clusters) is not None
 
     def weight(self, context: Context) -> float:
         # It leads by far where both matrices have the clusters.
@@ -178,7 +178,7 @@ class ClusterExchange(Component):
 
     @staticmethod
     def _clusters(context: Context) -> Clusters:
-        clusters = context.problem.kept(exchangeable_clusters)
+        clusters = context.problem.cached(exchangeable_clusters)
         assert clusters is not None
         return clusters
 
@@ -314,11 +314,11 @@ def portfolio(context: Context, memetic: _kernel.Memetic, is_alone: bool) -> _ke
 
 def may_be_copies(problem: DenseProblem) -> bool:
     """Return whether the two matrices hold much the same values, as those of a graph and its copy do."""
-    return problem.kept(_likeness) > PORTFOLIO.least_likeness_of_copies
+    return problem.cached(_likeness) > PORTFOLIO.least_likeness_of_copies
 
 
 def _likeness(problem: DenseProblem) -> float:
-    return structure.likeness_of_entries(problem.a, problem.b)
+    return properties.likeness_of_entries(problem.a, problem.b)
 
 
 def _ever_longer_searches(walk: _kernel.Walk, searches: list[_kernel.LocalSearch]) -> _kernel.MultiStart:

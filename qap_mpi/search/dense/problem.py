@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array, largest_magnitude
 from qap_mpi.model.bounds import off_diagonal
 from qap_mpi.model.fixing import free_part
+from qap_mpi.model.matrices.basics import Array, largest_magnitude
 from qap_mpi.model.problem import Problem, is_real
-from qap_mpi.search import structure
 from qap_mpi.search.dense import scaling, width
 from qap_mpi.search.dense.rank_one import rank_one_factors
 from qap_mpi.search.dense.steps import Steps, T, uncounted
-from qap_mpi.search.kernel_problem import KernelProblem
-from qap_mpi.search.vectors import vector_path
+from qap_mpi.search.engine.kernel_problem import KernelProblem
+from qap_mpi.search.engine.vectors import vector_path
+from qap_mpi.search.structure import properties
 
 # Real data is scaled so that the largest swap cost has this many bits, leaving the rest to rounding noise.
 _REAL_BITS = 44
@@ -84,12 +84,12 @@ class DenseProblem(KernelProblem):
     @cached_property
     def effective_ranks(self) -> tuple[float, float]:
         """The share of all directions that carries a, and the share that carries b."""
-        return structure.effective_rank(self.a), structure.effective_rank(self.b)
+        return properties.effective_rank(self.a), properties.effective_rank(self.b)
 
     @property
     def has_geometry(self) -> bool:
         """Whether one matrix is like distances in a space of few dimensions, so that good solutions share much."""
-        return self.n >= _LEAST_SIZE_WITH_GEOMETRY and min(self.effective_ranks) < structure.GEOMETRIC_RANK
+        return self.n >= _LEAST_SIZE_WITH_GEOMETRY and min(self.effective_ranks) < properties.GEOMETRIC_RANK
 
     def once(self, analysis: Callable[["DenseProblem"], Steps[T]]) -> Steps[T]:
         """Return the result of an analysis that runs in steps, computing it only the first time.
@@ -165,8 +165,8 @@ class DenseProblem(KernelProblem):
         With b symmetric, the pair i, j costs (a[i, j] + a[j, i]) * b[p[i], p[j]], and likewise with a. If both are,
         that sum only doubles the entries. It is then left out, and the kernel counts in units of 2.
         """
-        a_is_symmetric = structure.is_symmetric(self.a)
-        b_is_symmetric = structure.is_symmetric(self.b)
+        a_is_symmetric = properties.is_symmetric(self.a)
+        b_is_symmetric = properties.is_symmetric(self.b)
         self.symmetric = a_is_symmetric or b_is_symmetric
         if a_is_symmetric and b_is_symmetric and self._can_halve_linear():
             self.unit = 2
@@ -205,7 +205,7 @@ class DenseProblem(KernelProblem):
     def _shift_to_sparse(self) -> None:
         """Shift a matrix whose entries are nearly all the same, so that those become zero."""
         for matrix, other in ((self.a, self.b), (self.b, self.a)):
-            entry, share = structure.median_entry(matrix)
+            entry, share = properties.median_entry(matrix)
             if entry == 0 or share <= _COMMON_SHARE:
                 continue
             # Rank one makes for quicker moves than sparsity does, and a shift would destroy it.
@@ -237,8 +237,8 @@ class DenseProblem(KernelProblem):
         transposed_linear = None
         if self.linear is not None:
             transposed_linear = self.linear.T
-        classes = structure.twin_classes(self.a, self.linear)
-        classes_of_b = structure.twin_classes(self.b, transposed_linear)
+        classes = properties.twin_classes(self.a, self.linear)
+        classes_of_b = properties.twin_classes(self.b, transposed_linear)
         if _complexity(self.b, classes_of_b) < _complexity(self.a, classes):
             self._roles_exchanged = True
             self.a, self.b = self.b, self.a

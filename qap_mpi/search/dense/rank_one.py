@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 # A real entry may differ from the product by this share of the largest entry: a few dozen roundings.
 _REAL_TOLERANCE = 1e-14

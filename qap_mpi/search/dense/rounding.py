@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.dense.problem import DenseProblem
 from qap_mpi.search.dense.tuning import ROUNDING
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from qap_mpi import _kernel
 from qap_mpi.errors import InputError
-from qap_mpi.labelled.instance import Instance
-from qap_mpi.labelled.permutations import as_permutation
-from qap_mpi.matrices.basics import Array, Cost
+from qap_mpi.model.labelled.instance import Instance
+from qap_mpi.model.labelled.permutations import as_permutation
+from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.model.problem import sense
 from qap_mpi.search.dense.problem import DenseProblem
-from qap_mpi.search.kernel_problem import NO_COST
+from qap_mpi.search.engine.kernel_problem import NO_COST
 
 _FIXED = -1  # in place of the kernel's number for a facility that it does not have
 

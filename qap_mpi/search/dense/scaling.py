@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array, largest_magnitude
+from qap_mpi.model.matrices.basics import Array, largest_magnitude
 from qap_mpi.model.problem import Problem, is_real
 
 # Doubles lose precision below 2^-1022 and overflow at 2^1024. Both of these stay well clear of that.

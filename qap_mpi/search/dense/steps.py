@@ -10,7 +10,7 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array, row_blocks
+from qap_mpi.model.matrices.basics import Array, row_blocks
 
 T = TypeVar("T")
 Steps: TypeAlias = Generator[int | Array, None, T]

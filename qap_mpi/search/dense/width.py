@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qap_mpi.errors import InputError
-from qap_mpi.matrices.basics import Array, largest_magnitude, row_blocks
+from qap_mpi.model.matrices.basics import Array, largest_magnitude, row_blocks
 
 # The bounds are computed in floating point, and this covers their rounding.
 _SAFETY = 1 + 1e-9

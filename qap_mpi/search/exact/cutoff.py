@@ -3,7 +3,7 @@
 import math
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Cost
+from qap_mpi.model.matrices.basics import Cost
 from qap_mpi.search.exact.form import Form
 from qap_mpi.search.incumbent import Incumbent
 

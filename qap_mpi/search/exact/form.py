@@ -10,14 +10,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from qap_mpi.matrices.basics import MAX_SIZE, Array, Cost, largest_magnitude
 from qap_mpi.model import claims
 from qap_mpi.model.bounds import off_diagonal
 from qap_mpi.model.fixing import free_part
+from qap_mpi.model.matrices.basics import MAX_SIZE, Array, Cost, largest_magnitude
 from qap_mpi.model.problem import Problem, is_real, rounding_allowance
 from qap_mpi.model.rounding import UNIT_ROUNDOFF, rounded_down
-from qap_mpi.search import structure
-from qap_mpi.search.symmetry import automorphisms
+from qap_mpi.search.structure import properties
+from qap_mpi.search.structure.symmetry import automorphisms
 
 MOST_FACILITIES = 64  # the kernel keeps a set of facilities in one word
 # These two keep a rank's tree within about 100 MB.
@@ -106,7 +106,7 @@ class Form:
 
         # If one matrix is symmetric, the other gives the same costs as its mean with its transpose. Until they are
         # rounded, both are kept doubled, so that whole numbers stay whole.
-        self.is_symmetric = structure.is_symmetric(a) or structure.is_symmetric(b)
+        self.is_symmetric = properties.is_symmetric(a) or properties.is_symmetric(b)
         factor = 1
         if self.is_symmetric:
             a = a + a.T
@@ -145,7 +145,7 @@ class Form:
         for side, (matrix, rows) in enumerate([(a, pair_costs), (b, pair_costs.T)]):
             colour_of: dict[object, int] = {}
             colours = np.array([colour_of.setdefault(tuple(row), len(colour_of)) for row in rows])
-            classes = structure.twin_classes(matrix, colours[:, None])
+            classes = properties.twin_classes(matrix, colours[:, None])
             self.twins[side, : len(matrix)] = classes
             symmetries.append(automorphisms(matrix, colours, classes))
 

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.exact.nodes import OpenNode
 from qap_mpi.search.exact.sampling import Estimate
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from qap_mpi.matrices.basics import Cost
+from qap_mpi.model.matrices.basics import Cost
 from qap_mpi.search.exact.cutoff import Cutoff
 from qap_mpi.search.exact.messages import WorkAssignment, WorkerReport
 from qap_mpi.search.exact.nodes import (

@@ -6,11 +6,11 @@ Work is in the monitor's units, about 2e9 to a second.
 import math
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Cost
+from qap_mpi.model.matrices.basics import Cost
+from qap_mpi.search.engine.team import Channel
 from qap_mpi.search.exact.cutoff import Cutoff
 from qap_mpi.search.exact.messages import WorkAssignment, WorkerReport
 from qap_mpi.search.exact.nodes import OpenNode, begin_node, open_nodes_of
-from qap_mpi.search.team import Mail
 
 # Whoever takes a node must find its multipliers again, for about a tenth of this. So a rank does this much first.
 _WORK_BEFORE_GIVING = 3e7
@@ -22,11 +22,11 @@ _WORK_BETWEEN_REPORTS_FOR_A_RANK = 4e6
 class NodeSearch:
     """The depth-first search of one assigned node after another, which keeps the queue informed."""
 
-    def __init__(self, cutoff: Cutoff, monitor: _kernel.Monitor, mail: Mail, path: str) -> None:
+    def __init__(self, cutoff: Cutoff, monitor: _kernel.Monitor, channel: Channel, path: str) -> None:
         self._cutoff = cutoff
         self._incumbent = cutoff.incumbent
         self._monitor = monitor
-        self._mail = mail
+        self._channel = channel
         self._path = path
         self._tree: _kernel.Tree | None = None
         self._root_gap = 0.0
@@ -82,7 +82,7 @@ class NodeSearch:
             self._is_asked_for_nodes = False
             self._gives_from = tree.work + _WORK_BEFORE_GIVING
 
-        interval = _WORK_BETWEEN_REPORTS + _WORK_BETWEEN_REPORTS_FOR_A_RANK * self._mail.size
+        interval = _WORK_BETWEEN_REPORTS + _WORK_BETWEEN_REPORTS_FOR_A_RANK * self._channel.size
         is_due = tree.work - self._reported_work > interval
         has_finished = had_node and tree.is_done
         if given or is_due or has_finished or self._incumbent.cost < self._reported_cost:
@@ -96,7 +96,7 @@ class NodeSearch:
 
     def _report(self, tree: _kernel.Tree, given: list[OpenNode]) -> None:
         report = WorkerReport(
-            rank=self._mail.rank,
+            rank=self._channel.rank,
             permutation=self._incumbent.permutation,
             nodes_received=self._nodes_received,
             kept=open_nodes_of(tree),
@@ -104,7 +104,7 @@ class NodeSearch:
             nodes=tree.nodes - self._reported_nodes,
             work=tree.work - self._reported_work,
         )
-        self._mail.send(report, 0)
+        self._channel.send(report, 0)
         self._has_node = not tree.is_done
         self._reported_nodes = tree.nodes
         self._reported_work = tree.work

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.exact.form import Form
 
 

@@ -12,6 +12,8 @@ from typing import Any
 
 from qap_mpi import _kernel
 from qap_mpi.model.problem import Problem
+from qap_mpi.search.engine.team import Channel
+from qap_mpi.search.engine.vectors import vector_path
 from qap_mpi.search.exact.budget import Budget
 from qap_mpi.search.exact.cutoff import Cutoff
 from qap_mpi.search.exact.form import MOST_FACILITIES, Form, supports
@@ -23,14 +25,12 @@ from qap_mpi.search.exact.sampling import Estimate, Sampler
 from qap_mpi.search.incumbent import Incumbent
 from qap_mpi.search.reports import ProofReport
 from qap_mpi.search.settings import Settings, is_default_method
-from qap_mpi.search.team import Mail
-from qap_mpi.search.vectors import vector_path
 
 # Without --prove, a proof is tried only at sizes where it has a chance. A target or a count mostly ends a run early.
 _MOST_FACILITIES_UNASKED = 32
 _MOST_FACILITIES_WITH_A_GOAL = 25
 
-# Between two looks at the mail.
+# Between two looks at the messages.
 _WORK_OF_A_STEP = 12_000_000
 # Shorter, so that the samples of the bounds advance evenly.
 _WORK_OF_A_SAMPLING_STEP = 2_000_000
@@ -42,7 +42,7 @@ _SAMPLING_SHARE_ASKED = 1 / 4
 _SAMPLING_SHARE_UNASKED = 1 / 20
 _MOST_WORK_OF_SAMPLING = 1e11
 
-# An idle rank sleeps ever longer between its looks at the mail, to leave its core to others.
+# An idle rank sleeps ever longer between its looks at the messages, to leave its core to others.
 _FIRST_PAUSE_SECONDS = 1e-4
 _LONGEST_PAUSE_SECONDS = 0.06
 _PAUSE_GROWTH = 1.3
@@ -60,16 +60,16 @@ def is_worth_trying(problem: Problem, settings: Settings, has_target: bool) -> b
 
 
 class Prover:
-    """The task that proves the incumbent optimal, or finds a better layout. Its `mail` must keep its order.
+    """The task that proves the incumbent optimal, or finds a better layout. Its `channel` must keep its order.
 
     It sets nothing up before its first turn, since most short runs never give it one.
     """
 
     def __init__(
-        self, problem: Problem, settings: Settings, incumbent: Incumbent, monitor: _kernel.Monitor, mail: Mail
+        self, problem: Problem, settings: Settings, incumbent: Incumbent, monitor: _kernel.Monitor, channel: Channel
     ) -> None:
-        self.ranks = mail.size
-        self.is_on_first_rank = mail.rank == 0
+        self.ranks = channel.size
+        self.is_on_first_rank = channel.rank == 0
         self.has_begun = False
         self.is_idle = False  # whether its last turn ended for lack of nodes
         self.work = 0  # done in its turns
@@ -78,9 +78,9 @@ class Prover:
         self._problem = problem
         self._incumbent = incumbent
         self._monitor = monitor
-        self._mail = mail
+        self._channel = channel
         self._is_asked_for = bool(settings.prove)
-        self._budget = Budget(settings, monitor, mail.size)
+        self._budget = Budget(settings, monitor, channel.size)
         # The vector paths round differently, and a counted run is to end alike on all of them.
         self._path = "scalar" if settings.is_counted else vector_path()
         self._assignments: deque[WorkAssignment] = deque()
@@ -97,7 +97,7 @@ class Prover:
 
     @cached_property
     def _node_search(self) -> NodeSearch:
-        return NodeSearch(self._cutoff, self._monitor, self._mail, self._path)
+        return NodeSearch(self._cutoff, self._monitor, self._channel, self._path)
 
     @property
     def has_proven(self) -> bool:
@@ -142,22 +142,22 @@ class Prover:
         if self.is_on_first_rank and not self.has_estimate:
             self._sample()
             return True
-        self.read_mail()
+        self.read_messages()
         while self._assignments:
             self._node_search.take(self._assignments.popleft())
         had_node = self._node_search.advance(_WORK_OF_A_STEP)
-        self.read_mail()
+        self.read_messages()
         return had_node or bool(self._assignments)
 
-    def read_mail(self) -> None:
+    def read_messages(self) -> None:
         """Take in what has arrived, and give idle ranks nodes. This leaves the tree alone, so any poll may call it."""
-        if self.take_mail():
+        if self.take_messages():
             self._distribute_nodes()
 
-    def take_mail(self) -> bool:
+    def take_messages(self) -> bool:
         """Take in what has arrived, and send nothing. Return whether the queue has had a report."""
         has_report = False
-        while (message := self._mail.receive()) is not None:
+        while (message := self._channel.receive()) is not None:
             if isinstance(message, WorkAssignment):
                 self._assignments.append(message)
             elif self.queue is not None:
@@ -169,7 +169,7 @@ class Prover:
         """Tell the queue exactly where this rank has stopped, so that a resumed run repeats none of its nodes."""
         if self.has_begun:
             self._node_search.report_progress()
-            self.take_mail()
+            self.take_messages()
 
     def _distribute_nodes(self) -> None:
         if self.queue is not None:
@@ -210,7 +210,7 @@ class Prover:
     def open_queue(self, estimate: Estimate) -> NodeQueue:
         """Make the queue, or give a new estimate to the one that a checkpoint held."""
         if self.queue is None:
-            self.queue = NodeQueue(self._cutoff, estimate, self._mail.send, self._budget.for_proving)
+            self.queue = NodeQueue(self._cutoff, estimate, self._channel.send, self._budget.for_proving)
         self.queue.estimate = estimate
         # A proof that nobody asked for and that cannot end is not worth the other ranks' time.
         self.queue.ranks = self.ranks if self._is_asked_for or self.queue.is_in_reach else 1

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
+from qap_mpi.search.engine.rounds import cooling
+from qap_mpi.search.engine.team import Team
 from qap_mpi.search.matching.features import likeness
 from qap_mpi.search.matching.problem import MatchingProblem
 from qap_mpi.search.matching.tuning import MATCHING, LogRange
-from qap_mpi.search.rounds import cooling
-from qap_mpi.search.team import Team
 
 # Soft starts. `Softassign` defines the terms.
 _LEAST_SHARE = 0.01  # following smaller ones takes time and decides nothing
@@ -74,7 +74,7 @@ class Aligner:
         self.team = team
         self.monitor = team.monitor
         self.stream = stream
-        self.likeness = problem.kept(likeness)
+        self.likeness = problem.cached(likeness)
 
         self.alignment = self._new_alignment(problem.first, problem.second)
         self._evened = self.alignment

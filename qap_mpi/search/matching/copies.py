@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array, hashes
+from qap_mpi.model.matrices.basics import Array, hashes
 from qap_mpi.search.matching.problem import MatchingProblem
 from qap_mpi.search.matching.seeds import grow_from_equal_keys, refined, signatures
 
@@ -41,7 +41,7 @@ class _Classes(NamedTuple):
 
 def grow_a_copy(problem: MatchingProblem, alignment: _kernel.Alignment, rng: np.random.Generator) -> bool:
     """Align the graphs as copies of each other. Return False, and change nothing, if they do not seem to be."""
-    if len(problem.fixed_vertices) or not _are_alike(problem.kept(signatures)):
+    if len(problem.fixed_vertices) or not _are_alike(problem.cached(signatures)):
         return False
     monitor = alignment.monitor
     colours = _first_colours(problem)
@@ -80,7 +80,7 @@ def _graph_size(problem: MatchingProblem) -> int:
 
 def _first_colours(problem: MatchingProblem) -> Array:
     """Return the colours that refinement starts from."""
-    colours = problem.kept(signatures)
+    colours = problem.cached(signatures)
     if len(np.unique(colours[0])) >= _LEAST_CLASSES:
         return colours
     # A ball of s vertices has about s * d arcs at the mean degree d, and its last layer makes that d times more.

@@ -1,8 +1,8 @@
 """The engine that matches two sparse graphs."""
 
 from qap_mpi.model.problem import Problem
-from qap_mpi.search.engine import Engine, RankContext
-from qap_mpi.search.kernel_problem import Search
+from qap_mpi.search.engine.base import Engine, RankContext
+from qap_mpi.search.engine.kernel_problem import Search
 from qap_mpi.search.matching.aligner import Aligner
 from qap_mpi.search.matching.problem import MatchingProblem, is_matching
 from qap_mpi.search.matching.search import MatchingSearch

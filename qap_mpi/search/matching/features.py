@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.matching.problem import MatchingProblem
 
 # The weight of each feature in the squared distance, in the order in which `_raw_features` lists them.

@@ -5,14 +5,14 @@ from functools import cached_property
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import MAX_SIZE, Array
-from qap_mpi.matrices.geometry import Formula
-from qap_mpi.matrices.held import Matrix, as_list, entries_of
-from qap_mpi.matrices.sparse import Sparse
 from qap_mpi.model.claims import largest_term
+from qap_mpi.model.matrices.basics import MAX_SIZE, Array
+from qap_mpi.model.matrices.geometry import Formula
+from qap_mpi.model.matrices.held import Matrix, as_list, entries_of
+from qap_mpi.model.matrices.sparse import Sparse
 from qap_mpi.model.problem import Problem
-from qap_mpi.search.graphs import graph_of
-from qap_mpi.search.kernel_problem import RecostedProblem
+from qap_mpi.search.engine.kernel_problem import RecostedProblem
+from qap_mpi.search.structure.graphs import graph_of
 
 # Smaller problems go to the dense portfolio, whose tabu search sees every swap.
 _LEAST_SIZE = 200

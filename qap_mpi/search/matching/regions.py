@@ -6,7 +6,7 @@ A region is returned as an array with 1 for each of its locations.
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.matching.aligner import Aligner
 from qap_mpi.search.matching.tuning import LogRange
 

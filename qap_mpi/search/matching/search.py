@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array
-from qap_mpi.search.kernel_problem import NO_COST
+from qap_mpi.model.matrices.basics import Array
+from qap_mpi.search.engine.kernel_problem import NO_COST
+from qap_mpi.search.engine.rounds import GrowingRounds
 from qap_mpi.search.matching.aligner import Aligner
 from qap_mpi.search.matching.repair import repair
 from qap_mpi.search.matching.starts import MOST_HOT_SWEEPS, Starts
 from qap_mpi.search.matching.tuning import MATCHING
-from qap_mpi.search.rounds import GrowingRounds
 
 # The kinds of start, as indices into the array of their best gains.
 _SOFT = 0

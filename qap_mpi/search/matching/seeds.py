@@ -7,7 +7,7 @@ how a match grows.
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array, hashes
+from qap_mpi.model.matrices.basics import Array, hashes
 from qap_mpi.search.matching.problem import MatchingProblem
 
 # The work allowed, on average. A seed in a dense core costs a hundred times as much.
@@ -25,7 +25,7 @@ def grow_from_seeds(
     grower = _grower_without_colours(alignment)
     fixed = problem.fixed_vertices.astype(np.intc)
     grower.grow_from_pairs(fixed, alignment.permutation[fixed])
-    grow_from_equal_keys(grower, problem, problem.kept(signatures), rng, seeds)
+    grow_from_equal_keys(grower, problem, problem.cached(signatures), rng, seeds)
     grower.place()
     return grower.count > max(len(fixed), problem.n / _VERTICES_FOR_A_PAIR)
 

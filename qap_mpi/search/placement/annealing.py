@@ -6,10 +6,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
+from qap_mpi.search.engine.rounds import cooling
+from qap_mpi.search.engine.team import Part, Team
 from qap_mpi.search.placement.problem import PlacementProblem
-from qap_mpi.search.rounds import cooling
-from qap_mpi.search.team import Part, Team
 
 # More stages let the temperature fall in smaller steps, but each is a call from Python.
 _LEAST_STAGES = 50

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array
-from qap_mpi.search.team import Team
+from qap_mpi.model.matrices.basics import Array
+from qap_mpi.search.engine.team import Team
 
 # In a space each cut should see the one before it, or the halves meet with a twist. So a level with no more domains
 # than this is cut one domain after another, although the ranks could cut them all at once.

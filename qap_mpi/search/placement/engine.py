@@ -1,8 +1,8 @@
 """The engine that places a large sparse graph in a space or a hierarchy."""
 
 from qap_mpi.model.problem import Problem
-from qap_mpi.search.engine import Engine, RankContext
-from qap_mpi.search.kernel_problem import Search
+from qap_mpi.search.engine.base import Engine, RankContext
+from qap_mpi.search.engine.kernel_problem import Search
 from qap_mpi.search.placement.problem import PlacementProblem, is_placement
 from qap_mpi.search.placement.search import PlacementSearch, PlacementWalk
 from qap_mpi.search.settings import Settings, is_default_method

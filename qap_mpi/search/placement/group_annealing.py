@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
+from qap_mpi.search.engine.team import Team
 from qap_mpi.search.placement.annealing import stages, temperature_at, typical_weights
 from qap_mpi.search.placement.problem import PlacementProblem
 from qap_mpi.search.placement.swap_annealing import SwapAnnealing
-from qap_mpi.search.seating import seats
-from qap_mpi.search.team import Team
+from qap_mpi.search.presolve.seating import seats
 
 # Distances that differ by a smaller factor count as one level, as those of a measured matrix do.
 _LEAST_LEVEL_RATIO = 1.1
@@ -72,7 +72,7 @@ class GroupAnnealing:
     def run(self, heat: float, sweeps: float, deadline: float) -> None:
         """Anneal each level, and then quench by swaps. A level whose cut costs more gets more sweeps and time."""
         monitor = self._placement.monitor
-        levels = self._problem.kept(levels_of)
+        levels = self._problem.cached(levels_of)
         shares = np.sqrt([level.extra_distance for level in levels])
         groups_above = np.zeros(self._problem.sites.n, np.intc)
         for depth, level in enumerate(levels):
@@ -98,7 +98,7 @@ class GroupAnnealing:
         sweeper = _kernel.GroupSweeper(self._placement, groups, parents, excess, prices)
         part = _OwnVertices(problem, groups, excess, prices, self._team)
 
-        weights = problem.kept(typical_weights)
+        weights = problem.cached(typical_weights)
         hot = max(_HOT_SHARE * weights.mean * heat**0.5, _LEAST_HOT * weights.geometric_mean)
         cold = min(_COLD_SHARE * heat**0.5, _MOST_COLD) * weights.geometric_mean
         for stage in stages(self._team, part, problem, sweeps, deadline):

@@ -7,7 +7,7 @@ numbering of a lattice. The tables come from a fixed seed, since all trials and 
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 
 _TOURS = 4  # the kernel has random bits for no more
 # How far the offsets of each row reach, in steps. The annealing learns which rows pay, so they cover every scale.

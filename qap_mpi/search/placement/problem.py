@@ -5,19 +5,19 @@ from functools import cached_property
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import MAX_SIZE, Array
-from qap_mpi.matrices.held import MOST_DENSITY_OF_A_GRAPH, Matrix, largest_entry
-from qap_mpi.matrices.sparse import Sparse
+from qap_mpi.model.matrices.basics import MAX_SIZE, Array
+from qap_mpi.model.matrices.held import MOST_DENSITY_OF_A_GRAPH, Matrix, largest_entry
+from qap_mpi.model.matrices.sparse import Sparse
 from qap_mpi.model.problem import Problem, is_real
-from qap_mpi.search import structure
-from qap_mpi.search.graphs import graph_of
-from qap_mpi.search.kernel_problem import RecostedProblem
+from qap_mpi.search.engine.kernel_problem import RecostedProblem
 from qap_mpi.search.placement.sites import Sites, is_hierarchy
+from qap_mpi.search.structure import properties
+from qap_mpi.search.structure.graphs import graph_of
 
 # Smaller problems are left to the dense engine, whose steps take longer as n grows but search more thoroughly.
 _LEAST_SIZE = 170
 # Halving the locations makes sense only in few dimensions, so this is stricter than the usual test for geometry.
-_MOST_RANK_OF_A_SPACE = structure.GEOMETRIC_RANK / 3
+_MOST_RANK_OF_A_SPACE = properties.GEOMETRIC_RANK / 3
 
 
 def is_placement(problem: Problem) -> bool:
@@ -48,8 +48,8 @@ def _is_attracting_graph(entries: Array, n: int) -> bool:
 
 def _holds_distances(matrix: Array) -> bool:
     """Return whether a matrix looks like the distances in a space of few dimensions, or in a hierarchy."""
-    has_shape = structure.effective_rank(matrix) < _MOST_RANK_OF_A_SPACE or is_hierarchy(matrix)
-    return has_shape and matrix.min() >= 0 and structure.is_symmetric(matrix) and structure.obeys_triangles(matrix)
+    has_shape = properties.effective_rank(matrix) < _MOST_RANK_OF_A_SPACE or is_hierarchy(matrix)
+    return has_shape and matrix.min() >= 0 and properties.is_symmetric(matrix) and properties.obeys_triangles(matrix)
 
 
 class PlacementProblem(RecostedProblem):

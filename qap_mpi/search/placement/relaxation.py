@@ -9,10 +9,10 @@ from functools import partial
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
+from qap_mpi.search.engine.team import Team
 from qap_mpi.search.placement.problem import PlacementProblem
 from qap_mpi.search.placement.sites import padded_to_lanes
-from qap_mpi.search.team import Team
 
 # Coarsening ends at this number of vertices, or when a level keeps more than this share of the links, since a further
 # one would take about as long to smooth. No coarse vertex stands for more than about one part in so many of the graph.

@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array
-from qap_mpi.search.kernel_problem import NO_COST
+from qap_mpi.model.matrices.basics import Array
+from qap_mpi.search.engine.kernel_problem import NO_COST
+from qap_mpi.search.engine.rounds import GrowingRounds
+from qap_mpi.search.engine.team import Team
 from qap_mpi.search.placement import tuning
 from qap_mpi.search.placement.annealing import Annealing
 from qap_mpi.search.placement.bipartitioning import bipartition
@@ -14,8 +16,6 @@ from qap_mpi.search.placement.group_annealing import GroupAnnealing, levels_of
 from qap_mpi.search.placement.problem import PlacementProblem
 from qap_mpi.search.placement.relaxation import Relaxation
 from qap_mpi.search.placement.swap_annealing import SwapAnnealing
-from qap_mpi.search.rounds import GrowingRounds
-from qap_mpi.search.team import Team
 
 # A cost in single precision may be wrong by about this share of itself.
 _ROUNDING = 1e-6
@@ -57,7 +57,7 @@ class PlacementSearch(GrowingRounds):
         self._walk = walk
         self._placement = walk.placement
         self._annealing = annealing_for(problem, walk.placement, team)
-        self._bipartitioners = [_kernel.Bipartitioner(walk.placement, tree) for tree in problem.kept(_domain_trees)]
+        self._bipartitioners = [_kernel.Bipartitioner(walk.placement, tree) for tree in problem.cached(_domain_trees)]
         self._heat = np.ones(1)  # an array, so that it can be part of `state`
         if problem.n >= tuning.LEAST_SIZE_OF_A_LARGE_GRAPH:
             self.last_round = tuning.LAST_ROUND_OF_A_LARGE_GRAPH
@@ -186,7 +186,7 @@ def annealing_for(problem: PlacementProblem, placement: _kernel.Placement, team:
     """Return the annealing by groups in a hierarchy where only the cuts matter, and otherwise that by swaps."""
     most_forbidden = tuning.MOST_FORBIDDEN_SHARE_FOR_GROUPS * problem.n * problem.sites.n
     only_cuts_matter = problem.attracts and problem.linear is None and len(problem.forbidden.links) <= most_forbidden
-    if only_cuts_matter and problem.kept(levels_of):
+    if only_cuts_matter and problem.cached(levels_of):
         return GroupAnnealing(problem, placement, team)
     return SwapAnnealing(problem, placement, team)
 

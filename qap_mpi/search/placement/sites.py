@@ -5,13 +5,13 @@ from functools import cached_property
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array, row_blocks
-from qap_mpi.matrices.geometry import Coordinates, Slots, Topology
-from qap_mpi.matrices.held import Matrix, largest_entry
 from qap_mpi.model.embedding import recovered_points
-from qap_mpi.search import structure
-from qap_mpi.search.outliers import drawn_in
+from qap_mpi.model.matrices.basics import Array, row_blocks
+from qap_mpi.model.matrices.geometry import Coordinates, Slots, Topology
+from qap_mpi.model.matrices.held import Matrix, largest_entry
 from qap_mpi.search.placement.nearness import offsets_by_radius, tours_of_a_space
+from qap_mpi.search.presolve.outliers import compressed_lengths
+from qap_mpi.search.structure import properties
 
 _LANES = 4  # the kernel reads so many coordinates at once
 _RECOVERED_DIMENSIONS = 3  # of the points that are fitted to a matrix of distances
@@ -196,7 +196,7 @@ class Sites:
 
 def is_hierarchy(matrix: Array) -> bool:
     """Return whether the two longest sides of a triangle are nearly always equal, as between the leaves of a tree."""
-    _, middle, longest = structure.triangles(matrix)
+    _, middle, longest = properties.triangles(matrix)
     are_equal = longest - middle <= _SIDE_TOLERANCE * np.abs(longest)
     return bool(np.mean(are_equal) > _LEAST_SHARE_OF_TRIANGLES)
 
@@ -214,13 +214,13 @@ def _with_remote_locations_drawn_in(distances: Matrix, weight_ratio: float) -> M
     """
     if isinstance(distances, np.ndarray):
         sample = distances[:: len(distances) // _SAMPLED_ROWS + 1]
-        return drawn_in(distances, float(np.quantile(sample, _USUAL_DISTANCE_QUANTILE)), weight_ratio)
+        return compressed_lengths(distances, float(np.quantile(sample, _USUAL_DISTANCE_QUANTILE)), weight_ratio)
     if not isinstance(distances, Coordinates):
         return distances
 
     from_middle = distances.points - np.median(distances.points, axis=0)
     radii = np.abs(from_middle).sum(axis=1)
-    new_radii = drawn_in(radii, float(np.quantile(radii, _USUAL_RADIUS_QUANTILE)), weight_ratio)
+    new_radii = compressed_lengths(radii, float(np.quantile(radii, _USUAL_RADIUS_QUANTILE)), weight_ratio)
     if new_radii is radii:
         return distances
     factors = np.divide(new_radii, radii, out=np.ones(len(radii)), where=radii > 0)

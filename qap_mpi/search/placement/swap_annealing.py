@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
+from qap_mpi.search.engine.team import Team
 from qap_mpi.search.placement.annealing import stages, temperature_at, typical_weights
 from qap_mpi.search.placement.problem import PlacementProblem
-from qap_mpi.search.team import Team
 
 # At a heat of 1 the first temperature is this share of what a link costs on average. The last is a share of the least
 # that a swap typically changes: a light link, made longer by the distance between neighbouring locations.
@@ -38,7 +38,7 @@ class SwapAnnealing:
         self._placement = placement
         self._team = team
         self._region = _Region(problem, placement, team)
-        self._cold = _COLD_SHARE * problem.kept(typical_weights).geometric_mean * sites.spacing
+        self._cold = _COLD_SHARE * problem.cached(typical_weights).geometric_mean * sites.spacing
 
         # Kind 0, with no hop and the radius 0, is left out. It would swap a vertex with itself.
         radius_count = len(sites.offsets)

@@ -8,12 +8,12 @@ from rule_mixes import FACILITIES, RuleMix
 
 from qap_mpi import InputError, Instance, _kernel, solve
 from qap_mpi.errors import RunError
-from qap_mpi.labelled import generators
-from qap_mpi.labelled.layouts import broken_rules
+from qap_mpi.model.labelled import generators
+from qap_mpi.model.labelled.layouts import broken_rules
 from qap_mpi.model.problem import Problem
 from qap_mpi.search.constrained import enumeration
 from qap_mpi.search.constrained.problem import ConstrainedProblem
-from qap_mpi.search.reductions import general_form
+from qap_mpi.search.presolve.reductions import general_form
 
 
 @pytest.mark.parametrize("first_seed", range(0, 2000 * EFFORT, 250))

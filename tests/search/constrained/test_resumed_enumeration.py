@@ -11,7 +11,7 @@ from qap_mpi import Instance, _kernel, read_results, solve
 from qap_mpi.search.constrained import enumeration
 from qap_mpi.search.constrained.problem import ConstrainedProblem
 from qap_mpi.search.constrained.prover import EnumerationProver
-from qap_mpi.search.reductions import general_form
+from qap_mpi.search.presolve.reductions import general_form
 
 
 @pytest.fixture(autouse=True)

@@ -8,7 +8,7 @@ import scipy.sparse
 from enumeration import proven
 
 from qap_mpi import InputError, Instance, solve
-from qap_mpi.labelled import generators
+from qap_mpi.model.labelled import generators
 from qap_mpi.search.exact.form import Form
 from qap_mpi.search.plan import make_plan
 from qap_mpi.search.settings import make_settings
@@ -98,7 +98,7 @@ def test_search_and_proof_agree_with_enumeration(seed):
         return
 
     searched = make_plan(result.instance, make_settings({}), moving["start"]).searched
-    proven_layout = searched.lift(proven(Form(searched.with_bars()), searched.starts[-1]))
+    proven_layout = searched.lift(proven(Form(searched.with_forbidden_pairs()), searched.starts[-1]))
     assert allowed[tuple(proven_layout)] == pytest.approx(optimum)
 
     for method in ("grasp", "grasp-pr", "fant"):

@@ -11,7 +11,7 @@ from reference import SHAPES, new_walk, random_instance
 
 import qap_mpi
 from qap_mpi import InputError, Instance
-from qap_mpi.labelled import generators
+from qap_mpi.model.labelled import generators
 from qap_mpi.search.dense import constructions
 from qap_mpi.search.dense.constructions.assignment import assign
 from qap_mpi.search.dense.problem import DenseProblem

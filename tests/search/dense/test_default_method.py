@@ -11,7 +11,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import qap_mpi
 from qap_mpi import Instance, _kernel
-from qap_mpi.labelled import catalogue, generators
+from qap_mpi.catalogue import entries as catalogue
+from qap_mpi.model.labelled import generators
 from qap_mpi.parallel.world import World
 from qap_mpi.search.dense import memetic
 from qap_mpi.search.dense.problem import DenseProblem

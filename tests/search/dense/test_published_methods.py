@@ -7,7 +7,7 @@ from reference import new_walk, random_instance
 
 import qap_mpi
 from qap_mpi import InputError, _kernel
-from qap_mpi.labelled import generators
+from qap_mpi.model.labelled import generators
 from qap_mpi.search.dense.openings import openings
 from qap_mpi.search.dense.problem import DenseProblem
 from qap_mpi.search.registry import LOCAL_SEARCHES

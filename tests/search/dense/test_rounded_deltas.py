@@ -7,7 +7,7 @@ import reference
 from qap_mpi import Instance, _kernel
 from qap_mpi.search.dense.problem import DenseProblem
 from qap_mpi.search.dense.rounding import rounds_deltas
-from qap_mpi.search.vectors import vector_path
+from qap_mpi.search.engine.vectors import vector_path
 
 pytestmark = pytest.mark.skipif(not vector_path().startswith("avx"), reason="only x86-64 has the rounded delta matrix")
 

@@ -7,7 +7,7 @@ from dense_problems import improved, random_graph
 from reference import SCALES, SHAPES, new_walk, random_instance
 
 from qap_mpi import Instance, _kernel, solve
-from qap_mpi.labelled import generators
+from qap_mpi.model.labelled import generators
 from qap_mpi.search.dense import local_searches, tuning
 from qap_mpi.search.dense.flow_graph import has_few_flows
 from qap_mpi.search.dense.problem import DenseProblem

@@ -9,10 +9,10 @@ from reference import least
 from qap_mpi import Instance, _kernel
 from qap_mpi.model.bounds import quick_bound
 from qap_mpi.model.problem import doubled_shares, is_sparse
+from qap_mpi.search.engine.team import Team
 from qap_mpi.search.matching.aligner import Aligner, SoftStart
 from qap_mpi.search.matching.problem import MatchingProblem, is_matching
 from qap_mpi.search.matching.search import MatchingSearch
-from qap_mpi.search.team import Team
 
 
 def aligner_for(instance):

@@ -5,9 +5,9 @@ import pytest
 from placement_problems import SPACES, N, plain_cost, random_flows
 
 from qap_mpi import Instance, _kernel
+from qap_mpi.search.engine.team import Team
 from qap_mpi.search.placement.problem import PlacementProblem
 from qap_mpi.search.placement.swap_annealing import SwapAnnealing
-from qap_mpi.search.team import Team
 
 FACILITIES = N - 30  # so that some locations are spare
 

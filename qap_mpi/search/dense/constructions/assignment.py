@@ -6,7 +6,7 @@ They need not be exact, but must be able to pause for the clock, and to start fr
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array, row_blocks
+from qap_mpi.model.matrices.basics import Array, row_blocks
 from qap_mpi.search.dense.steps import CALL_WORK, Steps
 
 # Up to this size, an exact solution is quicker than the calls which an auction takes.

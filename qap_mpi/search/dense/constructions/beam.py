@@ -6,7 +6,7 @@ Its loops are in ext/dense/beam.pyx.
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array, largest_magnitude, row_blocks
+from qap_mpi.model.matrices.basics import Array, largest_magnitude, row_blocks
 from qap_mpi.search.dense.problem import DenseProblem
 
 # The partial solutions that are kept at first. A wider beam is more exact, and slower in proportion.
@@ -23,7 +23,7 @@ _LINK_RANGE = 7
 def beam(problem: DenseProblem, walk: _kernel.Walk) -> _kernel.Beam:
     """Return a beam search at its first width."""
     largest_width = min(_MOST_ENTRIES // problem.n, _MOST_WIDENING * BEAM_WIDTH)
-    return _kernel.Beam(walk, problem.kept(_links), BEAM_WIDTH, max(largest_width, BEAM_WIDTH))
+    return _kernel.Beam(walk, problem.cached(_links), BEAM_WIDTH, max(largest_width, BEAM_WIDTH))
 
 
 def _links(problem: DenseProblem) -> Array:

@@ -5,7 +5,7 @@ A pass with blocks of k takes O(k n²), where anything that sees all swaps at on
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array, largest_magnitude, row_blocks
+from qap_mpi.model.matrices.basics import Array, largest_magnitude, row_blocks
 from qap_mpi.search.dense.constructions.assignment import assign
 from qap_mpi.search.dense.constructions.floats import terms_of
 from qap_mpi.search.dense.problem import DenseProblem

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qap_mpi import _kernel
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.model.problem import Problem, with_matrices
 from qap_mpi.search.dense import clusters, linkage, tuning
 from qap_mpi.search.dense.constructions.assignment import assign

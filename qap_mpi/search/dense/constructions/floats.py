@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array, largest_magnitude, row_blocks
+from qap_mpi.model.matrices.basics import Array, largest_magnitude, row_blocks
 from qap_mpi.search.dense.problem import DenseProblem
 from qap_mpi.search.dense.steps import Steps
 

@@ -10,7 +10,7 @@ favours most, and moves to the best point on the way to it.
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.dense.constructions.assignment import assign
 from qap_mpi.search.dense.constructions.floats import FloatProblem, in_floats
 from qap_mpi.search.dense.problem import DenseProblem

@@ -16,4 +16,4 @@ def greedy(
         alphas = [alpha]
     else:
         alphas = _REACTIVE_ALPHAS
-    return _kernel.Greedy(walk, problem.kept(openings, beta, most_items), alphas)
+    return _kernel.Greedy(walk, problem.cached(openings, beta, most_items), alphas)

@@ -7,7 +7,7 @@ never taken back, since on all but rare graphs any is right. Colours are hashes 
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array, hashes, row_blocks
+from qap_mpi.model.matrices.basics import Array, hashes, row_blocks
 from qap_mpi.search.dense.problem import DenseProblem
 from qap_mpi.search.dense.steps import CALL_WORK, Steps
 

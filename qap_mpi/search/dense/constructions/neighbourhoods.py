@@ -5,7 +5,7 @@ Low cost means that the large entries of b meet the small ones of a, so the grap
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.dense.constructions.assignment import assign
 from qap_mpi.search.dense.constructions.floats import in_floats
 from qap_mpi.search.dense.constructions.frank_wolfe import relax

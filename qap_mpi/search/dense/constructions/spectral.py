@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qap_mpi.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.dense.constructions.assignment import assign
 from qap_mpi.search.dense.constructions.floats import in_floats
 from qap_mpi.search.dense.problem import DenseProblem

@@ -1,0 +1,1 @@
+"""The catalogue of public instances: their names and best known costs, and the cache of their files."""

@@ -1,0 +1,255 @@
+"""The public `Instance`: a problem with labels, reference costs, and an account of how it was read."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qap_mpi.io.options import Reading
+from qap_mpi.io.table import Table
+from qap_mpi.model.labelled.as_read import AsRead, check_questions
+from qap_mpi.model.labelled.digests import digest_of_matrices
+from qap_mpi.model.labelled.labelled_matrices import LabelledMatrices
+from qap_mpi.model.labelled.permutations import as_layout
+from qap_mpi.model.labelled.rules import as_fixed, room_rules, with_distance_limits, with_forbidden, with_moving
+from qap_mpi.model.labelled.side import Side, Sides
+from qap_mpi.model.labelled.tables import read_tables
+from qap_mpi.model.labelled.terms import with_terms
+from qap_mpi.model.matrices.basics import Array, Cost
+from qap_mpi.model.matrices.geometry import Formula
+from qap_mpi.model.matrices.sparse import Sparse
+from qap_mpi.model.problem import Problem
+
+
+class Instance(Problem):
+    """A quadratic assignment problem.
+
+    A permutation p puts facility i at location p[i], and costs the sum of ``A[i, j] * B[p[i], p[j]]``, plus the sum of
+    ``C[i, p[i]]``. The matrices are copied: as int64 if every entry is a whole number, and otherwise as float64.
+    They and the rules cannot be changed afterwards; `name`, `best_known` and `lower_bound` may be set.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix, DataFrame or networkx graph
+        The flows between facilities. There may be fewer facilities than locations. When maximising there may also be
+        more: B then gets further locations without links, which stand for being left unmatched.
+    B : array_like, sparse matrix, DataFrame, networkx graph or str, optional
+        The distances between locations, or a topology such as "grid:32x32".
+    C : array_like, sparse matrix or DataFrame, optional
+        The cost of each facility at each location; inf forbids the pair.
+    name : str, default "instance"
+        For messages and result files.
+    maximize : bool, default False
+        Look for the highest cost.
+    fixed, forbidden : array_like or dict, optional
+        Pairs of facility and location, from 0 or by label, that every solution keeps, and that none has. In a dict of
+        forbidden pairs a facility may have a list of locations.
+    capacity : int, array_like or dict, optional
+        The room at a location: one number, or one for each. The default is 1.
+    sizes : array_like, dict or str, optional
+        The room that each facility takes, in place of 1; or the name of a column of `facilities`.
+    one_each : bool, default False
+        With `sizes`, a location takes one facility, which must fit.
+    near, apart : sequence of tuple, optional
+        Rows (a, b, d): two facilities, whose distance is at most d both ways, or at least d. A row (a, b) of `apart`
+        keeps them from sharing a location.
+    terms : sequence of tuple, optional
+        Further products in the cost, each as (A, B) or (A, B, weight).
+    present : array_like or dict, optional
+        The layout that the next two refer to. `solve` sets it from its `start`.
+    move_cost : number, array_like or dict, optional
+        What it adds to the cost if a facility is not at its present location: one number, or one for each.
+    max_moves : int, optional
+        At most so many facilities leave their present location.
+    facilities, locations : sequence of str, optional
+        Labels. A DataFrame or a graph brings its own. `facilities` may add some without a flow to those, and may be a
+        DataFrame with the labels as its index.
+    best_known, lower_bound : number, optional
+        A reference cost, which is the default target, and a published bound.
+    coordinates : array_like or DataFrame, optional
+        In place of B, a row of up to three numbers for each location.
+    metric : {"manhattan", "euclidean"}, default "manhattan"
+        Between coordinates.
+
+    Attributes
+    ----------
+    A, B, C : numpy.ndarray
+        Read-only. A large sparse problem forms no full matrix until its A, B or C is asked for.
+    n : int
+        The number of locations.
+    digest : str
+        The SHA-256 of the matrices.
+    account : dict
+        How the input was read.
+
+    Examples
+    --------
+    >>> import qap_mpi
+    >>> instance = qap_mpi.Instance([[0, 5], [1, 0]], "line:4", facilities=["Lab", "Office"])
+    >>> instance.n, instance.cost([0, 3])
+    (4, 18)
+    """
+
+    def __init__(
+        self,
+        A: ArrayLike | Table,
+        B: ArrayLike | Table | None = None,
+        C: ArrayLike | None = None,
+        *,
+        name: str = "instance",
+        maximize: bool = False,
+        fixed: Any = None,
+        facilities: Any = None,
+        locations: Sequence[str] | None = None,
+        best_known: Cost | None = None,
+        lower_bound: Cost | None = None,
+        coordinates: ArrayLike | None = None,
+        metric: str | None = None,
+        forbidden: Any = None,
+        capacity: Any = None,
+        present: Any = None,
+        move_cost: Any = None,
+        max_moves: int | None = None,
+        sizes: Any = None,
+        one_each: bool | None = None,
+        near: Any = None,
+        apart: Any = None,
+        terms: Sequence[Sequence[Any]] | None = None,
+    ) -> None:
+        maximize = bool(maximize)
+        reading = Reading(metric=metric, maximize=maximize, has_other_tables=True, is_object=True)
+        tables = read_tables(A, B, C, coordinates, terms, facilities, locations, sizes, reading)
+        for note in reading.account.notes:
+            warnings.warn(note, stacklevel=2)
+
+        matrices = LabelledMatrices.of(tables)
+        if capacity is None:
+            capacity = tables.distances.sites.get("capacity")
+        rules = room_rules(matrices.sides, capacity, tables.sizes, one_each)
+        if maximize and rules.capacity is None:
+            matrices = matrices.with_enough_locations()
+        matrices.check_shapes(rules.places)
+
+        fixed = as_fixed(fixed, matrices.sides, rules.places)
+        rules = with_forbidden(rules, matrices.sides, forbidden, tables.infinite_pairs)
+        rules = with_distance_limits(rules, matrices.sides.facilities, near, apart)
+        rules = with_terms(rules, matrices.sides, tables.terms, are_graphs=maximize)
+        rules = with_moving(rules, matrices.sides, present, move_cost, max_moves)
+
+        held, rules = matrices.as_held(rules, maximize)
+        super().__init__(held["A"], held["B"], held.get("C"), maximize, fixed, rules, matrices.geometry)
+
+        # The fields of the problem are frozen. What follows only describes it.
+        self.name = name
+        self.facilities = matrices.sides.facilities.labels
+        self.locations = matrices.sides.locations.labels
+        self.added_locations = matrices.added_locations
+        self.best_known = best_known
+        self.lower_bound = lower_bound
+        self._stops_at_best_known = True
+        self.drawing = {part: values for part, values in tables.distances.sites.items() if part != "capacity"}
+        self.provenance = reading.account.as_data()
+        self.as_read = AsRead.of(tables)
+        check_questions(self.as_read.questions, self)
+
+    @cached_property
+    def digest(self) -> str:
+        """SHA-256 of the matrices. Up to the size limit for full ones, it is the same however they are held."""
+        return digest_of_matrices(self)
+
+    @property
+    def account(self) -> dict[str, Any]:
+        """How the input was read: its `inputs`, what was `left_out`, the `notes`, and the `flows` that came of it."""
+        return {**self.provenance, "flows": _flow_facts(self)}
+
+    def cost(self, permutation: Any) -> Cost:
+        """Compute the exact cost of a permutation.
+
+        Parameters
+        ----------
+        permutation : array_like or dict
+            The location of each facility: from 0, or as a mapping of labels.
+
+        Returns
+        -------
+        int or float
+            A float if any entry of the matrices is not a whole number.
+        """
+        layout = as_layout(permutation, sides(self), self.rules.places, "the permutation")
+        return super().cost(layout)
+
+    def __repr__(self) -> str:
+        return f"Instance(name={self.name!r}, n={self.n})"
+
+
+def sides(instance: Instance) -> Sides:
+    """Return the instance's facilities and its locations."""
+    facilities = Side("facility", len(instance.flows), instance.facilities)
+    locations = Side("location", instance.n, instance.locations)
+    return Sides(facilities, locations)
+
+
+def named_pairs(instance: Instance, permutation: Array) -> dict[str, str]:
+    """Return the name of each facility's location, by the facility's name. Items without a label count from 1."""
+    facilities, locations = sides(instance)
+    return {facilities.name(i): locations.name(k) for i, k in enumerate(permutation.tolist())}
+
+
+def assignment_by_label(instance: Instance, permutation: Array) -> dict[str, str] | None:
+    """Return `named_pairs`, or None if the instance has no labels at all."""
+    if instance.facilities is None and instance.locations is None:
+        return None
+    return named_pairs(instance, permutation)
+
+
+def default_target(instance: Instance) -> Cost | None:
+    """Return the cost at which a search stops unless it is told otherwise."""
+    if instance._stops_at_best_known:
+        return instance.best_known
+    return None
+
+
+def set_published(instance: Instance, cost: Cost, lower_bound: Cost | None, is_target: bool) -> None:
+    """Give the instance the catalogue's reference costs.
+
+    If the catalogue's cost is no target, an instance that came with a cost of its own keeps the lower of the two,
+    and still stops at it.
+    """
+    stated = instance.best_known
+    instance._stops_at_best_known = is_target or stated is not None
+    if is_target or stated is None or stated > cost:
+        instance.best_known = cost
+        instance.lower_bound = lower_bound
+
+
+def restore_geometry(new_instance: Instance, geometry: Formula | None) -> None:
+    """Tell an instance that was just built from distances in full which formula they came from.
+
+    A copy or a stored instance is built from the distances as they were held, so that they stay exactly the same.
+    The formula then adds only the knowledge of where the locations lie.
+    """
+    object.__setattr__(new_instance, "geometry", geometry)
+
+
+def _flow_facts(instance: Instance) -> dict[str, Any]:
+    """Return the number of flows, their total, and the one of the largest magnitude."""
+    flows = instance.flows
+    values = flows.values if isinstance(flows, Sparse) else instance.A.ravel()
+    facts = {"count": int(np.count_nonzero(values)), "total": values.sum().item(), "heaviest": None}
+    if facts["count"] == 0:
+        return facts
+
+    heaviest = max(int(values.argmax()), int(values.argmin()), key=lambda index: abs(values[index]))
+    if isinstance(flows, Sparse):
+        start = flows.rows[heaviest]
+        end = flows.columns[heaviest]
+    else:
+        start, end = divmod(heaviest, len(flows))
+    facilities = sides(instance).facilities
+    facts["heaviest"] = {"from": facilities.name(start), "to": facilities.name(end), "flow": values[heaviest].item()}
+    return facts

@@ -1,0 +1,131 @@
+"""The checking of layouts, pairs and values by item, which users give by position or by label."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qap_mpi.errors import InputError
+from qap_mpi.io.formats.objects import is_series
+from qap_mpi.model.labelled.side import Side, Sides, as_indices
+from qap_mpi.model.matrices.basics import Array, first_true
+from qap_mpi.text import some
+
+
+def as_layout(values: Any, sides: Sides, capacity: Array | None, what: str) -> Array:
+    """Return the position of each facility's location, from a sequence of those or from a mapping of labels."""
+    facilities, locations = sides
+    named_side = None
+    if _is_by_label(values, facilities):
+        values = _layout_of_mapping(values, sides, what)
+        named_side = locations
+    elif is_series(values) and values.dtype.kind not in "iuf":
+        values = locations.find(list(values), what)
+
+    layout = as_indices(values, what)
+    if layout.shape != (facilities.count,):
+        raise InputError(f"{what} must list {facilities.count} locations, but has shape {layout.shape}")
+    locations.check_positions(layout, what)
+    check_room(layout, named_side, capacity, what)
+    return layout
+
+
+def as_permutation(values: ArrayLike, facilities: int, locations: int, what: str) -> Array:
+    """Return a layout of so many facilities without labels, in which no two share a location."""
+    sides = Sides(Side("facility", facilities), Side("location", locations))
+    return as_layout(values, sides, None, what)
+
+
+def check_room(places: Array, named: Side | None, capacity: Array | None, what: str) -> None:
+    """Refuse a location that is among the `places` more often than its capacity, which defaults to 1.
+
+    The message calls the location by its position, or by its name if the side is given as `named`.
+    """
+    if capacity is None:
+        uses = np.bincount(places, minlength=1)
+        crowded = first_true(uses > 1)
+    else:
+        uses = np.bincount(places, minlength=len(capacity))
+        crowded = first_true(uses > capacity)
+    if crowded is None:
+        return
+
+    name = str(crowded) if named is None else named.name(crowded)
+    if capacity is None:
+        raise InputError(f"{what} names location {name} more than once")
+    raise InputError(f"{what} names location {name} {uses[crowded]} times, but its capacity is {capacity[crowded]}")
+
+
+def by_item(given: Any, side: Side, what: str) -> Array:
+    """Return a number for each item, from one number for all, a number for each in order, or a mapping of labels."""
+    if _is_by_label(given, side):
+        positions = side.find(list(given.keys()), f"the {what}")
+        _check_each_once(positions, side, f"the {what}")
+        listed = [value for _, value in given.items()]
+        given = [listed[i] for i in np.argsort(positions)]
+
+    values = np.asarray(given)
+    has_right_shape = values.shape in ((), (side.count,))
+    if values.dtype.kind not in "iuf" or not has_right_shape or not np.isfinite(values).all():
+        raise InputError(f"the {what} must be a finite number, or {side.count} of them: one for each {side.noun}")
+    return np.broadcast_to(values, side.count).copy()
+
+
+def as_pairs(given: Any, sides: Sides, what: str) -> Array:
+    """Return rows of a facility's and a location's position. They are read by label if any of them has a text."""
+    if given is None:
+        return np.zeros((0, 2), np.int64)
+    if is_series(given) and len(given):
+        return _pairs_of_labels(list(given.index), list(given), sides, what)
+
+    if hasattr(given, "keys"):
+        given = list(given.items())
+    elif not isinstance(given, np.ndarray):
+        given = list(given)
+
+    if isinstance(given, list) or given.dtype.kind in "OU":
+        words = np.atleast_2d(np.array(given, object))
+        if words.shape[1:] == (2,) and any(isinstance(word, str) for word in words.flat):
+            return _pairs_of_labels(words[:, 0].tolist(), words[:, 1].tolist(), sides, what)
+    return _pairs_of_positions(given, sides, what)
+
+
+def _pairs_of_labels(facilities: list[Any], locations: list[Any], sides: Sides, what: str) -> Array:
+    return np.column_stack([sides.facilities.find(facilities, what), sides.locations.find(locations, what)])
+
+
+def _pairs_of_positions(given: Any, sides: Sides, what: str) -> Array:
+    pairs = np.atleast_2d(as_indices(given, what))
+    if pairs.size == 0:
+        return np.zeros((0, 2), np.int64)
+    if pairs.ndim != 2 or pairs.shape[1] != 2:
+        raise InputError(f"{what} must hold (facility, location) pairs, but has shape {pairs.shape}")
+    sides.facilities.check_positions(pairs[:, 0], what)
+    sides.locations.check_positions(pairs[:, 1], what)
+    return pairs
+
+
+def _is_by_label(values: Any, side: Side) -> bool:
+    """Return whether it is a mapping. A Series is one, unless it has only pandas' count for an index."""
+    if not hasattr(values, "items"):
+        return False
+    if not is_series(values) or list(values.index) != list(range(side.count)):
+        return True
+    # The count may happen to be the side's own labels.
+    return bool(side.labels) and side.positions(list(values.index)).min() >= 0
+
+
+def _layout_of_mapping(mapping: Any, sides: Sides, what: str) -> Array:
+    locations = sides.locations.find([location for _, location in mapping.items()], what)
+    facilities = sides.facilities.find(list(mapping.keys()), what)
+    _check_each_once(facilities, sides.facilities, what)
+    return locations[np.argsort(facilities)]
+
+
+def _check_each_once(positions: Array, side: Side, what: str) -> None:
+    counts = np.bincount(positions, minlength=side.count)
+    if counts.max() > 1:
+        raise InputError(f"{what} names the {side.noun} {side.name(counts.argmax())} more than once")
+    missing = [side.name(i) for i in np.flatnonzero(counts == 0)]
+    if missing:
+        raise InputError(f"{what} leaves out the {side.noun} {some(missing)}")

@@ -1,0 +1,150 @@
+"""What a run needs of a node's memory, and what the node has.
+
+docs/cluster.md gives the formula, and benchmarks/README.md compares it with measurements.
+"""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from qap_mpi.errors import InputError
+from qap_mpi.model.matrices.sparse import Sparse
+from qap_mpi.model.problem import Problem, is_real
+from qap_mpi.search.dense.tuning import PORTFOLIO
+from qap_mpi.text import counted
+
+# Up to this size, a problem takes a small part of what Python and MPI take.
+SMALL_SIZE = 300
+# What a rank takes before it has a problem.
+_BYTES_OF_A_PROCESS = 30e6
+_GIGABYTE = 1e9
+
+
+class Needs(NamedTuple):
+    """An estimate of the memory that a run takes on a node, in bytes."""
+
+    shared: float  # for the prepared problem, once on a node if the ranks can share it
+    first_rank: float  # for reading, preparing and saving, while the other ranks hold their own
+    each_rank: float
+    heavy_rank: float = 0  # for the portfolio's heavy components, on one rank in each period
+    period: int = 1
+
+    def of(self, ranks: int, shares: bool = True) -> float:
+        """Return the bytes that so many ranks on one node need. `shares` says whether they have shared memory."""
+        if shares:
+            total = self.shared
+        else:
+            total = ranks * self.shared
+        if ranks > 1:
+            total += self.first_rank
+        heavy_ranks = math.ceil(ranks / self.period)
+        return total + ranks * self.each_rank + heavy_ranks * self.heavy_rank
+
+    def check(self, name: str, ranks: int, limit: float, whose: str, shares: bool = True) -> None:
+        """Refuse a run that needs more than `limit` bytes. `whose` follows the limit in the message."""
+        needed = self.of(ranks, shares)
+        if needed <= limit:
+            return
+
+        most_ranks = ranks
+        while most_ranks > 0 and self.of(most_ranks, shares) > limit:
+            most_ranks -= 1
+        fitting = "not even one"
+        if most_ranks > 0:
+            fitting = counted(most_ranks, "rank")
+        raise InputError(
+            f"{name}: with {counted(ranks, 'rank')} on a node it needs about {needed / _GIGABYTE:.3g} GB, "
+            f"more than the {limit / _GIGABYTE:.3g} GB {whose}; {fitting} would fit"
+        )
+
+
+def needs_of(problem: Problem, ranks_per_trial: int | None) -> Needs:
+    """Return the needs of a problem, which depend on the engine that its form leads to."""
+    flows = problem.flows
+    distances = problem.distances
+    n = max(problem.n, len(flows))
+    if not problem.rules.are_plain:
+        return _needs_with_rules(facilities=len(flows), locations=problem.n)
+    if isinstance(flows, Sparse) and isinstance(distances, Sparse):
+        return _needs_of_matching(n, entries=len(flows.values) + len(distances.values))
+    if isinstance(flows, Sparse):
+        return _needs_of_placement(n, entries=len(flows.values))
+    return _needs_of_full_matrices(n, is_real(problem), ranks_per_trial)
+
+
+def _needs_with_rules(facilities: int, locations: int) -> Needs:
+    pairs = facilities * locations
+    return Needs(
+        shared=25 * pairs + 40 * locations**2,
+        first_rank=30 * pairs,
+        each_rank=_BYTES_OF_A_PROCESS + 16 * pairs,
+    )
+
+
+def _needs_of_matching(n: int, entries: int) -> Needs:
+    return Needs(
+        shared=25 * entries + 100 * n,
+        first_rank=25 * entries,
+        each_rank=_BYTES_OF_A_PROCESS + 10 * entries + 300 * n,
+    )
+
+
+def _needs_of_placement(n: int, entries: int) -> Needs:
+    return Needs(
+        shared=40 * entries + 100 * n,
+        first_rank=30 * entries,
+        each_rank=_BYTES_OF_A_PROCESS + 270 * n,
+    )
+
+
+def _needs_of_full_matrices(n: int, has_real_data: bool, ranks_per_trial: int | None) -> Needs:
+    entries = n * n
+    # The kernel keeps most whole numbers in 32 bits or fewer, and real ones in 64.
+    kernel_words = entries
+    if has_real_data:
+        kernel_words = 2 * entries
+
+    # The first rank of every trial is a heavy one.
+    period = PORTFOLIO.heavy_period
+    if ranks_per_trial:
+        period = min(period, ranks_per_trial)
+    return Needs(
+        shared=24 * entries + 12 * kernel_words,
+        first_rank=20 * entries,
+        each_rank=_BYTES_OF_A_PROCESS + 7 * kernel_words,
+        heavy_rank=16 * entries,
+        period=period,
+    )
+
+
+def node_limit() -> tuple[float, str]:
+    """Return the bytes that this node's ranks may take, and words that say what sets that limit."""
+    physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    allowed = min(_cgroup_limits(), default=math.inf)
+    if allowed < physical:
+        return allowed, "that its cgroup allows"
+    return physical, "that the node has"
+
+
+def _cgroup_limits(listing: Path = Path("/proc/self/cgroup"), root: Path = Path("/sys/fs/cgroup")) -> Iterator[int]:
+    """Yield the memory limits of this process's cgroup and of those above it. See cgroups(7) for the files."""
+    if not listing.exists():
+        return
+    for line in listing.read_text().splitlines():
+        _, controllers, path = line.split(":", 2)
+        if not controllers:  # version 2
+            mount = root
+            file_name = "memory.max"
+        elif "memory" in controllers.split(","):  # version 1
+            mount = root / "memory"
+            file_name = "memory.limit_in_bytes"
+        else:
+            continue
+
+        for group in (Path(path), *Path(path).parents):
+            # A group without a limit has no such file, or one that says "max".
+            with suppress(OSError, ValueError):
+                yield int((mount / group.relative_to("/") / file_name).read_text())

@@ -1,0 +1,205 @@
+"""The result of a run, and what may be said of it."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from qap_mpi.errors import InputError
+from qap_mpi.io.loading.earlier_exports import better_cost_in, kept_text
+from qap_mpi.io.writers.solution import write_solution
+from qap_mpi.model import claims
+from qap_mpi.model.labelled.instance import Instance, assignment_by_label
+from qap_mpi.model.labelled.layouts import Alternative, broken_rules
+from qap_mpi.model.matrices.basics import Array, Cost
+from qap_mpi.model.problem import gap_percent, sense
+from qap_mpi.results.trial import Trial, alternatives_among
+from qap_mpi.search.presolve.outliers import range_notes
+from qap_mpi.search.settings import Settings
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A run, as `solve` returns it and `read_results` reads it.
+
+    Attributes
+    ----------
+    cost : int or float
+        Of the best trial, recomputed from the instance.
+    permutation : numpy.ndarray
+        Facility i goes to location ``permutation[i]``.
+    assignment : dict or None
+        The same by label, if the instance has labels.
+    alternatives : list of Alternative
+        The best layouts that differ, this one first; empty unless they were asked for.
+    gap : float or None
+        Percent worse than the best known cost.
+    bound, computed_bound, gilmore_lawler : number
+        The tightest bound known; the tightest that this run proved; and Gilmore and Lawler's, None above n = 512.
+    bound_by : str
+        "proof" if `bound` is this run's own, and otherwise "published bound".
+    bound_gap : float or None
+        The cost is at most so many percent worse than the optimum. None if the optimum may be 0.
+    nodes : int
+        Those that proofs have searched.
+    optimal : bool
+        Whether the cost is known to be optimal; `optimal_by` says why.
+    stop_reason : str
+        That of the best trial, if the run is complete.
+    status : str
+        "complete", "running", "interrupted" or "failed".
+    iterations, seconds : number
+        Summed over the trials.
+    processor_seconds : float or None
+        Of all ranks, while they searched.
+    trials : tuple of Trial
+        In their order.
+    trials_without_layout : tuple of int
+        The numbers of the trials that ended before they found a layout that keeps the rules. If those are all, the
+        result has no `cost`, and asking for it is an `InputError`.
+    instance, settings, target, start, ranks, environment, path
+        What was solved, how and where, and the file that it was read from.
+
+    Examples
+    --------
+    >>> import qap_mpi
+    >>> instance = qap_mpi.Instance([[0, 5], [1, 0]], "line:2", facilities=["Lab", "Office"], fixed={0: 1})
+    >>> result = qap_mpi.solve(instance)
+    >>> result.cost, result.assignment, result.optimal_by
+    (6, {'Lab': '2', 'Office': '1'}, 'proof')
+    """
+
+    instance: Instance
+    settings: Settings
+    trials: tuple[Trial, ...]
+    ranks: int
+    status: str  # complete, running, interrupted or failed
+    target: Cost | None
+    gilmore_lawler: Cost | None
+    start: Array | None
+    environment: Mapping[str, str]
+    computed_bound: Cost
+    path: str | None = None
+    nodes: int = 0
+    processor_seconds: float | None = None
+    trials_without_layout: tuple[int, ...] = ()
+
+    @property
+    def _best(self) -> Trial:
+        if not self.trials:
+            raise InputError(f"{self.path or self.instance.name}: no trial found a layout that keeps the rules")
+        return min(self.trials, key=lambda trial: sense(self.instance.maximize) * trial.cost)
+
+    @property
+    def cost(self) -> Cost:
+        return self._best.cost
+
+    @property
+    def permutation(self) -> Array:
+        return self._best.permutation
+
+    @property
+    def stop_reason(self) -> str:
+        return self._best.stop_reason if self.status == "complete" else self.status
+
+    @property
+    def iterations(self) -> int:
+        return sum(trial.iterations for trial in self.trials)
+
+    @property
+    def seconds(self) -> float:
+        """The search time, summed over the trials."""
+        return math.fsum(trial.seconds for trial in self.trials)
+
+    @property
+    def gap(self) -> float | None:
+        """By how many percent the cost is worse than the best known one."""
+        return gap_percent(self.cost, self.instance.best_known, self.instance.maximize)
+
+    def _notes_on_rules(self) -> Iterator[str]:
+        broken = [] if self.start is None else broken_rules(self.instance, self.start)
+        if broken:
+            yield f"in the starting layout {broken[0]}, so the result may cost more than it"
+        if self.trials_without_layout:
+            missing = len(self.trials_without_layout)
+            yield f"{missing} of the {self.settings.trials} trials found no layout that keeps the rules"
+        if 0 < len(self.alternatives) < (self.settings.alternatives or 0) and self.status == "complete":
+            yield f"only {len(self.alternatives)} of the {self.settings.alternatives} alternatives were found"
+
+    @cached_property
+    def alternatives(self) -> list[Alternative]:
+        """The best layouts that differ, this one first; empty unless they were asked for."""
+        return alternatives_among(self.trials, self.instance, self.settings.alternatives, self.start)
+
+    @cached_property
+    def _verdict(self) -> claims.Verdict:
+        is_proven = any(trial.stop_reason == "optimal" for trial in self.trials)
+        return claims.judge(self.instance, self.cost, self.computed_bound, self.instance.lower_bound, is_proven)
+
+    @property
+    def bound(self) -> Cost:
+        """The tightest lower bound known; an upper bound when maximising."""
+        return self._verdict.bound
+
+    @property
+    def bound_by(self) -> str:
+        return self._verdict.bound_by
+
+    @property
+    def bound_gap(self) -> float | None:
+        return claims.bound_gap(self.cost, self.bound)
+
+    @property
+    def optimal(self) -> bool:
+        return self.optimal_by is not None
+
+    @property
+    def optimal_by(self) -> str | None:
+        """Why the cost is known to be optimal: "proof" by this run, or "published bound". None if it is not."""
+        return self._verdict.optimal_by
+
+    @property
+    def notes(self) -> list[str]:
+        """Remarks on bounds that were not used, on data that range too widely, and on rules that were hard to keep."""
+        notes = list(self._verdict.notes)
+        if self.optimal_by != "proof":
+            notes += range_notes(self.instance, self.settings)
+        return [*notes, *self._notes_on_rules()]
+
+    @property
+    def assignment(self) -> dict[str, str] | None:
+        """The location of each facility by label, if the instance has labels. Items without one count from 1."""
+        return assignment_by_label(self.instance, self.permutation)
+
+    def write_solution(self, path: str | os.PathLike[str], force: bool = False) -> None:
+        """Save the best permutation as a QAPLIB .sln file.
+
+        Parameters
+        ----------
+        path : str or path
+            A file of that name is replaced, unless it holds a better solution of this instance. That is kept, with a
+            warning.
+        force : bool, default False
+            Whether to replace a better solution too.
+        """
+        better = None if force else better_cost_in(Path(path), self.instance, self.cost)
+        if better is None:
+            write_solution(path, self.permutation, self.cost, replace=True)
+        else:
+            warnings.warn(kept_text(Path(path), better, "force=True"), stacklevel=2)
+
+    def __repr__(self) -> str:
+        if not self.trials:
+            return f"Result(instance={self.instance.name!r}, no layout)"
+        return f"Result(instance={self.instance.name!r}, cost={self.cost}, stop_reason={self.stop_reason!r})"
+
+
+def check_costs(result: Result) -> None:
+    """Refuse a result in which a trial's stated cost is not that of its permutation."""
+    for trial in result.trials:
+        cost = result.instance.cost(trial.permutation)
+        if not claims.is_stated_cost(cost, trial.cost):
+            raise InputError(f"trial {trial.index} states the cost {trial.cost}, but its permutation costs {cost}")

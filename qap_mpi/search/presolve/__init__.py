@@ -1,0 +1,1 @@
+"""What is done to a problem before any engine sees it: reductions, and a first layout that keeps the rules."""

@@ -1,0 +1,1 @@
+"""What can be found in a problem's data: symmetries, interchangeable items, graphs and geometry."""
