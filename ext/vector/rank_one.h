@@ -80,7 +80,8 @@ INLINE void NAME(rank_one_swap)(qap_state *state, qap_sweep_state *heat, int r, 
 }
 
 /* Return a bit for each of the WORD_BITS locations from `first` on, set if its swap with k is below the limit. */
-INLINE uint64_t NAME(rank_one_sift)(const qap_state *state, const qap_sweep_state *heat, int k, const WIDE *limits, int first)
+INLINE uint64_t NAME(rank_one_sift)(const qap_state *state, const qap_sweep_state *heat, int k,
+                                    const WIDE *limits, int first)
 {
     typedef WIDE unaligned_vector __attribute__((vector_size(sizeof(wide_vector)), aligned(sizeof(WIDE))));
     const int count = MIN(state->n - first, WORD_BITS);
@@ -113,7 +114,8 @@ LOOP void NAME(rank_one_sweep)(qap_state *state, qap_sweep_state *heat, int firs
 
 /* Set `costs` to the costs of location k's swaps less ban_offset, which makes them negative, and to zero for the swaps
  * that are not allowed. Return the least of them. */
-INLINE WIDE NAME(rank_one_cheapest)(const qap_state *state, const qap_sweep_state *heat, int k, WIDE now, wide_vector *costs)
+INLINE WIDE NAME(rank_one_cheapest)(const qap_state *state, const qap_sweep_state *heat, int k,
+                                    WIDE now, wide_vector *costs)
 {
     const WIDE offset = (WIDE)state->ban_offset;
     const int n = state->n;
