@@ -133,6 +133,7 @@ def test_charts(text):
         ("Bay 2,Bay 1,7\nBay 1,Bay 3,3\n", {("Bay 2", "Bay 1"): 7, ("Bay 1", "Bay 3"): 3}),
         ("B,A,7\nA,C,3\n", {("B", "A"): 7, ("A", "C"): 3}),
         ("node1 node2\nnode2 node3\n", {("node1", "node2"): 1, ("node2", "node3"): 1}),
+        ("z y 5\ny x 1\n", {("z", "y"): 5, ("y", "x"): 1}),
         ("u v\nv w\n", {("u", "v"): 1, ("v", "w"): 1}),
         ("Ute Vic\nWes Xia\nXia Yan\n", {("Ute", "Vic"): 1, ("Wes", "Xia"): 1, ("Xia", "Yan"): 1}),
         ("from,to,w\n-,k,5\n\u2212,k,7\n", {("-", "k"): 5, ("\u2212", "k"): 7}),

@@ -82,6 +82,8 @@ def stub_named_like_header(table: Sheet, reading: Reading) -> int | None:
     has_words = [any(map(_is_a_word, below.words(end))) for end in ends if end < table.width]
     if not is_rated and has_words == [True, True] and (table.width <= 3 or headers.sure_ends(top)):
         return None  # an edge list
+    if table[0].kinds.tolist() == [[TEXT, TEXT, NUMBER]] and (below.kinds[:, 1] == TEXT).all():
+        return None  # likewise, with a name such as x that could be a mark
     heads = [name for column, name in enumerate(top) if column not in names]
     best = None
     # One label in common may be chance, unless the corner is empty or the rows have names.
