@@ -4,7 +4,7 @@ An option or the format decides first, then labels that name rows and columns al
 the cells can be at all. Where two forms remain, the user is asked.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from qap_mpi.io.sheet import NUMBER, TEXT, Sheet, is_zero_or_mark, kind_of
 from qap_mpi.io.table import Table
 from qap_mpi.io.tables.cells import BANS
 from qap_mpi.io.tables.edges import could_list_neighbours, named_ends, read_adjacency, read_edges
-from qap_mpi.io.tables.extent import column_numbers, header_of
+from qap_mpi.io.tables.extent import header_of
 from qap_mpi.io.tables.listing import SAMPLE_ROWS, header_question, stated_header, words_above_values
 from qap_mpi.io.tables.margins import (
     columns_of_names,
@@ -27,9 +27,14 @@ from qap_mpi.io.tables.margins import (
     stub_named_like_header,
 )
 from qap_mpi.io.tables.matrix import read_matrix
+from qap_mpi.io.tables.ranges import column_numbers
 from qap_mpi.io.tables.sites import read_sites
 
+# A form is given by the function that reads it.
 Form = Callable[[Sheet, Reading], Table]
+
+_WIDEST_USUAL_LIST = 4  # a wider table is offered as a list only if it is also long
+_SMALL_MATRIX = 3  # up to this size a matrix has the shape of a list of links or of sites
 
 _STATED_FORMS: dict[str, Form] = {
     "matrix": read_matrix,
@@ -47,6 +52,7 @@ def read_form(table: Sheet, reading: Reading) -> Table:
         raise InputError(f"{table.source}: is a graph, not a matrix")
     if stated in _STATED_FORMS:
         return _STATED_FORMS[stated](table, reading)
+
     form = _form_of(table, reading)
     try:
         return form(table, reading)
@@ -57,10 +63,11 @@ def read_form(table: Sheet, reading: Reading) -> Table:
 
 
 def _other_forms(table: Sheet, tried: Form, reading: Reading) -> list[Choice]:
+    """Return the choices of other forms for a table that failed as a matrix."""
     if reading.get("format") is not None or tried is not read_matrix:
         return []
     choices = []
-    is_narrow = table.width <= 4 or len(table) > table.width + 1
+    is_narrow = table.width <= _WIDEST_USUAL_LIST or len(table) > table.width + 1
     if is_narrow and stub_named_like_header(table, reading) is None:
         choices.append(_list_choice(reading))
         if _may_hold_sites(reading):
@@ -75,25 +82,38 @@ def _matrix_choice(reading: Reading) -> Choice:
 
 
 def _list_choice(reading: Reading) -> Choice:
+    """Return the choice to read the table as a list, in the words of its role."""
     if reading.reads_links:
         return reading.choice("an edge list", format="edges")
     return reading.choice("a list of pairs", format="pairs")
 
 
 def _may_hold_sites(reading: Reading) -> bool:
+    """Return whether the role and the options allow a list of coordinates."""
     return reading.role == "distance" and reading.get("format") is None and not reading.is_match
 
 
 def _form_of(table: Sheet, reading: Reading) -> Form:
+    """Return the form of a table for which no option states one."""
     if table.cells.graph is not None:
         return read_edges
-    top = header_of(table) if stated_header(table, reading) is not False else []
+    top = []
+    if stated_header(table, reading) is not False:
+        top = header_of(table)
+
     if reading.get("columns"):
-        return read_sites if _columns_are_axes(top, reading) else read_edges
+        if _columns_are_axes(top, reading):
+            return read_sites
+        return read_edges
     if reading.role == "linear":
         return _form_of_linear_term(table, top, reading)
     if _has_made_up_margins(table, top):
         return _form_of_numbers(table[1:, 1:], [], reading)
+    return _form_by_labels(table, top, reading) or _form_by_shape(table, top, reading)
+
+
+def _form_by_labels(table: Sheet, top: list[str], reading: Reading) -> Form | None:
+    """Return the form that labels, header words or a chart's letters show, if they show one."""
     stub = stub_named_like_header(table, reading)
     if _names_axes(table, top, stub, reading):
         return read_sites
@@ -103,24 +123,36 @@ def _form_of(table: Sheet, reading: Reading) -> Form:
         if table.width == 3 and headers.sure_ends(top) and reading.get("format") is None:
             raise Refusal(table.source, "could be a matrix or a list", [_matrix_choice(reading), _list_choice(reading)])
         return read_matrix
+
     if headers.sure_ends(top):
         return read_edges
-    if is_chart(table, reading) and (table.has_zero_diagonal or table[1:, 1:].has_zero_diagonal):
-        return read_matrix
-    if table[:, 1:].has_zero_diagonal and len(table) == table.width - 1 > 1 and is_chart(table[:, 1:], reading):
+    if _is_square_chart(table, reading):
         return read_matrix
     if _has_two_columns_of_names(table):
         return read_edges
-    return _form_by_shape(table, top, reading)
+    return None
+
+
+def _is_square_chart(table: Sheet, reading: Reading) -> bool:
+    """Return whether ratings surround a blank diagonal, with labels on no side, on both, or beside the rows."""
+    if is_chart(table, reading) and (table.has_zero_diagonal or table[1:, 1:].has_zero_diagonal):
+        return True
+    entries = table[:, 1:]
+    return len(entries) == entries.width > 1 and entries.has_zero_diagonal and is_chart(entries, reading)
 
 
 def _columns_are_axes(top: list[str], reading: Reading) -> bool:
+    """Return whether --columns picks coordinates, and not the ends of links."""
     items = listed(reading.get("columns"))
     if not _may_hold_sites(reading):
         return False
     if any(item.partition("=")[0] in ("x", "y", "z", "name", "floor") for item in items):
         return True
-    return not headers.sure_ends(top) and (bool(headers.axis_columns(top)) or (len(items) < 3 and not reading.maximize))
+    if headers.sure_ends(top):
+        return False
+    if headers.axis_columns(top):
+        return True
+    return len(items) < 3 and not reading.maximize  # a list of distances needs three columns
 
 
 def _has_made_up_margins(table: Sheet, top: list[str]) -> bool:
@@ -150,12 +182,20 @@ def _names_axes(table: Sheet, top: list[str], stub: int | None, reading: Reading
 def _has_two_columns_of_names(table: Sheet) -> bool:
     """Return whether two columns hold words. Some of their names may be numbers, if the two have one in common."""
     has_header = table.cells.has_header or (len(table) > 1 and words_above_values(table))
-    rows = table[1:SAMPLE_ROWS] if has_header else table[:SAMPLE_ROWS]
+    rows = _sample_of_rows(table, bool(has_header))
     names = columns_of_names(rows)
     if len(names) < 2:
+        # What looked like a header may be the first link.
         return table.kinds[0, -1] == NUMBER and table.kinds[0].all() and columns_of_names(table)[:2] == [0, 1]
     is_matrix_with_remarks = len(rows) == rows.width - len(names) > 2
     return not is_matrix_with_remarks or bool(shared_labels(rows.column(names[0]), rows.column(names[1])))
+
+
+def _sample_of_rows(table: Sheet, has_header: bool) -> Sheet:
+    """Return the first rows below the header, if there is one."""
+    if has_header:
+        return table[1:SAMPLE_ROWS]
+    return table[:SAMPLE_ROWS]
 
 
 def _form_by_shape(table: Sheet, top: list[str], reading: Reading) -> Form:
@@ -163,20 +203,34 @@ def _form_by_shape(table: Sheet, top: list[str], reading: Reading) -> Form:
     could_be_from_pandas = len(table) == 3 and top == ["0", "1"] and table.cells.delimiter == ","
     if could_be_from_pandas and table[1:].has_zero_diagonal and reading.get("labels") is None:
         raise header_question(table, reading, "an edge")
+
     has_header, stub = find_margins(table, reading)
-    names = top if has_header else []
-    body = table[1:] if has_header else table
+    if not has_header:
+        if stub is None or not len(table):
+            return _form_of_numbers(table, [], reading)
+        return _form_of_labelled_rows(table, reading)
+
+    body = table[1:]
     if stub is None or not len(body):
-        return _form_of_numbers(body, names, reading)
-    if has_header and not top[stub] and not body.wordy[stub] and TEXT in table[0].kinds and stub == 0:
-        return _form_of_numbers(body[:, 1:], names[1:], reading)  # the first column is pandas' index
-    if has_header:
-        return read_edges if 0 in (headers.edge_columns(top) or ()) else read_matrix
-    is_square = len(body) == body.width - 1
-    if is_square and body.width == 3 and not body[:, 1:].has_zero_diagonal and table.cells.has_stub is None:
-        raise _matrix_question(table, _could_be_ends(body[:, 1]), reading)
-    is_mixed_list = body.width in (2, 3) and shared_labels(body.column(0), body.column(1)) > 0
-    return read_edges if is_mixed_list and not is_square else read_matrix
+        return _form_of_numbers(body, top, reading)
+    if not top[stub] and not body.wordy[stub] and TEXT in table[0].kinds and stub == 0:
+        return _form_of_numbers(body[:, 1:], top[1:], reading)  # the first column is pandas' index
+    if 0 in (headers.edge_columns(top) or ()):
+        return read_edges
+    return read_matrix
+
+
+def _form_of_labelled_rows(table: Sheet, reading: Reading) -> Form:
+    """Return the form of a table that has a column of labels and no header."""
+    is_square = len(table) == table.width - 1
+    if is_square and table.width == 3 and not table[:, 1:].has_zero_diagonal and table.cells.has_stub is None:
+        raise _matrix_question(table, _could_be_ends(table[:, 1]), reading)
+
+    # In a list, some names may be numbers. Its two columns of ends then have some in common.
+    is_mixed_list = table.width in (2, 3) and shared_labels(table.column(0), table.column(1)) > 0
+    if is_mixed_list and not is_square:
+        return read_edges
+    return read_matrix
 
 
 def _form_of_numbers(body: Sheet, names: list[str], reading: Reading) -> Form:
@@ -184,29 +238,23 @@ def _form_of_numbers(body: Sheet, names: list[str], reading: Reading) -> Form:
     if not len(body):
         return read_matrix
     is_square = len(body) == body.width
-    is_triangle = set(np.diff(body[:SAMPLE_ROWS].widths).tolist()) in ({1}, {-1})
-    if is_triangle and is_square:
-        return read_matrix
-    is_like_an_array = reading.as_it_stands or (reading.is_object and not names)
-    is_stated = is_like_an_array or (reading.get("format") == "links" and reading.get("labels"))
-    if is_square and (body.has_zero_diagonal or is_stated):
+    if is_square and _is_surely_a_matrix(body, names, reading):
         return read_matrix
     if headers.edge_columns(names) or (columns_of_names(body)[:2] == [0, 1] and body.width <= 3):
         return read_edges
-    rows = body[1:] if len(body) > 1 and body[0].widths[0] < body.usual_width else body  # below a line of sizes
+
+    # A short first line may give the numbers of vertices and edges.
+    has_line_of_sizes = len(body) > 1 and body[0].widths[0] < body.usual_width
+    rows = body
+    if has_line_of_sizes:
+        rows = body[1:]
     could_be_list = rows.usual_width in (2, 3) and body.width > 1 and _could_be_ends(rows[:, :2])
-    if is_square and rows is body:
-        # Links and the graphs of a match have no loops, so only a symmetric matrix is likely to have a diagonal.
-        is_symmetric = all(body.row(i) == body.column(i) for i in range(min(body.width, 3)))
-        has_no_loops = reading.is_match or reading.get("format") == "links"
-        names_values = len(names) == 3 and headers.quantity(names[2]) in ("flow", "weight", "distance")
-        if could_be_list and (names_values or (has_no_loops and not is_symmetric)):
-            return read_edges
-        if body.width <= 3 and (could_be_list or (_may_hold_sites(reading) and body.width > 1)):
-            raise _matrix_question(body, could_be_list, reading)
-        return read_matrix
-    is_damaged_matrix = body.width == 3 and len(body) > 1 and body.has_zero_diagonal and rows is body
-    if not could_be_list or is_damaged_matrix or (len(body) <= 3 and len(set(rows.widths.tolist())) > 1):
+    if is_square and not has_line_of_sizes:
+        return _form_of_square_with_diagonal(body, names, could_be_list, reading)
+
+    is_damaged_matrix = body.width == 3 and len(body) > 1 and body.has_zero_diagonal and not has_line_of_sizes
+    is_small_and_ragged = len(body) <= _SMALL_MATRIX and len(set(rows.widths.tolist())) > 1
+    if not could_be_list or is_damaged_matrix or is_small_and_ragged:
         return read_matrix
     if reading.reads_links or reading.get("format") == "links" or _lists_all_pairs(rows):
         return read_edges
@@ -214,15 +262,45 @@ def _form_of_numbers(body: Sheet, names: list[str], reading: Reading) -> Form:
     raise Refusal(body.source, "could list pairs of locations or coordinates", choices)
 
 
+def _is_surely_a_matrix(square: Sheet, names: list[str], reading: Reading) -> bool:
+    """Return whether a square of numbers is a triangle, has a zero diagonal, or was given as a matrix."""
+    steps = set(np.diff(square[:SAMPLE_ROWS].widths).tolist())
+    if steps in ({1}, {-1}):
+        return True
+    is_like_an_array = reading.as_it_stands or (reading.is_object and not names)
+    is_stated = reading.get("format") == "links" and reading.get("labels")
+    return bool(square.has_zero_diagonal or is_like_an_array or is_stated)
+
+
+def _form_of_square_with_diagonal(body: Sheet, names: list[str], could_be_list: bool, reading: Reading) -> Form:
+    """Return the form of a square with numbers on its diagonal. Ask about a small one that could be a list."""
+    # Links and the graphs of a match have no loops, so only a symmetric matrix is likely to have a diagonal.
+    is_symmetric = all(body.row(i) == body.column(i) for i in range(min(body.width, _SMALL_MATRIX)))
+    has_no_loops = reading.is_match or reading.get("format") == "links"
+    names_values = len(names) == 3 and headers.quantity(names[2]) in ("flow", "weight", "distance")
+    if could_be_list and (names_values or (has_no_loops and not is_symmetric)):
+        return read_edges
+
+    could_be_sites = _may_hold_sites(reading) and body.width > 1
+    if body.width <= _SMALL_MATRIX and (could_be_list or could_be_sites):
+        raise _matrix_question(body, could_be_list, reading)
+    return read_matrix
+
+
 def _could_be_ends(columns: Sheet) -> bool:
+    """Return whether the columns could name the ends of links: all their numbers are whole."""
     sample = columns[:SAMPLE_ROWS]
-    cells = [cell for column in range(sample.width) for cell in sample.column(column)]
+    cells = []
+    for column in range(sample.width):
+        cells += sample.column(column)
     numbers = [cell for cell in cells if kind_of(cell) == NUMBER]
-    is_short = len(sample) <= 3
-    return all(map(is_whole, numbers)) and (not is_short or len(numbers) == len(cells))
+    if len(sample) <= _SMALL_MATRIX and len(numbers) < len(cells):
+        return False  # rather a small matrix with a gap or a mistyped cell
+    return all(map(is_whole, numbers))
 
 
 def _matrix_question(table: Sheet, could_be_list: bool, reading: Reading) -> Refusal:
+    """Return the question whether a small square is a matrix, a list of links or coordinates."""
     choices = [_matrix_choice(reading)]
     if reading.get("format") == "links":
         columns = ",".join(map(str, column_numbers(table, reading)))
@@ -248,31 +326,52 @@ def _lists_all_pairs(rows: Sheet) -> bool:
 
 def _form_of_linear_term(table: Sheet, top: list[str], reading: Reading) -> Form:
     """Return the form of costs by facility and location, which shows by where the known labels stand."""
-    facilities, locations = reading.known_facilities, reading.known_locations
     heads = list(filter(None, top[1:]))
-    names_a_side = max(shared_labels(heads, side) for side in (facilities, locations)) > len(heads) / 2
-    if names_a_side and (not top[0] or NUMBER not in table[0].kinds[0, 1:]) and not _names_both_sides(table):
-        return read_matrix
-    if _names_both_sides(table) or (named_ends(top, reading) and table.width > 2 and not names_a_side):
+    facilities_named = shared_labels(heads, reading.known_facilities)
+    locations_named = shared_labels(heads, reading.known_locations)
+    names_a_side = max(facilities_named, locations_named) > len(heads) / 2
+    if _names_both_sides(table):
         return read_edges
-    rows = table[1:SAMPLE_ROWS] if words_above_values(table) or table.cells.has_header else table[:SAMPLE_ROWS]
-    if table.width != 3 or table.cells.has_stub or shared_labels(rows.column(1), locations) < len(set(rows.column(1))):
+    if names_a_side and (not top[0] or NUMBER not in table[0].kinds[0, 1:]):
         return read_matrix
+    if named_ends(top, reading) and table.width > 2 and not names_a_side:
+        return read_edges
+
+    rows = _sample_of_rows(table, bool(words_above_values(table) or table.cells.has_header))
+    if table.width != 3 or table.cells.has_stub or not _are_all_known(rows.column(1), reading.known_locations):
+        return read_matrix
+    return _form_of_three_linear_columns(rows, reading)
+
+
+def _form_of_three_linear_columns(rows: Sheet, reading: Reading) -> Form:
+    """Return the form of three columns whose second holds known locations. Ask if they fit a matrix as well."""
+    facilities = reading.known_facilities
+    locations = reading.known_locations
     has_stub = bool(rows.wordy[0])
-    shape = len(rows), 3 - has_stub
-    is_a_matrix_too = shape[1] == len(locations) and (has_stub or shape[0] == len(facilities))
-    if not is_a_matrix_too:
-        return read_edges if has_stub or shared_labels(rows.column(0), facilities) else read_matrix
+    if has_stub:
+        fits_a_matrix = len(locations) == 2
+    else:
+        fits_a_matrix = len(locations) == 3 and len(rows) == len(facilities)
+    if not fits_a_matrix:
+        if has_stub or shared_labels(rows.column(0), facilities):
+            return read_edges
+        return read_matrix
+
     is_like_an_array = reading.as_it_stands or (reading.is_object and not has_stub)
-    if is_like_an_array or shared_labels(rows.column(0), facilities) < len(set(rows.column(0))):
+    if is_like_an_array or not _are_all_known(rows.column(0), facilities):
         return read_matrix
     choices = [_matrix_choice(reading), _list_choice(reading)]
-    raise Refusal(table.source, "could be a matrix, or a list of facility, location and cost", choices)
+    raise Refusal(rows.source, "could be a matrix, or a list of facility, location and cost", choices)
+
+
+def _are_all_known(cells: list[str], known: Sequence[str]) -> bool:
+    """Return whether each of the cells is one of the known labels."""
+    return shared_labels(cells, known) >= len(set(cells))
 
 
 def _names_both_sides(table: Sheet) -> bool:
     """Return whether two of the first three columns are full, and have words. The X that forbids a pair is none."""
-    rows = table[1:SAMPLE_ROWS] if len(table) > 1 else table
-    is_word = (rows[:, :3].kinds == TEXT) & ~rows[:, :3].holds(BANS)
-    is_full = rows[:, :3].kinds.all(axis=0)
+    columns = _sample_of_rows(table, has_header=len(table) > 1)[:, :3]
+    is_word = (columns.kinds == TEXT) & ~columns.holds(BANS)
+    is_full = columns.kinds.all(axis=0)
     return int((is_word.any(axis=0) & is_full).sum()) >= 2

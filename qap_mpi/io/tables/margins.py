@@ -1,4 +1,7 @@
-"""Which row and which column of a matrix hold its labels."""
+"""The margins of a matrix: the row and the column that hold its labels.
+
+The header is the row that labels the columns, and the stub is the column that labels the rows. They meet in the corner.
+"""
 
 from typing import NamedTuple
 
@@ -15,6 +18,11 @@ from qap_mpi.model.matrices.basics import MAX_SIZE
 
 _MOST_COLUMNS_OF_TEXT = 20  # tried as the labels of the rows; each try reads the whole header
 
+# A large table is judged by a sample, which keeps the look at it short.
+_END_OF_SAMPLED_CHART_ROWS = 9
+_END_OF_SAMPLED_CHART_COLUMNS = 30
+_ROWS_CHECKED_FOR_SYMMETRY = 20
+
 
 class Margins(NamedTuple):
     """Whether the first row labels the columns, and the column that labels the rows, which is called the stub."""
@@ -27,8 +35,11 @@ def is_chart(table: Sheet, reading: Reading) -> bool:
     """Return whether the entries are the letters of a relationship chart."""
     if reading.role != "flow" or table.width < 3:
         return False
-    corner = table[1:9, 1:30]
-    return ratings.are_ratings(cell for i in range(len(corner)) for cell in corner.row(i))
+    sample = table[1:_END_OF_SAMPLED_CHART_ROWS, 1:_END_OF_SAMPLED_CHART_COLUMNS]
+    cells = []
+    for row in range(len(sample)):
+        cells += sample.row(row)
+    return ratings.are_ratings(cells)
 
 
 def columns_of_names(rows: Sheet) -> list[int]:
@@ -44,6 +55,7 @@ def columns_of_names(rows: Sheet) -> list[int]:
             columns.add(column)
     if any(map(_is_a_word, sample.words(0))):
         columns.add(0)
+
     if rows.width in (2, 3):
         shared = {word for word in sample.words(0) & sample.words(1) if kind_of(word) == TEXT}
         # A table that is longer than wide has no diagonal for marks.
@@ -53,7 +65,7 @@ def columns_of_names(rows: Sheet) -> list[int]:
 
 
 def _is_a_word(cell: str) -> bool:
-    """Return whether it is text, and no mark, spoilt number or name of a total."""
+    """Return whether a cell is text, and no mark, spoilt number or name of a total."""
     return kind_of(cell) == TEXT and not (is_zero_or_mark(cell) or cell[0].isdigit() or headers.is_total(cell))
 
 
@@ -74,30 +86,53 @@ def stub_named_like_header(table: Sheet, reading: Reading) -> int | None:
     below = table[1:]
     if headers.is_corner_of_a_chart(top[0]) and table.width > 2 and _are_distinct(below.column(0)):
         return 0
-    is_rated = is_chart(table, reading)
-    if is_rated and not ratings.are_labels(top) and table.has_zero_diagonal and table.cells.has_header is None:
-        return None
-    names = [] if is_rated else columns_of_names(below)
-    ends = headers.sure_ends(top) or (0, 1)
-    has_words = [any(map(_is_a_word, below.words(end))) for end in ends if end < table.width]
-    if not is_rated and has_words == [True, True] and (table.width <= 3 or headers.sure_ends(top)):
-        return None  # an edge list
+
     if table[0].kinds.tolist() == [[TEXT, TEXT, NUMBER]] and (below.kinds[:, 1] == TEXT).all():
-        return None  # likewise, with a name such as x that could be a mark
-    heads = [name for column, name in enumerate(top) if column not in names]
-    best = None
+        return None  # an edge list, even if a name such as x could be a mark
+    if is_chart(table, reading):
+        if not ratings.are_labels(top) and table.has_zero_diagonal and table.cells.has_header is None:
+            return None  # a chart without labels
+        return _column_most_like_header(table, top, [])
+    if _is_an_edge_list(below, top):
+        return None
+    return _column_most_like_header(table, top, columns_of_names(below))
+
+
+def _is_an_edge_list(below: Sheet, top: list[str]) -> bool:
+    """Return whether both ends have words: the columns that the header names, or the first two of at most three."""
+    named_ends = headers.sure_ends(top)
+    if not named_ends and below.width > 3:
+        return False
+    ends = named_ends or (0, 1)
+    has_words = [any(map(_is_a_word, below.words(end))) for end in ends if end < below.width]
+    return has_words == [True, True]
+
+
+def _column_most_like_header(table: Sheet, top: list[str], name_columns: list[int]) -> int | None:
+    """Return the column that shares the most labels with the header `top`, if they are more than chance."""
+    below = table[1:]
+    heads = [name for column, name in enumerate(top) if column not in name_columns]
+
     # One label in common may be chance, unless the corner is empty or the rows have names.
-    is_marked = names[:1] == [0] and TEXT in table[0].kinds[0, 1:] and not headers.sure_ends(top)
-    most = 0 if is_marked or not top[0] else 1
-    for column in sorted({0, min(1, table.width - 1), *names[:_MOST_COLUMNS_OF_TEXT]}):
+    has_named_rows = name_columns[:1] == [0] and TEXT in table[0].kinds[0, 1:] and not headers.sure_ends(top)
+    most_shared = 1
+    if has_named_rows or not top[0]:
+        most_shared = 0
+
+    best = None
+    candidates = {0, min(1, table.width - 1), *name_columns[:_MOST_COLUMNS_OF_TEXT]}
+    for column in sorted(candidates):
         cells = below.column(column)
-        others = heads if column in names else heads[:column] + heads[column + 1 :]
+        other_heads = heads
+        if column not in name_columns:
+            other_heads = heads[:column] + heads[column + 1 :]
+        shared = shared_labels(cells, list(filter(None, other_heads)))
+
         has_text = TEXT in map(kind_of, cells) or (table.cells.has_stub and column == 0)
         is_numbered = column == 0 and kind_of(top[0]) == TEXT and not is_zero_or_mark(top[0])
-        shared = shared_labels(cells, list(filter(None, others)))
-        if (has_text or is_numbered) and kind_of(top[column]) != NUMBER and shared > most:
+        if (has_text or is_numbered) and kind_of(top[column]) != NUMBER and shared > most_shared:
             best = column
-            most = shared
+            most_shared = shared
     return best
 
 
@@ -107,52 +142,92 @@ def find_margins(table: Sheet, reading: Reading) -> Margins:
     table = table[: MAX_SIZE + ROOM_FOR_LABELS + 1]  # a longer one is no matrix, and its first rows show that
     named = stub_named_like_header(table, reading)
     if option is not None:
-        stub = None if option in ("none", "columns") else named or 0
-        return Margins(option in ("columns", "both"), stub)
+        has_header = option in ("columns", "both")
+        if option in ("none", "columns"):
+            return Margins(has_header, None)
+        return Margins(has_header, named or 0)
+
     if named is not None:
         return Margins(True, named)
     if is_square_under_names(table):
         return Margins(True, None)
     if is_chart(table, reading) and table.cells.has_header is None:
-        has_stub = ratings.are_labels(table[1:].column(0))
-        return Margins(ratings.are_labels(table.row(0)[1:]), 0 if has_stub else None)
+        return _margins_of_chart(table)
     if table.cells.has_stub:
         return Margins(bool(table.cells.has_header), 0)
-    below = table[1:] if len(table) > 1 else table
-    names = [column for column in columns_of_names(below) if _are_distinct(below.column(column))]
+    return _margins_by_words(table, reading)
+
+
+def _margins_of_chart(table: Sheet) -> Margins:
+    """Return the margins of a relationship chart, which are labels if they hold anything but ratings."""
+    has_header = ratings.are_labels(table.row(0)[1:])
+    if ratings.are_labels(table[1:].column(0)):
+        return Margins(has_header, 0)
+    return Margins(has_header, None)
+
+
+def _margins_by_words(table: Sheet, reading: Reading) -> Margins:
+    """Return the margins of a table whose two sides are not named alike, by where its words stand."""
+    below = table
+    if len(table) > 1:
+        below = table[1:]
+    name_columns = columns_of_names(below)
+    distinct_columns = (column for column in name_columns if _are_distinct(below.column(column)))
+    stub = next(distinct_columns, None)
     if table.cells.has_header is not None:
-        return Margins(table.cells.has_header, names[0] if names else None)
-    top = header_of(table)
-    if names or 0 in columns_of_names(below):
-        stub = names[0] if names else 0
+        return Margins(table.cells.has_header, stub)
+
+    if stub is None and 0 in name_columns:
+        stub = 0  # its repeated or missing label is refused later
+    if stub is not None:
         return Margins(_has_header_beside_names(table, stub, reading), stub)
-    if len(table) > 1 and mostly_text(cell for cell in top[1:] or top if not is_zero_or_mark(cell) or all(top)):
-        is_corner = not top[0] or top[0] == "#" or headers.is_corner_of_a_pivot(top[0]) or is_a_count(top[1:] or top)
-        is_wider = table.width == len(table) and table[1:, 1:].has_zero_diagonal
-        has_stub = (is_corner or is_wider) and not is_a_count(top) and _are_distinct(below.column(0))
-        return Margins(True, 0 if has_stub else None)
+
+    top = header_of(table)
+    heads = top[1:] or top
+    if not all(top):
+        heads = [cell for cell in heads if not is_zero_or_mark(cell)]
+    if len(table) > 1 and mostly_text(heads):
+        if _has_numbers_as_stub(table, top):
+            return Margins(True, 0)
+        return Margins(True, None)
     return _margins_of_numbers(table, reading)
 
 
+def _has_numbers_as_stub(table: Sheet, top: list[str]) -> bool:
+    """Return whether the first column, of numbers below a header of words, labels the rows."""
+    corner = top[0]
+    is_corner = corner in ("", "#") or headers.is_corner_of_a_pivot(corner) or is_a_count(top[1:] or top)
+    is_square_beside_it = table.width == len(table) and table[1:, 1:].has_zero_diagonal
+    return (is_corner or is_square_beside_it) and not is_a_count(top) and _are_distinct(table[1:].column(0))
+
+
 def _are_distinct(cells: list[str]) -> bool:
-    """Return whether they could label rows. The last may be missing, beside the totals."""
+    """Return whether the cells could label rows. The last may be missing, beside the totals."""
     return all(cells[:-1] or cells) and len(set(cells)) == len(cells)
 
 
 def _has_header_beside_names(table: Sheet, stub: int, reading: Reading) -> bool:
+    """Return whether the first row labels the columns, given that the column `stub` labels the rows."""
+    if len(table) == 1:
+        return False
     top = header_of(table)
     corner = top[stub]
     others = top[stub + 1 :] or top[:stub]
-    if len(table) == 1:
-        return False
-    if not corner or mostly_text(cell for cell in others if not is_zero_or_mark(cell) or len(set(others)) > 2):
+
+    # Among several different cells, x may be a name. Otherwise it is a mark in a row of entries.
+    heads = others
+    if len(set(others)) <= 2:
+        heads = [cell for cell in others if not is_zero_or_mark(cell)]
+    if not corner or mostly_text(heads):
         return True
+
     if reading.role == "linear":
         known = [*reading.known_facilities, *reading.known_locations]
         return not shared_labels([corner], known) and shared_labels(others, known) == len(others)
+    if headers.is_corner_of_a_pivot(corner) or headers.is_a_noun(corner):
+        return True
     is_one_row_more = len(table) == len(others) + 1 and _are_distinct(others)
-    is_a_corner = headers.is_corner_of_a_pivot(corner) or headers.is_a_noun(corner)
-    return is_a_corner or (is_one_row_more and table[1:, stub + 1 :].has_zero_diagonal)
+    return is_one_row_more and table[1:, stub + 1 :].has_zero_diagonal
 
 
 def _margins_of_numbers(table: Sheet, reading: Reading) -> Margins:
@@ -161,12 +236,12 @@ def _margins_of_numbers(table: Sheet, reading: Reading) -> Margins:
         return Margins(False, None)
     if _has_numbers_on_both_sides(table, reading):
         return Margins(True, 0)
+
     top = table.row(0)
     if reading.role == "linear":
-        is_one_row_more = len(table) == len(reading.known_facilities) + 1 and table.width == len(
-            reading.known_locations
-        )
-        return Margins(is_one_row_more and counts_up(top), None)
+        is_one_row_more = len(table) == len(reading.known_facilities) + 1
+        has_all_locations = table.width == len(reading.known_locations)
+        return Margins(is_one_row_more and has_all_locations and counts_up(top), None)
     if len(table) == table.width + 1 > 3 and _are_labels_of(top, table[1:]):
         return Margins(True, None)
     if table.width == len(table) + 1 > 3 and _are_labels_of(table.column(0), table[:, 1:]):
@@ -175,6 +250,7 @@ def _margins_of_numbers(table: Sheet, reading: Reading) -> Margins:
 
 
 def _are_labels_of(cells: list[str], square: Sheet) -> bool:
+    """Return whether a line of numbers labels the square beside it. Without a zero diagonal it must count up."""
     if square.has_zero_diagonal:
         return _are_distinct(cells) and all(map(is_whole, cells))
     return counts_up(cells) and len(cells) > 3
@@ -186,29 +262,53 @@ def _has_numbers_on_both_sides(table: Sheet, reading: Reading) -> bool:
     down = table[1:].column(0)
     if not (_are_distinct(across) and _are_distinct(down)):
         return False
-    are_same = set(across) == set(down)
+
     body = table[1:, 1:]
     if kind_of(corner) == NUMBER:
-        if corner != "0" or not (across == down and counts_up([corner, *across])) or len(across) < 3:
-            return False
-        if _could_be_steps(body):
-            return False
+        verdict = _verdict_beside_a_number(corner, across, down, body)
     elif reading.role == "linear":
-        return are_same or not is_zero_or_mark(corner) or not corner
-    elif len(across) != len(down) or not is_zero_or_mark(corner) or not body.has_zero_diagonal:
-        are_whole = all(is_whole(cell) or kind_of(cell) != NUMBER for cell in (*across, *down))
-        if are_whole or shared_labels(across, down) > 1 or corner:
-            return are_whole or shared_labels(across, down) > 1 or (len(corner) > 2 and _is_a_word(corner))
-    elif not are_same:
+        return set(across) == set(down) or not is_zero_or_mark(corner) or not corner
+    elif len(across) == len(down) and is_zero_or_mark(corner) and body.has_zero_diagonal:
+        verdict = _verdict_with_zero_diagonal(corner, across, down, body)
+    else:
+        verdict = _verdict_without_zero_diagonal(corner, across, down)
+
+    if verdict is None:
+        choices = [reading.choice("labels", labels="both"), reading.choice("numbers", labels="none")]
+        raise Refusal(table.place(0), "the first row and column could be labels or numbers", choices)
+    return verdict
+
+
+def _verdict_beside_a_number(corner: str, across: list[str], down: list[str], body: Sheet) -> bool | None:
+    """Return False if the first row and column are entries, or None if they count 0, 1, 2, 3 and may be labels."""
+    both_count_from_zero = corner == "0" and across == down and counts_up([corner, *across])
+    if both_count_from_zero and len(across) >= 3 and not _could_be_steps(body):
+        return None
+    return False
+
+
+def _verdict_with_zero_diagonal(corner: str, across: list[str], down: list[str], body: Sheet) -> bool | None:
+    """Return whether the first row and column of a square with a blank diagonal are labels, or None if in doubt."""
+    if set(across) != set(down):
         # A bare matrix may have an empty diagonal. So may a pivot, but that lists its labels in rising order.
-        if not (_rises(across) and _rises(down)):
-            return False
-    elif not _could_be_bare(corner, across, body):
-        return True
-    elif not all(map(is_whole, across)):
+        if _rises(across) and _rises(down):
+            return None
         return False
-    choices = [reading.choice("labels", labels="both"), reading.choice("numbers", labels="none")]
-    raise Refusal(table.place(0), "the first row and column could be labels or numbers", choices)
+    if not _could_be_bare(corner, across, body):
+        return True
+    if all(map(is_whole, across)):
+        return None
+    return False
+
+
+def _verdict_without_zero_diagonal(corner: str, across: list[str], down: list[str]) -> bool | None:
+    """Return whether the first row and column of any other table are labels, or None if in doubt."""
+    are_whole = all(is_whole(cell) or kind_of(cell) != NUMBER for cell in (*across, *down))
+    if are_whole or shared_labels(across, down) > 1:
+        return True
+    if not corner:
+        return None
+    return len(corner) > 2 and _is_a_word(corner)
 
 
 def _could_be_bare(corner: str, across: list[str], body: Sheet) -> bool:
@@ -221,15 +321,19 @@ def _could_be_bare(corner: str, across: list[str], body: Sheet) -> bool:
 
 
 def _rises(cells: list[str]) -> bool:
+    """Return whether the cells are whole numbers in rising order."""
     return all(map(is_whole, cells)) and cells == sorted(cells, key=float)
 
 
 def _are_consecutive(cells: list[str]) -> bool:
+    """Return whether cells that all differ are whole numbers that rise by 1."""
     return _rises(cells) and float(cells[-1]) - float(cells[0]) == len(cells) - 1
 
 
 def _is_symmetric(body: Sheet) -> bool:
-    return all(body.row(i) == body.column(i) for i in range(min(len(body), 20)))
+    """Return whether the first rows are written as the first columns are."""
+    count = min(len(body), _ROWS_CHECKED_FOR_SYMMETRY)
+    return all(body.row(i) == body.column(i) for i in range(count))
 
 
 def _could_be_steps(body: Sheet) -> bool:

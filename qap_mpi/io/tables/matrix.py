@@ -1,6 +1,7 @@
 """A matrix, with or without labels, of numbers or of a relationship chart's letters."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,13 @@ from qap_mpi.io.tables import ratings
 from qap_mpi.io.tables.cells import BANS, numbers_in
 from qap_mpi.io.tables.extent import header_of
 from qap_mpi.io.tables.margins import find_margins, is_chart
+from qap_mpi.io.tables.properties import find_properties
 from qap_mpi.io.tables.square import Entries, as_square, not_square
 from qap_mpi.io.tables.totals import totals_of_matrix
 from qap_mpi.io.tables.values import no_link_cells
 from qap_mpi.model.matrices.basics import MAX_SIZE, Array, check_size, first_true
+
+_ROOM_FOR_TOTALS = 2  # the rows or columns that may yet be left out when the size is first checked
 
 
 @dataclass(frozen=True)
@@ -30,24 +34,72 @@ class _Parts:
     columns: list[str] | None
 
     def without(self, is_row: Array, is_column: Array) -> "_Parts":
+        """Return the parts without the rows and the columns that are marked."""
         if not (is_row.any() or is_column.any()):
             return self
         return _Parts(self.body[~is_row, ~is_column], _kept(self.rows, is_row), _kept(self.columns, is_column))
 
 
 def _kept(labels: list[str] | None, is_dropped: Array) -> list[str] | None:
+    """Return the labels that are not dropped, or None for a side without labels."""
     if labels is None:
         return None
     return [label for label, dropped in zip(labels, is_dropped, strict=True) if not dropped]
+
+
+class _Numbers(NamedTuple):
+    """The entries as numbers, and which cells are empty or infinite. Those have the value 0."""
+
+    values: Array
+    is_blank: Array
+    is_infinite: Array
 
 
 def read_matrix(table: Sheet, reading: Reading) -> Table:
     """Return the matrix. Flows and distances are square, with one list of labels; a linear term keeps its shape."""
     if len(table) > MAX_SIZE + ROOM_FOR_LABELS:
         raise not_square(table.source, len(table), table.width)
-    letters = ratings.values_of_letters(reading) if is_chart(table, reading) else None
-    parts, corner = _parts_of(table, letters is not None, reading)
-    check_size(max(len(parts.body), parts.body.width) - 2, table.source, at_least=True)
+
+    letters = None
+    is_rated = is_chart(table, reading)
+    if is_rated:
+        letters = ratings.values_of_letters(reading)
+    parts, corner = _parts_of(table, is_rated, reading)
+    check_size(max(len(parts.body), parts.body.width) - _ROOM_FOR_TOTALS, table.source, at_least=True)
+    values, is_blank, is_infinite = _read_entries(parts, letters, reading)
+
+    is_total_row, is_total_column = totals_of_matrix(values, parts.rows, parts.columns, table.source, reading)
+    if is_infinite.any():
+        values = np.where(is_infinite, np.inf, values)
+    if is_total_row.any() or is_total_column.any():
+        reading.account.leave_out(table.source, "the totals")
+        parts = parts.without(is_total_row, is_total_column)
+        values = values[~is_total_row][:, ~is_total_column]
+        is_blank = is_blank[~is_total_row][:, ~is_total_column]
+    check_size(max(values.shape), table.source)
+
+    rows = parts.rows
+    if rows:
+        rows = distinct_labels(rows, parts.body.place)
+    columns = parts.columns
+    if columns:
+        columns = distinct_labels(columns, lambda _: table.place(0))
+    if reading.role == "linear":
+        _check_linear_gaps(parts, is_blank, reading)
+        return Table(values, rows, columns)
+
+    form = "matrix"
+    if is_rated:
+        form = "relationship chart"
+    entries = Entries(values, is_blank, rows, columns, corner, table, parts.body, is_chart=is_rated)
+    square = as_square(entries, reading)._replace(form=form)
+    if _runs_from_columns(table, parts, corner, reading):
+        return _transposed(square)
+    return square
+
+
+def _read_entries(parts: _Parts, letters: dict[str, str] | None, reading: Reading) -> _Numbers:
+    """Return the numbers in the cells, with the rows of a triangle moved to their places."""
     body = parts.body
     is_blank = body.kinds <= DASH
     if reading.role == "linear":
@@ -57,32 +109,21 @@ def read_matrix(table: Sheet, reading: Reading) -> Table:
             is_blank |= _marks_on_the_diagonal(parts)
         is_infinite = no_link_cells(body, reading) & ~_diagonal_of(parts)
     is_blank &= ~is_infinite
+
     shifts = _shifts_of_rows(parts, is_blank, reading)
     values = _numbers(parts, is_blank | is_infinite, letters, reading)
     for row in np.flatnonzero(shifts).tolist():
         for array in (values, is_blank, is_infinite):
             array[row] = np.roll(array[row], shifts[row])
+    return _Numbers(values, is_blank, is_infinite)
 
-    is_row, is_column = totals_of_matrix(values, parts.rows, parts.columns, table.source, reading)
-    if is_infinite.any():
-        values = np.where(is_infinite, np.inf, values)
-    if is_row.any() or is_column.any():
-        reading.account.leave_out(table.source, "the totals")
-        parts = parts.without(is_row, is_column)
-        values = values[~is_row][:, ~is_column]
-        is_blank = is_blank[~is_row][:, ~is_column]
-    check_size(max(values.shape), table.source)
-    rows = parts.rows and distinct_labels(parts.rows, parts.body.place)
-    columns = parts.columns and distinct_labels(parts.columns, lambda _: table.place(0))
-    if reading.role == "linear":
-        _check_linear_gaps(parts, is_blank, reading)
-        return Table(values, rows, columns)
-    entries = Entries(values, is_blank, rows, columns, corner, table, parts.body, is_chart=letters is not None)
-    square = as_square(entries, reading)._replace(form="matrix" if letters is None else "relationship chart")
-    if _runs_from_columns(table, parts, corner, reading):
-        unknown = None if square.unknown is None else square.unknown.T
-        return square._replace(values=square.values.T.copy(), unknown=unknown)
-    return square
+
+def _transposed(square: Table) -> Table:
+    """Return the square table with each entry running the opposite way."""
+    unknown = square.unknown
+    if unknown is not None:
+        unknown = unknown.T
+    return square._replace(values=square.values.T.copy(), unknown=unknown)
 
 
 def _runs_from_columns(table: Sheet, parts: _Parts, corner: str, reading: Reading) -> bool:
@@ -95,8 +136,10 @@ def _runs_from_columns(table: Sheet, parts: _Parts, corner: str, reading: Readin
         return False
     option = reading.use("outer_keys")
     if option is None:
-        choices = [reading.choice("from each row to each column", outer_keys="rows")]
-        choices.append(reading.choice("from each column to each row", outer_keys="columns"))
+        choices = [
+            reading.choice("from each row to each column", outer_keys="rows"),
+            reading.choice("from each column to each row", outer_keys="columns"),
+        ]
         raise Refusal(table.source, "its rows are headed as the ends of links, not as their starts", choices)
     return bool(option == "columns")
 
@@ -104,19 +147,24 @@ def _runs_from_columns(table: Sheet, parts: _Parts, corner: str, reading: Readin
 def _parts_of(table: Sheet, is_rated: bool, reading: Reading) -> tuple[_Parts, str]:
     """Return the entries with their labels, and the corner. Remarks and properties are left out."""
     has_header, stub = find_margins(table, reading)
-    names = header_of(table) if has_header else None
-    below = table[1:] if has_header else table
+    names = None
+    below = table
     if has_header:
+        names = header_of(table)
+        below = table[1:]
         table[0].check_faults()
+
     rows = None
     corner = ""
     if stub is not None and len(below):
         below[:, stub].check_faults()
-        corner = names[stub] if names else ""
-        if names and _has_line_for_index_name(below, names, stub):
-            corner = below.row(0)[stub]
-            below = below[1:]
+        if names:
+            corner = names[stub]
+            if _has_line_for_index_name(below, names, stub):
+                corner = below.row(0)[stub]
+                below = below[1:]
         rows = below.column(stub)
+
     is_stub = np.arange(table.width) == stub
     if not len(below) or is_stub.all():
         raise Misfit(table.source, "holds labels but no numbers")
@@ -128,57 +176,35 @@ def _parts_of(table: Sheet, is_rated: bool, reading: Reading) -> tuple[_Parts, s
 def _has_line_for_index_name(below: Sheet, names: list[str], stub: int) -> bool:
     """Return whether the first row only names the index, as pandas writes it below the name of the columns."""
     filled = np.count_nonzero(below.kinds, axis=1)
-    is_alone = len(below) > 1 and filled[0] == 1 < filled[1:].min()
+    is_alone = len(below) > 1 and filled[0] == 1 and filled[1:].min() > 1
     name = below.row(0)[stub]
     is_named_as_an_end = headers.sure_ends([name, names[stub]]) is not None
     return bool(names[stub] and is_alone and (is_named_as_an_end or not shared_labels([name], names)))
 
 
 def _without_properties(parts: _Parts, before_stub: int, is_rated: bool, is_pivot: bool, reading: Reading) -> _Parts:
-    """Leave out columns of text, those left of the labels, and lines named like a property, such as Area."""
+    """Return the parts without the lines that hold no entries, and tell the account of those that hold anything."""
     body = parts.body
     rows = parts.rows or []
     names = parts.columns or [""] * body.width
-    key = key_for(rows, names)
-    known = {key(as_label(label)) for label in (*reading.known_facilities, *reading.known_locations)}
-    in_rows = {key(as_label(label)) for label in rows} | known
-    in_columns = {key(as_label(label)) for label in names} | known
-    # A line is a property only beside a matrix that is whole without it.
-    unpaired = [name for name in rows if key(as_label(name)) not in in_columns]
-    for column, name in enumerate(names):
-        if key(as_label(name)) not in in_rows and column >= before_stub and NUMBER in body.kinds[:, column]:
-            unpaired.append(name)
-    is_whole = all(headers.quantity(name) == "property" or headers.is_total(name) or not name for name in unpaired)
-    is_whole = is_whole and shared_labels(rows, names) > 1 and not (rows[1:] == names[:-1] or rows[:-1] == names[1:])
-    may_have_properties = not is_pivot and (reading.role == "linear" or is_whole)
+    is_row, is_column = find_properties(
+        body,
+        rows,
+        names,
+        reading,
+        has_header=parts.columns is not None,
+        before_stub=before_stub,
+        is_rated=is_rated,
+        is_pivot=is_pivot,
+    )
 
-    is_column = np.zeros(body.width, bool)
-    for column, name in enumerate(names):
-        if name and key(as_label(name)) in in_rows:
-            continue
-        is_text = _is_text(body[:, column], is_rated) and (parts.columns is not None or body.width > len(body))
-        is_property = may_have_properties and headers.quantity(name) == "property"
-        is_spacer = not name and parts.columns is not None and not body.kinds[:, column].any()
-        is_column[column] = is_text or is_property or is_spacer or (column < before_stub and parts.columns is not None)
-    is_row = np.zeros(len(body), bool)
-    for row, name in enumerate(rows if may_have_properties else ()):
-        is_row[row] = key(as_label(name)) not in in_columns and headers.quantity(name) == "property"
-    if is_row.all():
-        is_row[:] = False
-    if is_column.all():
-        is_column[:] = False  # reading them names the first that is no number
-    spare = [names[i] or f"column {body.columns[i] + 1}" for i in np.flatnonzero(is_column & body.kinds.any(axis=0))]
+    spare = []
+    for column in np.flatnonzero(is_column & body.kinds.any(axis=0)):
+        spare.append(names[column] or f"column {body.columns[column] + 1}")
     reading.account.divide(body.source, (), spare, was_chosen=False)
     for row in np.flatnonzero(is_row).tolist():
         reading.account.leave_out(body.source, f"the row {rows[row]}", might_be_data=True)
     return parts.without(is_row, is_column)
-
-
-def _is_text(column: Sheet, is_rated: bool) -> bool:
-    if NUMBER in column.kinds or TEXT not in column.kinds:
-        return False
-    words = [word for word in column.column(0) if not is_zero_or_mark(word)]
-    return bool(words) and not (is_rated and ratings.are_ratings(words))
 
 
 def _diagonal_of(parts: _Parts) -> Array:
@@ -189,8 +215,9 @@ def _diagonal_of(parts: _Parts) -> Array:
     key = key_for(parts.rows, parts.columns)
     position = {key(as_label(label)): column for column, label in enumerate(parts.columns)}
     for row, label in enumerate(parts.rows):
-        if key(as_label(label)) in position:
-            is_diagonal[row, position[key(as_label(label))]] = True
+        own_column = position.get(key(as_label(label)))
+        if own_column is not None:
+            is_diagonal[row, own_column] = True
     return is_diagonal
 
 
@@ -200,10 +227,13 @@ def _marks_on_the_diagonal(parts: _Parts) -> Array:
     is_mark = np.zeros(parts.body.kinds.shape, bool)
     cells = {}
     for row, column in zip(rows.tolist(), columns.tolist(), strict=True):
-        if not (parts.rows and headers.is_total(parts.rows[row]) and parts.body.kinds[row, column] == NUMBER):
+        is_grand_total = parts.rows and headers.is_total(parts.rows[row]) and parts.body.kinds[row, column] == NUMBER
+        if not is_grand_total:
             cells[row, column] = parts.body[row, column].row(0)[0]
+
     filled = [cell for cell in cells.values() if kind_of(cell) > DASH]
-    has_digits = any(letter.isdigit() for cell in filled for letter in TRUTH_VALUES.get(cell, cell))
+    text = "".join(TRUTH_VALUES.get(cell, cell) for cell in filled)
+    has_digits = any(map(str.isdigit, text))
     if not has_digits and (len(filled) > 1 or all(map(is_zero_or_mark, filled))):
         for place in cells:
             is_mark[place] = True
@@ -213,37 +243,56 @@ def _marks_on_the_diagonal(parts: _Parts) -> Array:
 def _shifts_of_rows(parts: _Parts, is_blank: Array, reading: Reading) -> Array:
     """Return by how much each row moves right, as those of an upper triangle in plain text do. Refuse ragged rows."""
     body = parts.body
+    if parts.columns is None and body.width > len(body):
+        _check_for_empty_columns(body)
+
     widths = body.widths
-    shifts = np.zeros(len(body), int)
     steps = set(np.diff(widths).tolist())
-    for column in np.flatnonzero(~body.kinds.any(axis=0)).tolist() if body.width > len(body) else ():
-        if column and parts.columns is None:
-            raise InputError(f"{body.place(0, column)}: the whole column is empty; delete it, or write zeros in it")
-    if steps == {1} and widths[0] <= 1:
-        return shifts
-    if steps == {-1} and widths[-1] <= 1 and len(body) > 2:
+    is_lower_triangle = steps == {1} and widths[0] <= 1
+    is_upper_triangle = steps == {-1} and widths[-1] <= 1 and len(body) > 2
+    if is_upper_triangle:
         starts_on_diagonal = all(map(is_zero_or_mark, body.column(0))) and widths[0] == len(body)
         if starts_on_diagonal or (parts.rows and parts.columns and body.cells.delimiter == " "):
             return body.width - widths
-        raise _bare_triangle(body)
-    expected = body.width if parts.columns and parts.columns[-1] else body.usual_width
+        raise InputError(f"{body.place(0)}: holds a triangle without its diagonal; write its zeros, or add labels")
+    if not is_lower_triangle:
+        _check_for_ragged_rows(parts, is_blank, reading)
+    return np.zeros(len(body), int)
+
+
+def _check_for_empty_columns(body: Sheet) -> None:
+    """Refuse an empty column, unless it is the first, as in a triangle without its diagonal."""
+    for column in np.flatnonzero(~body.kinds.any(axis=0)).tolist():
+        if column > 0:
+            raise InputError(f"{body.place(0, column)}: the whole column is empty; delete it, or write zeros in it")
+
+
+def _check_for_ragged_rows(parts: _Parts, is_blank: Array, reading: Reading) -> None:
+    """Refuse a row that was written with more or fewer cells than the matrix has columns."""
+    body = parts.body
+    widths = body.widths
+    if parts.columns and parts.columns[-1]:
+        expected = body.width
+    else:
+        expected = body.usual_width
     row = first_true(widths != expected)
     if row is None:
-        return shifts
+        return
+
     # A chart with empty cells may leave out those at the ends of its rows.
     may_end_early = parts.columns is not None and body.cells.delimiter != " " and widths.max() <= expected
-    has_gaps = (is_blank & (np.arange(body.width) < widths[:, None]) & (body.kinds == EMPTY)).any()
-    if may_end_early and (has_gaps or reading.says_empty_is_zero):
-        return shifts
-    ways_on = [reading.choice("zeros at the end of short rows", empty_cells="zero")] if may_end_early else []
+    ways_on = []
+    if may_end_early:
+        is_written = np.arange(body.width) < widths[:, None]
+        has_gaps = (is_blank & is_written & (body.kinds == EMPTY)).any()
+        if has_gaps or reading.says_empty_is_zero:
+            return
+        ways_on.append(reading.choice("zeros at the end of short rows", empty_cells="zero"))
     raise Misfit(body.place(row), f"the row has {widths[row]} entries, but the matrix has {expected} columns", ways_on)
 
 
-def _bare_triangle(body: Sheet) -> InputError:
-    return InputError(f"{body.place(0)}: holds a triangle without its diagonal; write its zeros, or add labels")
-
-
 def _numbers(parts: _Parts, zeros: Array, letters: dict[str, str] | None, reading: Reading) -> Array:
+    """Return the cells as numbers, with 0 where `zeros` is true. A whole column of text suggests another form."""
     body = parts.body
     is_text = (body.kinds == TEXT) & ~zeros
     if letters is None and is_text.all(axis=0).any() and len(body) > 1:

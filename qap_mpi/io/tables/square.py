@@ -12,12 +12,13 @@ from qap_mpi.io.options import Reading
 from qap_mpi.io.refusal import Choice, Misfit, Refusal
 from qap_mpi.io.sheet import Sheet, mostly_text
 from qap_mpi.io.table import Table
-from qap_mpi.io.tables.extent import range_of
+from qap_mpi.io.tables.ranges import range_of
 from qap_mpi.io.tables.vertices import one_spelling_each
 from qap_mpi.model.matrices.basics import Array, check_size, first_true
 
+# Both ends of a link in one cell: two letters as in AB, a tuple as in (A, B), or A->B, A - B and A to B.
 _PAIR = re.compile(r"[^\W\d_]{2}|\([^,]+,.+\)|.+(?:->|→| - | to ).+")
-_MOST_LABELS_COMPARED = 100
+_MOST_LABELS_COMPARED = 100  # on each side, since every row's is compared with every column's
 
 
 @dataclass(frozen=True)
@@ -40,39 +41,53 @@ class Entries:
 
 
 def not_square(source: str, height: int, width: int, ways_on: list[Choice] | None = None) -> Misfit:
+    """Return the refusal of a matrix that is not square."""
     return Misfit(source, f"the matrix is not square: it has {height} rows and {width} columns", ways_on or ())
 
 
 def as_square(entries: Entries, reading: Reading) -> Table:
     """Return the matrix with one list of labels for its rows and its columns."""
     entries = _without_counts(entries, reading)
-    rows, columns = entries.rows, entries.columns
-    if not rows or not columns or rows == columns:
-        if len(entries.values) != entries.values.shape[1]:
-            _check_for_a_bare_triangle(entries)
-            raise not_square(entries.table.source, *entries.values.shape)
-        if not (rows or columns):
-            _check_for_a_bare_triangle(entries)
-        order = np.arange(len(entries.values))
-        values = _filled(entries, entries.values, entries.is_blank, order, reading)
-        return _with_one_spelling(Table(values, rows or columns, rows or columns), entries, reading)
+    if entries.rows and entries.columns and entries.rows != entries.columns:
+        table = _matched_by_label(entries, entries.rows, entries.columns, reading)
+    else:
+        table = _matched_by_position(entries, reading)
+    return _with_one_spelling(table, entries, reading)
 
+
+def _matched_by_position(entries: Entries, reading: Reading) -> Table:
+    """Return the matrix in which row i and column i are the same item."""
+    height, width = entries.values.shape
+    _check_for_a_bare_triangle(entries)
+    if height != width:
+        raise not_square(entries.table.source, height, width)
+
+    values = _filled(entries, entries.values, entries.is_blank, np.arange(height), reading)
+    labels = entries.rows or entries.columns
+    return Table(values, labels, labels)
+
+
+def _matched_by_label(entries: Entries, rows: list[str], columns: list[str], reading: Reading) -> Table:
+    """Return the matrix in the order of the rows' labels, followed by those that only columns have."""
     key = key_for(rows, columns)
     position = {key(label): column for column, label in enumerate(columns)}
     in_rows = set(map(key, rows))
-    labels = rows + [label for label in columns if key(label) not in in_rows]
+    row_only = [label for label in rows if key(label) not in position]
+    column_only = [label for label in columns if key(label) not in in_rows]
+    labels = rows + column_only
     check_size(len(labels), entries.table.source)
-    order = np.array([position.get(key(label), -1) for label in labels])
+
     # The column at -1, and the rows that are added, stand for what the table lacks.
-    padding = (0, len(labels) - len(rows)), (0, 1)
+    order = np.array([position.get(key(label), -1) for label in labels])
+    padding = ((0, len(column_only)), (0, 1))
     values = np.pad(entries.values, padding)[:, order]
     is_blank = np.pad(entries.is_blank, padding)[:, order]
-    is_lacking = (np.arange(len(labels)) >= len(rows))[:, None] | (order < 0)
+    is_added_row = np.arange(len(labels)) >= len(rows)
+    is_lacking = is_added_row[:, None] | (order < 0)
     np.fill_diagonal(is_lacking, False)
+
     unknown = None
     if is_lacking.any():
-        row_only = [label for label in rows if key(label) not in position]
-        column_only = labels[len(rows) :]
         if _is_triangle_without_diagonal(is_blank | is_lacking, entries, reading):
             is_blank |= is_lacking
         elif reading.reads_links:
@@ -81,13 +96,13 @@ def as_square(entries: Entries, reading: Reading) -> Table:
             unknown = is_lacking  # an entry or an exit, whose other distances may not be needed
         else:
             raise _unmatched(entries, row_only, column_only, reading)
-    table = Table(_filled(entries, values, is_blank, order, reading), labels, labels, unknown=unknown)
-    return _with_one_spelling(table, entries, reading)
+    return Table(_filled(entries, values, is_blank, order, reading), labels, labels, unknown=unknown)
 
 
 def _without_counts(entries: Entries, reading: Reading) -> Entries:
     """Drop the labels of one side where they only count, or where zeros show that the order is that of the other."""
-    rows, columns = entries.rows, entries.columns
+    rows = entries.rows
+    columns = entries.columns
     if not rows or not columns:
         return entries
     if len(rows) != len(columns):
@@ -96,6 +111,7 @@ def _without_counts(entries: Entries, reading: Reading) -> Entries:
         return entries
     if shared_labels(rows, columns) or entries.table.cells.is_pivot:
         return entries
+
     is_made_up = not entries.corner or entries.has_zero_diagonal
     if is_a_count(columns) and is_made_up and (entries.has_zero_diagonal or columns[0] != "1"):
         return replace(entries, columns=None)
@@ -113,6 +129,8 @@ def _with_one_spelling(table: Table, entries: Entries, reading: Reading) -> Tabl
     labels, positions = one_spelling_each(table.rows, entries.table.source, reading)
     if len(labels) == len(positions):
         return table
+
+    # The flows of all spellings of a label add up.
     merged = np.zeros((len(labels), len(labels)), table.values.dtype)
     np.add.at(merged, (positions[:, None], positions), table.values)
     return Table(merged, labels, labels)
@@ -125,47 +143,74 @@ def _is_triangle_without_diagonal(is_missing: Array, entries: Entries, reading: 
     is_off_diagonal = ~np.eye(len(is_missing), dtype=bool)
     if (is_missing != is_missing.T)[is_off_diagonal].all():
         return True
+
     # Zeros may stand in the other triangle, but then the two sides are shifted by one.
-    rows, columns = entries.rows or [], entries.columns or []
-    return len(rows) > 1 and (rows[1:] == columns[:-1] or rows[:-1] == columns[1:]) and _is_half_zeros(entries.values)
+    rows = entries.rows or []
+    columns = entries.columns or []
+    are_shifted = rows[1:] == columns[:-1] or rows[:-1] == columns[1:]
+    return len(rows) > 1 and are_shifted and _is_half_zeros(entries.values)
 
 
 def _is_half_zeros(values: Array) -> bool:
+    """Return whether only zeros stand above the diagonal, or only zeros below it."""
     return not np.triu(values, 1).any() or not np.tril(values, -1).any()
 
 
 def _check_for_slips(entries: Entries, row_only: list[str], column_only: list[str], reading: Reading) -> None:
     """Ask about flows with labels on one side alone, unless they are a pivot, which may lack rows and columns."""
-    rows, columns = entries.rows or [], entries.columns or []
     if reading.get("format") == "matrix" or entries.table.cells.is_pivot:
         return
-    is_a_pivot = headers.is_corner_of_a_pivot(entries.corner)
+    rows = entries.rows or []
+    columns = entries.columns or []
     if len(row_only) == len(rows):
-        has_numbers = not mostly_text(columns) and not entries.has_zero_diagonal
-        if (is_a_pivot and headers.sure_ends([entries.corner, *columns]) is None) or has_numbers:
-            return
-        if len(columns) == 1 or all(map(_PAIR.fullmatch, rows)):
-            cause = f"has a pair in one cell ({rows[0]!r}), or just one end; split it into the columns from and to"
-            raise Misfit(entries.body.place(0), cause)
-        raise _unmatched(entries, row_only, column_only, reading)
+        _check_sides_without_common_label(entries, row_only, column_only, reading)
+        return
+
+    # A label that is misspelt on one side meets its other spelling in a cell of the diagonal, which is 0.
     for row in row_only[:_MOST_LABELS_COMPARED]:
         for column in column_only[:_MOST_LABELS_COMPARED]:
             if are_alike(row, column) and not entries.values[rows.index(row), columns.index(column)]:
                 raise _unmatched(entries, [row], [column], reading)
-    is_sorted = _is_sorted(rows) and _is_sorted(columns)
-    if is_a_pivot and is_sorted:
+    if not _only_send_or_receive(entries, row_only, column_only):
+        raise _unmatched(entries, row_only, column_only, reading)
+
+
+def _check_sides_without_common_label(entries: Entries, rows: list[str], columns: list[str], reading: Reading) -> None:
+    """Refuse flows whose rows and columns share no label, unless they run from some facilities to others."""
+    is_a_pivot = headers.is_corner_of_a_pivot(entries.corner)
+    if is_a_pivot and headers.sure_ends([entries.corner, *columns]) is None:
         return
-    if row_only and column_only:
-        is_in_order = [x for x in rows if x not in row_only] == [x for x in columns if x not in column_only]
-        are_in_place = [x in row_only for x in rows] == [x in column_only for x in columns]
-        if (is_a_pivot or is_in_order) and not (are_in_place and entries.has_zero_diagonal):
-            return
-    elif not _could_be_a_property(entries, row_only, column_only):
+    if not mostly_text(columns) and not entries.has_zero_diagonal:
         return
-    raise _unmatched(entries, row_only, column_only, reading)
+
+    if len(columns) == 1 or all(map(_PAIR.fullmatch, rows)):
+        cause = f"has a pair in one cell ({rows[0]!r}), or just one end; split it into the columns from and to"
+        raise Misfit(entries.body.place(0), cause)
+    raise _unmatched(entries, rows, columns, reading)
+
+
+def _only_send_or_receive(entries: Entries, row_only: list[str], column_only: list[str]) -> bool:
+    """Return whether the labels on one side alone look like facilities that only send or only receive."""
+    rows = entries.rows or []
+    columns = entries.columns or []
+    is_a_pivot = headers.is_corner_of_a_pivot(entries.corner)
+    if is_a_pivot and _is_sorted(rows) and _is_sorted(columns):
+        return True
+    if not (row_only and column_only):
+        return not _could_be_a_property(entries, row_only, column_only)
+
+    # Lone labels at the same positions of a matrix with a zero diagonal are rather two names for one facility.
+    is_lone_row = [label in row_only for label in rows]
+    is_lone_column = [label in column_only for label in columns]
+    if is_lone_row == is_lone_column and entries.has_zero_diagonal:
+        return False
+    shared_rows = [label for label in rows if label not in row_only]
+    shared_columns = [label for label in columns if label not in column_only]
+    return is_a_pivot or shared_rows == shared_columns
 
 
 def _is_sorted(labels: list[str]) -> bool:
+    """Return whether the labels are in one of the orders in which programs sort a pivot."""
     return labels in (sorted(labels), sorted(labels, key=str.casefold), sorted_labels(labels))
 
 
@@ -176,23 +221,27 @@ def _could_be_a_property(entries: Entries, row_only: list[str], column_only: lis
     """
     if any(map(headers.is_a_summary, row_only + column_only)):
         return True
-    for label in row_only:
-        if entries.values[(entries.rows or []).index(label)].all():
-            return True
-    return any(entries.values[:, (entries.columns or []).index(label)].all() for label in column_only)
+    rows = entries.rows or []
+    columns = entries.columns or []
+    if any(entries.values[rows.index(label)].all() for label in row_only):
+        return True
+    return any(entries.values[:, columns.index(label)].all() for label in column_only)
 
 
 def _unmatched(entries: Entries, row_only: list[str], column_only: list[str], reading: Reading) -> Misfit:
     """Return the refusal of labels that stand on one side alone, with each way on."""
-    table, body = entries.table, entries.body
-    rows, columns = entries.rows or [], entries.columns or []
-    choices = []
     if row_only:
         cause = f"the row {row_only[0]!r} has no column of that name"
         if column_only:
             cause += f", nor the column {column_only[0]!r} a row"
     else:
         cause = f"the column {column_only[0]!r} has no row of that name"
+
+    table = entries.table
+    body = entries.body
+    rows = entries.rows or []
+    columns = entries.columns or []
+    choices = []
     if len(rows) == len(columns):
         without_header = table[np.isin(table.rows, body.rows), table.columns <= body.columns[-1]]
         choices.append(reading.choice("columns in the order of the rows", range=range_of(without_header)))
@@ -211,12 +260,16 @@ def _check_for_a_bare_triangle(entries: Entries) -> None:
     """Refuse a triangle without labels whose size is open, since it may or may not include the diagonal."""
     is_blank = entries.is_blank
     height, width = is_blank.shape
-    if height < 2 or not is_blank.any() or entries.rows or entries.columns or width not in (height, height + 1):
+    if entries.rows or entries.columns or height < 2 or width not in (height, height + 1) or not is_blank.any():
         return
+
     above = np.triu(np.ones_like(is_blank), 1)
-    has_numbers_on_diagonal = entries.values.diagonal().any()
-    is_open = height == width and has_numbers_on_diagonal and any(np.array_equal(is_blank, x) for x in (above, above.T))
-    if is_open or (width > height and np.array_equal(is_blank, ~above)):
+    if height == width:
+        is_triangle = np.array_equal(is_blank, above) or np.array_equal(is_blank, above.T)
+        is_open = is_triangle and bool(entries.values.diagonal().any())
+    else:
+        is_open = np.array_equal(is_blank, ~above)
+    if is_open:
         cause = "holds a triangle that may or may not include the diagonal; write the diagonal's zeros, or add labels"
         raise InputError(f"{entries.body.place(0)}: {cause}")
 
@@ -226,14 +279,17 @@ def _filled(entries: Entries, values: Array, is_blank: Array, order: Array, read
     gaps = is_blank & ~np.eye(len(values), dtype=bool)
     if not gaps.any():
         return values
+
     if reading.reads_links:
-        is_mirrored = _are_flows_mirrored(entries, gaps, reading)
-    elif reading.get("format") == "links":
-        return values if reading.get("no_link") is None else np.where(gaps, np.inf, values)
-    else:
-        _check_gaps_in_distances(entries, values, gaps, order, reading)
-        is_mirrored = True
-    return np.where(gaps, values.T, values) if is_mirrored else values
+        if _are_flows_mirrored(entries, gaps, reading):
+            return np.where(gaps, values.T, values)
+        return values
+    if reading.get("format") == "links":
+        if reading.get("no_link") is None:
+            return values
+        return np.where(gaps, np.inf, values)
+    _check_gaps_in_distances(entries, values, gaps, order, reading)
+    return np.where(gaps, values.T, values)
 
 
 def _are_flows_mirrored(entries: Entries, gaps: Array, reading: Reading) -> bool:
@@ -243,17 +299,22 @@ def _are_flows_mirrored(entries: Entries, gaps: Array, reading: Reading) -> bool
         return bool(option == "mirror")
     if entries.table.cells.is_pivot:
         return False
-    above = np.triu(np.ones_like(gaps), 1)
-    is_triangle = np.array_equal(gaps, above) or np.array_equal(gaps, above.T)
+
     if entries.is_chart:
         # A rating holds for a pair, so a chart that has each on one side only is a triangle, with gaps or without.
         is_triangle = bool((gaps | gaps.T | np.eye(len(gaps), dtype=bool)).all())
+    else:
+        above = np.triu(np.ones_like(gaps), 1)
+        is_triangle = np.array_equal(gaps, above) or np.array_equal(gaps, above.T)
     if not is_triangle:
         return False
+
     if reading.name == "unit_costs" or reading.role == "distance":
         return True
-    choices = [reading.choice("the same flow both ways", empty_cells="mirror")]
-    choices.append(reading.choice("each flow once", empty_cells="zero"))
+    choices = [
+        reading.choice("the same flow both ways", empty_cells="mirror"),
+        reading.choice("each flow once", empty_cells="zero"),
+    ]
     raise Refusal(entries.table.source, "holds one triangle of flows", choices)
 
 
@@ -263,6 +324,7 @@ def _check_gaps_in_distances(entries: Entries, values: Array, gaps: Array, order
     lacking = first_true(gaps & gaps.T)
     if lacking is None and (is_given_once or reading.get("empty_cells") == "mirror"):
         return
+
     row, column = lacking or first_true(gaps)
     place = entries.table.source
     if row < len(entries.body) and order[column] >= 0:

@@ -14,7 +14,8 @@ from qap_mpi.model.matrices.basics import Array
 
 Labels = list[str] | None
 
-_MOST_DECIMALS = 6
+_MOST_DECIMALS = 6  # numbers with more count as rounded to this many
+_FLOAT_ERROR = 1e-9  # the relative error that adding in floating point may cause
 # Small whole numbers are counts, which were not rounded. So a sum of whole numbers may be off by this share at most.
 _MOST_ROUNDING = 0.02
 # Each total is checked against all rows, so more would take too long; nor does any table of totals have them.
@@ -22,6 +23,7 @@ _MOST_TOTALS = 3000
 
 
 def _question(place: str, cause: str, reading: Reading, otherwise: str) -> Refusal:
+    """Return the question whether a line is a total, or what `otherwise` says."""
     choices = [reading.choice("a total, which is left out", totals="skip"), reading.choice(otherwise, totals="keep")]
     return Refusal(place, cause, choices)
 
@@ -39,13 +41,17 @@ def _agree(totals: Array, terms: Array, last_digit: float) -> Array:
     slack = last_digit * (np.count_nonzero(terms, axis=0) + 1) / 2
     if last_digit == 1:
         slack = np.minimum(slack, _MOST_ROUNDING * np.abs(totals))
-    return np.abs(terms.sum(axis=0, dtype=float) - totals) <= slack + 1e-9 * np.abs(totals)
+    difference = np.abs(terms.sum(axis=0, dtype=float) - totals)
+    return difference <= slack + _FLOAT_ERROR * np.abs(totals)
 
 
 def _groups(is_total: Array, row: int) -> list[Array]:
     """Return the rows that a total may be the sum of: all, or those up to the next total on either side."""
-    section = np.cumsum(is_total)
-    return [~is_total, ~is_total & (section == section[row] - 1), ~is_total & (section == section[row])]
+    section = np.cumsum(is_total)  # each total begins a section
+    is_term = ~is_total
+    terms_above = is_term & (section == section[row] - 1)
+    terms_below = is_term & (section == section[row])
+    return [is_term, terms_above, terms_below]
 
 
 def without_total_rows(body: Sheet, labels: Sequence[int], values: Sequence[int], reading: Reading) -> Sheet:
@@ -59,16 +65,21 @@ def without_total_rows(body: Sheet, labels: Sequence[int], values: Sequence[int]
         is_named &= is_blank.any(axis=1)
     if reading.get("totals") == "keep" and len(labels) == 1:
         return body
-    is_total = is_named | (is_blank.all(axis=1) & bool(values))
+
+    is_total = is_named
+    if values:
+        is_total = is_named | is_blank.all(axis=1)  # a row of sums often has no label
     if not is_total.any():
         return body
+
     if values and reading.get("totals") != "skip":
         wrong = _first_without_sums(body, labels, values, is_total, reading)
-        if wrong is not None and (not is_named[wrong] or reading.get("totals")):
-            return body  # its missing label is the fault
         if wrong is not None:
+            if not is_named[wrong] or reading.get("totals"):
+                return body  # its missing label is the fault
             cause = "is named as a total, but does not hold the sums of the other rows"
             raise _question(body.place(wrong), cause, reading, "a name like any other")
+
     has_values = body[:, list(values)].kinds.any(axis=1)
     reading.account.leave_out_rows(body[is_named | (is_total & has_values)], "the totals")
     reading.account.leave_out_rows(body[is_total & ~is_named & ~has_values], "what has no label", might_be_data=True)
@@ -76,12 +87,15 @@ def without_total_rows(body: Sheet, labels: Sequence[int], values: Sequence[int]
 
 
 def _rows_named_total(body: Sheet, labels: Sequence[int], reading: Reading) -> Array:
+    """Return which rows have a label such as Total that is no known facility or location."""
     is_named = np.zeros(len(body), bool)
     for column in labels:
         words = body.words(column)
-        if headers.is_total("\n".join(words)):
-            totals = set(filter(headers.is_total, words)) - {*reading.known_facilities, *reading.known_locations}
-            is_named |= [cell in totals for cell in body.column(column)]
+        if not headers.is_total("\n".join(words)):  # one search rules out most columns
+            continue
+        totals = set(filter(headers.is_total, words))
+        totals -= {*reading.known_facilities, *reading.known_locations}
+        is_named |= [cell in totals for cell in body.column(column)]
     return is_named
 
 
@@ -94,16 +108,27 @@ def _first_without_sums(
     columns = [numbers_in(cells[:, i], reading, ~is_filled[:, [i]]) for i in range(cells.width)]
     numbers = np.hstack(columns)
     last_digit = _last_digit(numbers)
-    # Each name as a number, since those compare much faster.
-    names = [np.unique(np.array(body.column(column), object), return_inverse=True)[1] for column in labels]
+    label_codes = [_as_codes(body.column(column)) for column in labels]
+
+    def is_sum_of(group: Array, row: int) -> bool:
+        agrees = _agree(numbers[row], numbers[group], last_digit)
+        return bool(agrees[is_filled[row]].all())
+
     for count, row in enumerate(np.flatnonzero(is_total).tolist()):
-        groups = _groups(is_total, row) + [~is_total & (column == column[row]) for column in names]
-        fits = (
-            _agree(numbers[row], numbers[group], last_digit)[is_filled[row]].all() for group in groups if group.any()
-        )
-        if count > _MOST_TOTALS or not any(fits):
+        if count > _MOST_TOTALS:
+            return row
+        groups = _groups(is_total, row)
+        for codes in label_codes:
+            groups.append(~is_total & (codes == codes[row]))  # a subtotal of the rows that share its label
+        if not any(is_sum_of(group, row) for group in groups if group.any()):
             return row
     return None
+
+
+def _as_codes(names: list[str]) -> Array:
+    """Return a number for each name, the same for equal names, since numbers compare much faster."""
+    _, codes = np.unique(np.array(names, object), return_inverse=True)
+    return codes
 
 
 def totals_of_matrix(
@@ -114,46 +139,65 @@ def totals_of_matrix(
     known = {*reading.known_facilities, *reading.known_locations}
     is_row = _are_named_total(rows, len(values), known)
     is_column = _are_named_total(columns, values.shape[1], known)
+
     has_several = min(is_row.sum(), is_column.sum()) > 1
     if option == "keep" and has_several and all(_last_lines_hold_sums(values, rows, columns)):
         # One facility is named like a total, and the totals themselves follow.
-        return np.arange(len(is_row)) == len(is_row) - 1, np.arange(len(is_column)) == len(is_column) - 1
+        is_last_row = np.arange(len(is_row)) == len(is_row) - 1
+        is_last_column = np.arange(len(is_column)) == len(is_column) - 1
+        return is_last_row, is_last_column
     if option == "keep" or is_row.all() or is_column.all():
         return np.zeros_like(is_row), np.zeros_like(is_column)
+
     if option != "skip":
         _check_sums(values[:, ~is_column], is_row, rows, f"{source}: the row", reading)
         _check_sums(values[~is_row].T, is_column, columns, f"{source}: the column", reading)
     if reading.role != "linear":
-        _add_unnamed_totals(values, is_row, is_column, (rows, columns), source, reading)
+        _add_unnamed_totals(values, is_row, is_column, rows, columns, source, reading)
     return is_row, is_column
 
 
 def _add_unnamed_totals(
-    values: Array, is_row: Array, is_column: Array, labels: tuple[Labels, Labels], source: str, reading: Reading
+    values: Array, is_row: Array, is_column: Array, rows: Labels, columns: Labels, source: str, reading: Reading
 ) -> None:
     """Mark a last row or column of sums that has no label, or that an option skips. Ask about one with a label."""
     if is_row.any() and is_column.any():
         return
-    kept = np.flatnonzero(~is_row), np.flatnonzero(~is_column)
-    rows, columns = (side and [side[i] for i in indices] for side, indices in zip(labels, kept, strict=True))
-    rest = values[np.ix_(*kept)] if is_row.any() or is_column.any() else values
-    verdicts = _last_lines_hold_sums(rest, rows, columns)
-    for noun, side, is_total, indices, is_sum in zip(
-        ("row", "column"), (rows, columns), (is_row, is_column), kept, verdicts, strict=True
-    ):
-        if is_sum and reading.get("totals") is None and (side is None or side[-1]):
-            cause = f"the last {noun} holds the sums of the others, but is not named as a total"
-            raise _question(source, cause, reading, "part of the matrix")
-        is_total[indices[-1]] = is_sum
+
+    kept_rows = np.flatnonzero(~is_row)
+    kept_columns = np.flatnonzero(~is_column)
+    if rows:
+        rows = [rows[i] for i in kept_rows]
+    if columns:
+        columns = [columns[j] for j in kept_columns]
+    if is_row.any() or is_column.any():
+        values = values[np.ix_(kept_rows, kept_columns)]
+
+    row_holds_sums, column_holds_sums = _last_lines_hold_sums(values, rows, columns)
+    if row_holds_sums:
+        _check_unnamed_total("row", rows, source, reading)
+    is_row[kept_rows[-1]] = row_holds_sums
+    if column_holds_sums:
+        _check_unnamed_total("column", columns, source, reading)
+    is_column[kept_columns[-1]] = column_holds_sums
+
+
+def _check_unnamed_total(noun: str, labels: Labels, source: str, reading: Reading) -> None:
+    """Ask about a last row or column of sums, unless an option decides or it alone lacks a label."""
+    if reading.get("totals") is None and (labels is None or labels[-1]):
+        cause = f"the last {noun} holds the sums of the others, but is not named as a total"
+        raise _question(source, cause, reading, "part of the matrix")
 
 
 def _are_named_total(labels: Labels, count: int, known: set[str]) -> Array:
+    """Return which of `count` rows or columns have a label such as Total that is not among the `known` ones."""
     if labels is None:
         return np.zeros(count, bool)
     return np.array([headers.is_total(label) and label not in known for label in labels])
 
 
 def _check_sums(lines: Array, is_total: Array, labels: Labels, place: str, reading: Reading) -> None:
+    """Ask about a row of `lines` that is named as a total, but is the sum of no group of the others."""
     if labels is None or not is_total.any():
         return
     last_digit = _last_digit(lines)
@@ -164,21 +208,25 @@ def _check_sums(lines: Array, is_total: Array, labels: Labels, place: str, readi
             raise _question(f"{place} {labels[row]!r}", cause, reading, "a name like any other")
 
 
-def _last_lines_hold_sums(values: Array, rows: Labels, columns: list[str] | None) -> tuple[bool, bool]:
+def _last_lines_hold_sums(values: Array, rows: Labels, columns: Labels) -> tuple[bool, bool]:
     """Return whether the last row, and the last column, hold sums that could hardly be chance."""
     if min(values.shape) < 2:
         return False, False
     row_adds_up = _is_a_sum(values[:, :-1])
     column_adds_up = _is_a_sum(values[:-1].T)
-    if row_adds_up and column_adds_up and (values[-1, -1] != 0 or (rows and columns and rows[-1] != columns[-1])):
+    # The last cell is no facility's own if it holds a number, or if its row and column are named differently.
+    last_labels_differ = bool(rows and columns and rows[-1] != columns[-1])
+    if row_adds_up and column_adds_up and (values[-1, -1] != 0 or last_labels_differ):
         return True, True
     if not (rows and columns):
         return False, False
     if _has_a_grand_total(values):
         return True, True
+
     # A label that stands on one side alone need be no facility.
     is_row = _is_a_sum(values) and not shared_labels(rows[-1:], columns)
-    return is_row, _is_a_sum(values.T) and not shared_labels(columns[-1:], rows)
+    is_column = _is_a_sum(values.T) and not shared_labels(columns[-1:], rows)
+    return is_row, is_column
 
 
 def _has_a_grand_total(values: Array) -> bool:
@@ -189,11 +237,12 @@ def _has_a_grand_total(values: Array) -> bool:
     flows = values[:-1, :-1]
     if np.count_nonzero(flows) < 2 or not values[-1, -1]:
         return False
-    row_adds_up = np.allclose(values[-1], values[:-1].sum(axis=0, dtype=float), rtol=1e-9, atol=0)
-    return row_adds_up and np.allclose(values[:-1, -1], flows.sum(axis=1, dtype=float), rtol=1e-9, atol=0)
+    row_adds_up = np.allclose(values[-1], values[:-1].sum(axis=0, dtype=float), rtol=_FLOAT_ERROR, atol=0)
+    return row_adds_up and np.allclose(values[:-1, -1], flows.sum(axis=1, dtype=float), rtol=_FLOAT_ERROR, atol=0)
 
 
 def _is_a_sum(lines: Array) -> bool:
+    """Return whether the last row is the sum of the others, in several columns of which one has several terms."""
     terms = lines[:-1]
-    adds_up = np.allclose(lines[-1], terms.sum(axis=0, dtype=float), rtol=1e-9)
+    adds_up = np.allclose(lines[-1], terms.sum(axis=0, dtype=float), rtol=_FLOAT_ERROR)
     return bool(adds_up and lines.shape[1] > 1 and (np.count_nonzero(terms, axis=0) > 1).any())
