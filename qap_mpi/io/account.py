@@ -26,6 +26,7 @@ class Account:
 
     @property
     def left_out(self) -> list[str]:
+        """Return a line for each thing that was left out."""
         return [f"{source}: {what}" for source, what in self.omissions]
 
     @property
@@ -35,17 +36,24 @@ class Account:
         return [f"{source}: left out {what}" for source, what in doubtful]
 
     def add_input(self, role: str, source: str, form: str, columns: Mapping[str, str] | None = None) -> None:
+        """Record a table that was read, with its form and the roles of its columns."""
         self.inputs.append({"role": role, "source": source, "form": form, "columns": dict(columns or {})})
 
     def leave_out(self, source: str, what: str, might_be_data: bool = False) -> None:
+        """Record something that was left out. If it might be data, the user gets a note."""
         self.omissions[source, what] = might_be_data
 
     def leave_out_rows(self, rows: Sheet, what: str, might_be_data: bool = False) -> None:
         """Record these rows, if there are any, by their line numbers alone."""
-        if len(rows):
-            numbers = some([str(line) for line in rows.cells.lines[rows.rows].tolist()])
-            noun = rows.cells.line_name if len(rows) == 1 else f"{rows.cells.line_name}s"
-            self.leave_out(rows.source, f"{what}, {noun} {numbers}", might_be_data)
+        if len(rows) == 0:
+            return
+
+        lines = rows.cells.lines[rows.rows].tolist()
+        numbers = some([str(line) for line in lines])
+        noun = rows.cells.line_name
+        if len(rows) > 1:
+            noun += "s"
+        self.leave_out(rows.source, f"{what}, {noun} {numbers}", might_be_data)
 
     def divide(self, source: str, used: Iterable[str], spare: Iterable[str], was_chosen: bool) -> None:
         """Record which columns or sheets one role uses. Spare ones might be data, unless an option chose."""
@@ -68,6 +76,7 @@ class Account:
         self._spare = {}
 
     def copy(self) -> "Account":
+        """Return an independent copy, on which a reading can be tried."""
         return deepcopy(self)
 
     def become(self, other: "Account") -> None:
@@ -75,4 +84,5 @@ class Account:
         vars(self).update(vars(other))
 
     def as_data(self) -> dict[str, Any]:
+        """Return the account as it is stored in a result file."""
         return {"inputs": self.inputs, "left_out": self.left_out, "notes": self.notes}

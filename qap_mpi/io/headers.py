@@ -4,22 +4,41 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
+
+def _pairs(table: str) -> list[list[str]]:
+    """Return the pairs of words in a text such as "from to, source target"."""
+    return [pair.split() for pair in table.split(", ")]
+
+
 # The words for the two ends of a link. An earlier pair goes before a later one.
-_SURE_ENDS = (
+_SURE_ENDS = _pairs(
     "from to, origin destination, source target, source destination, src dst, src dest, src tgt, src target, "
     "source dest, origin dest, orig dest, sender receiver, sender recipient, von nach, von zu, quelle ziel, "
     "quelle senke, start ziel, origen destino, origem destino, desde hasta, de vers, origine destination, "
     "origine destinazione, van naar, från till, fra til, откуда куда, 起点 终点, "
     "kaynak hedef, nereden nereye, dari ke, skąd dokąd, odkud kam, honnan hova, 출발 도착"
 )
+_START_WORDS = {start for start, _ in _SURE_ENDS}
+_END_WORDS = {end for _, end in _SURE_ENDS}
+# Within a longer name, as in `Start time` and `Salle de bain`, these mark no end of a link.
+_SURE_ONLY_ALONE = {"start", "de"}
 # Facilities may well have these as their names.
-_LIKELY_ENDS = "source sink, start end, tail head, node1 node2, facility1 facility2, row col, row column, u v, i j"
-_PAIRED_WORDS = {
-    **{"from": "to", "source": "target", "src": "dst", "start": "end", "pre": "post", "origin": "destination"},
-    **{"first": "second", "left": "right", "1": "2", "a": "b", "von": "nach"},
-}
+_LIKELY_ENDS = _pairs(
+    "source sink, start end, tail head, node1 node2, facility1 facility2, row col, row column, u v, i j"
+)
+# The one word in which the names of two ends may differ, as in pre_id and post_id.
+_PAIRED_WORDS = dict(
+    _pairs(
+        "from to, source target, src dst, start end, pre post, origin destination, first second, left right, 1 2, a b, "
+        "von nach"
+    )
+)
+# Names that go on to a third, as Cell 1, Cell 2 and Cell 3 do, are a series and no pair.
+_THIRD_WORDS = {"1": "3", "a": "c"}
+# A pair with one of these words, such as `Start time` and `End time`, holds no facilities.
 _NO_ENDS = {"time", "date", "at", "lat", "lon", "lng", "x", "y", "day", "week", "month", "year", "shift"}
 
+# For each role, the names of a column or part that has it. An earlier name goes before a later one.
 _WORDS = {
     "name": "name site location room label id node place hall desk bay raum standort nom nombre index",
     "facility": "facility department dept facilities departments machine task rank process activity guest team person "
@@ -50,6 +69,9 @@ _WORDS = {
     "unit_costs": "unitcosts unitcost costs",
     "with": "results",
 }
+# Like single letters, these show a role only if they are the whole name.
+_VAGUE_WORDS = {"first", "second", "start"}
+
 # What a column of numbers measures. The first kind that has one of a name's words counts.
 _QUANTITIES = {
     "flow": "flow flows count counts volume quantity qty amount trips bytes frequency freq rating loads load traffic "
@@ -65,10 +87,16 @@ _QUANTITIES = {
     "lat lon lng latitude longitude order batch shift rank layer headcount population jahr datum monat fläche größe "
     "auftrag année año anno superficie surface",
 }
+_QUANTITY_OF_LETTER = {"w": "weight", "f": "flow", "n": "flow", "d": "distance"}
+# A name that ends in one of these, such as `Order no`, is of codes and not of amounts.
 _IDENTIFIERS = {"id", "idx", "index", "key", "nr", "no", "code", "type", "kind", "class", "category", "typ"}
-_TOTALS = "totals?|subtotals?|sums?|summe|zwischensumme|gesamt(?:ergebnis|summe)?|insgesamt|somme|suma|totale|totaal"
-_TOTALS += "|summa|soma|toplam|razem|celkem|yhteensä|összesen|합계"
-_TOTAL = re.compile(rf"(?<![^\W_])(?:{_TOTALS}|合計|総計|合计|总计|итого|всего|Σ|∑)(?![^\W_])|^\(?all\)?$", re.I | re.M)
+
+_TOTALS = (
+    "totals?|subtotals?|sums?|summe|zwischensumme|gesamt(?:ergebnis|summe)?|insgesamt|somme|suma|totale|totaal"
+    "|summa|soma|toplam|razem|celkem|yhteensä|összesen|합계|合計|総計|合计|总计|итого|всего|Σ|∑"
+)
+# One of those as a word of its own, as in `Grand total`; or a line that is just `All` or `(all)`.
+_TOTAL = re.compile(rf"(?<![^\W_])(?:{_TOTALS})(?![^\W_])|^\(?all\)?$", re.I | re.M)
 # Numbers under these names are mostly codes or ratios, which do not add up as flows and lengths do.
 _NO_AMOUNTS = {"position", "role", "status", "group", "sex", "gender", "color", "colour", "mode", "priority", "speed"}
 _SUMMARIES = {"average", "avg", "mean", "median", "max", "maximum", "min", "minimum"}
@@ -84,11 +112,19 @@ _LATITUDES = {
     "纬度",
     "緯度",
 }
+
+# Only so many characters of a name are looked at, since a cell may hold a whole text.
 _LONGEST_NAME = 200
 # Several steps look at the same header, which may be as wide as a matrix.
 _MOST_NAMES = 1 << 14
+
+_WORD = re.compile(r"[^\W\d_]+|\d+")  # a run of letters, or of digits
+_CAMEL_CASE_GAP = re.compile(r"(?<=[a-z])(?=[A-Z])")  # between the two words of fromNode
+# All from the first bracket on: the `(km)` of `Distance (km)`.
 _UNIT = re.compile(r"[(\[].*")
+# The second part of a rate: the `/day` of `Trips/day`, or the `per year` of `Tonnes per year`.
 _RATE = re.compile(r"(?:/|(?<![^\W_])(?:per|pro|par|por|je|a|each)[\s_.]).*", re.I)
+# The name of an axis, with its words joined: x, posx, ycoord or zmm. The group is its letter.
 _AXIS = re.compile(r"(?:pos|position|coord|coordinate|loc|center|centre)?([xyz])(?:pos|[ck]oord(?:inate)?|[ckm]?m|ft)?")
 _COMPASS = {"east": "x", "easting": "x", "north": "y", "northing": "y"}
 
@@ -96,11 +132,13 @@ _COMPASS = {"east": "x", "easting": "x", "north": "y", "northing": "y"}
 @lru_cache(maxsize=_MOST_NAMES)
 def _words(name: str) -> tuple[str, ...]:
     """Return the words of a name without its unit: fromNode_1 (km) has from, node and 1."""
-    plain = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _UNIT.sub("", name[:_LONGEST_NAME]))
-    return tuple(re.findall(r"[^\W\d_]+|\d+", plain.lower()))
+    without_unit = _UNIT.sub("", name[:_LONGEST_NAME])
+    spaced = _CAMEL_CASE_GAP.sub(" ", without_unit)
+    return tuple(_WORD.findall(spaced.lower()))
 
 
 def _whole(name: str) -> str:
+    """Return the words of a name joined into one: `Move cost ($)` gives movecost."""
     return "".join(_words(name))
 
 
@@ -108,8 +146,12 @@ def find_all(role: str, names: Sequence[str]) -> list[int]:
     """Return the positions of the names that suit a role: first the best, such as `Room`, and last `new room`."""
     wanted = _WORDS.get(role, _whole(role)).split()
     wholes = list(map(_whole, names))
-    found = [i for word in wanted for i, whole in enumerate(wholes) if whole == word]
-    telling = {word for word in wanted if len(word) > 1} - {"first", "second", "start"}
+    found = []
+    for word in wanted:
+        found += [i for i, whole in enumerate(wholes) if whole == word]
+
+    # Then come the names that only begin or end with such a word.
+    telling = {word for word in wanted if len(word) > 1} - _VAGUE_WORDS
     for i, words in enumerate(map(_words, names)):
         if i not in found and words and telling & {words[0], words[-1]}:
             found.append(i)
@@ -119,8 +161,13 @@ def find_all(role: str, names: Sequence[str]) -> list[int]:
 def find(role: str, names: Sequence[str]) -> int | None:
     """Return the position of the name that suits a role best, unless several suit it only in part."""
     found = find_all(role, names)
-    if len(found) == 1 or (found and _whole(names[found[0]]) in _WORDS.get(role, role).split()):
-        return found[0]
+    if not found:
+        return None
+
+    best = found[0]
+    suits_wholly = _whole(names[best]) in _WORDS.get(role, role).split()
+    if suits_wholly or len(found) == 1:
+        return best
     return None
 
 
@@ -136,17 +183,28 @@ def quantity(name: str) -> str | None:
     The answer is None for an unknown name. Of a rate, such as `tonnes per year`, only the first part counts.
     """
     words = _words(_RATE.sub("", name[:_LONGEST_NAME])) or _words(name)
-    is_a_serial = len(words) > 1 and words[-1] in ("number", "num")
-    if name == "#" or is_a_serial or _IDENTIFIERS.intersection(words[-1:]) or words[:1] == ("unnamed",):
+    if name == "#" or _is_an_identifier(words):
         return "property"
-    letter = {"w": "weight", "f": "flow", "n": "flow", "d": "distance"}.get("".join(words))
-    if letter:
-        return letter
+    whole = "".join(words)
+    if whole in _QUANTITY_OF_LETTER:
+        return _QUANTITY_OF_LETTER[whole]
+
     is_a_rate = words != _words(name)
     for kind, known in _QUANTITIES.items():
-        if set(known.split()).intersection(words):
-            return None if is_a_rate and kind == "property" else kind
+        if set(known.split()).isdisjoint(words):
+            continue
+        if is_a_rate and kind == "property":
+            return None  # `Batch per day` may well be an amount
+        return kind
     return None
+
+
+def _is_an_identifier(words: tuple[str, ...]) -> bool:
+    """Return whether the words name a column of codes, as `Order id`, `Part number` and pandas' `Unnamed: 0` do."""
+    if not words:
+        return False
+    is_a_serial = len(words) > 1 and words[-1] in ("number", "num")
+    return is_a_serial or words[-1] in _IDENTIFIERS or words[0] == "unnamed"
 
 
 def is_no_amount(name: str) -> bool:
@@ -164,13 +222,10 @@ def is_named(name: str, *words: str) -> bool:
     return _whole(name) in words
 
 
-def _pairs(table: str) -> list[list[str]]:
-    return [pair.split() for pair in table.split(", ")]
-
-
-def _ends_among(header: Sequence[str], table: str) -> tuple[int, int] | None:
+def _ends_among(header: Sequence[str], pairs: list[list[str]]) -> tuple[int, int] | None:
+    """Return the columns of the first pair whose two words are both whole names in the header."""
     wholes = list(map(_whole, header))
-    for start, end in _pairs(table):
+    for start, end in pairs:
         if start in wholes and end in wholes:
             return wholes.index(start), wholes.index(end)
     return None
@@ -181,15 +236,21 @@ def sure_ends(header: Sequence[str]) -> tuple[int, int] | None:
     found = _ends_among(header, _SURE_ENDS)
     if found is not None:
         return found
-    sides: list[list[int]] = [[], []]
-    known = [set(side) for side in zip(*_pairs(_SURE_ENDS), strict=True)]
-    for i, words in enumerate(map(_words, header)):
-        for side, wanted in zip(sides, known, strict=True):
-            if wanted.intersection(words[:1] + words[-1:]) - {"start", "de"}:
-                side.append(i)
-    if len(sides[0]) == len(sides[1]) == 1 and sides[0] != sides[1]:
-        return sides[0][0], sides[1][0]
+
+    starts = _columns_with(_START_WORDS - _SURE_ONLY_ALONE, header)
+    ends = _columns_with(_END_WORDS - _SURE_ONLY_ALONE, header)
+    if len(starts) == 1 and len(ends) == 1 and starts != ends:
+        return starts[0], ends[0]
     return None
+
+
+def _columns_with(wanted: set[str], header: Sequence[str]) -> list[int]:
+    """Return the columns whose names begin or end with one of these words."""
+    columns = []
+    for i, words in enumerate(map(_words, header)):
+        if words and (words[0] in wanted or words[-1] in wanted):
+            columns.append(i)
+    return columns
 
 
 def edge_columns(header: Sequence[str]) -> tuple[int, int] | None:
@@ -199,33 +260,46 @@ def edge_columns(header: Sequence[str]) -> tuple[int, int] | None:
 
 def paired_columns(header: Sequence[str]) -> Iterator[tuple[int, int]]:
     """Yield each two names that differ as two ends do, such as pre_id and post_id, or Cell 1 and Cell 2."""
-    names: dict[tuple[str, ...], int] = {}
+    column_of: dict[tuple[str, ...], int] = {}
     for i, name in enumerate(header):
-        names.setdefault(_words(name), i)
-    for words, start in names.items():
-        if not _NO_ENDS.isdisjoint(words) or all(map(str.isdecimal, words)):
-            continue
-        if len(words) > 1 and quantity(header[start]) not in (None, "property"):
+        column_of.setdefault(_words(name), i)
+
+    for words, start in column_of.items():
+        if not _could_name_an_end(header[start]):
             continue
         for i, word in enumerate(words):
-            second = (*words[:i], _PAIRED_WORDS.get(word, ""), *words[i + 1 :])
-            third = (*words[:i], {"1": "3", "a": "c"}.get(word, ""), *words[i + 1 :])
-            if second in names and third not in names:
-                yield start, names[second]
+            if word not in _PAIRED_WORDS:
+                continue
+            before = words[:i]
+            after = words[i + 1 :]
+            second = (*before, _PAIRED_WORDS[word], *after)
+            is_a_series = word in _THIRD_WORDS and (*before, _THIRD_WORDS[word], *after) in column_of
+            if second in column_of and not is_a_series:
+                yield start, column_of[second]
+
+
+def _could_name_an_end(name: str) -> bool:
+    """Return whether the name is none of a time or a position, a bare number, or an amount such as `Flow 1`."""
+    words = _words(name)
+    if not _NO_ENDS.isdisjoint(words) or all(map(str.isdecimal, words)):
+        return False
+    return len(words) == 1 or quantity(name) in (None, "property")
 
 
 def is_corner_of_a_pivot(name: str) -> bool:
     """Return whether it names the start of a link alone, as `from` does, but not `From/To`."""
+    if _whole(name) in ("rowlabels", "zeilenbeschriftungen"):  # as Excel writes it
+        return True
+
     words = set(_words(name))
-    starts, ends = (set(side) for side in zip(*_pairs(_SURE_ENDS), strict=True))
-    is_excels = _whole(name) in ("rowlabels", "zeilenbeschriftungen")
-    return is_excels or (bool(words & {*starts, "pre"}) and not words & ends)
+    names_a_start = "pre" in words or not words.isdisjoint(_START_WORDS)
+    return names_a_start and words.isdisjoint(_END_WORDS)
 
 
 def begins_with_an_end(name: str) -> bool:
     """Return whether it names the end of a link first or alone, as `To/From` and `destination` do."""
     words = _words(name)
-    return any(words in ((end,), (end, start)) for start, end in _pairs(_SURE_ENDS))
+    return any(words in ((end,), (end, start)) for start, end in _SURE_ENDS)
 
 
 def is_corner_of_a_chart(name: str) -> bool:
@@ -251,6 +325,7 @@ def compass_columns(header: Sequence[str]) -> list[int] | None:
 
 
 def is_geographic(header: Sequence[str]) -> bool:
+    """Return whether a column holds latitudes."""
     return any(_LATITUDES.intersection(_words(name)) for name in header)
 
 

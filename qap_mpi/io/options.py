@@ -1,4 +1,4 @@
-"""The reading options at work on one table."""
+"""The reading options of a run, as they apply to the table that is being read."""
 
 import re
 import shlex
@@ -24,8 +24,15 @@ from qap_mpi.options import (
 
 # The roles whose tables become matrices. All others are lists by label.
 MATRIX_ROLES = ("flow", "distance", "linear")
+# The options that may have a value for each role, as in --labels none,flow=both.
 _PER_ROLE = {option for option, declared in READING_OPTIONS.items() if declared.kind == "per role"}
+# The roles whose option may be given several times, each with a table.
 _REPEATABLE_ROLES = (*RULE_ROLES, "term", "term_distance", "with")
+# The options whose full name begins with a role, as --flow-sheet does.
+_NAMED_BY_ROLE = (*TABLE_PARTS, "format")
+# The key of a value that is given without a role.
+_ALL_ROLES = ""
+_UNSIGNED_NUMBER = re.compile(r"\d+\.?\d*|\.\d+")  # 3, 3.5 or .5
 
 
 @dataclass(frozen=True)
@@ -66,10 +73,12 @@ class Reading(ReadingOptions):
     def __post_init__(self) -> None:
         for option, declared in READING_OPTIONS.items():
             _check_choice(option, getattr(self, option), declared)
+
         if self.objective is not None and (type(self.objective) is not int or self.objective < 1):
             raise InputError(f"objective is {self.objective!r}, but must be a whole number from 1")
-        if self.floor_distance is not None and not re.fullmatch(r"\d+\.?\d*|\.\d+", str(self.floor_distance)):
+        if self.floor_distance is not None and not _UNSIGNED_NUMBER.fullmatch(str(self.floor_distance)):
             raise InputError(f"floor_distance is {self.floor_distance!r}, but must be a number from 0")
+
         try:
             "".encode(self.encoding or "utf-8")
         except (LookupError, TypeError):
@@ -86,7 +95,8 @@ class Reading(ReadingOptions):
             elif name in _PER_ROLE and getattr(self, name) is not None:
                 changes[name] = _joined(getattr(self, name), value)
             elif name == "skip_columns":
-                changes[name] = list(dict.fromkeys([*listed(self.skip_columns), *listed(value)]))
+                columns = listed(self.skip_columns) + listed(value)
+                changes[name] = list(dict.fromkeys(columns))
             elif name in READING_OPTIONS:
                 changes[name] = value
         return replace(self, **changes)
@@ -104,13 +114,18 @@ class Reading(ReadingOptions):
         return {name: value for name, value in options.items() if value}
 
     def apart(self) -> "Reading":
-        """Return a reading for such a table, with an account of its own."""
+        """Return a reading for a table that is read after the problem, with an account of its own."""
         return Reading(role="", has_other_tables=True).with_options(self.layout_options())
 
     @property
     def name(self) -> str:
         """The role by which options and the account know the present table."""
-        return self.given_as[0] if self.given_as else self.role
+        return self._option_roles[0]
+
+    @property
+    def _option_roles(self) -> tuple[str, ...]:
+        """The roles whose options, such as --flow-sheet, hold for the present table."""
+        return self.given_as or (self.role,)
 
     @property
     def reads_links(self) -> bool:
@@ -119,10 +134,10 @@ class Reading(ReadingOptions):
 
     @property
     def says_empty_is_zero(self) -> bool:
-        """Whether an option says so. Of locations, only if it cannot have been meant for the flows."""
+        """Whether an option says that empty cells are 0. For locations, it must not have been meant for the flows."""
         if self.get("empty_cells") != "zero":
             return False
-        if self.reads_links or self.role == "linear" or "" not in _by_role(self.empty_cells):
+        if self.reads_links or self.role == "linear" or _ALL_ROLES not in _by_role(self.empty_cells):
             return True
         return "empty_cells" not in self.account.options_used
 
@@ -136,21 +151,26 @@ class Reading(ReadingOptions):
             own = getattr(self, f"{self.name}_format", None)
             return own or getattr(self, f"{self.role}_format", None)
         if option == "no_link" and self.no_link is not None:
-            # A bare value is for the first distances alone.
-            bare_role = "" if self.name == "distance" else self.name
-            values = _by_role(self.no_link)
-            return values.get(self.name, values.get(bare_role))
+            return self._no_link_value()
         return getattr(self, option, None)
+
+    def _no_link_value(self) -> str | None:
+        """Return the value of --no-link for the present table. One without a role is for the first distances alone."""
+        values = _by_role(self.no_link)
+        if self.name == "distance" and "distance" not in values:
+            return values.get(_ALL_ROLES)
+        return values.get(self.name)
 
     def use(self, option: str) -> Any:
         """Return the value as `get` does, for a step that acts on it."""
-        if option in (*TABLE_PARTS, "format"):
-            self.account.options_used.update(f"{role}_{option}" for role in self.given_as or [self.role])
+        if option in _NAMED_BY_ROLE:
+            self.account.options_used.update(f"{role}_{option}" for role in self._option_roles)
         else:
             self.account.options_used.add(option)
         return self.get(option)
 
     def _for_this_role(self, option: str) -> str | None:
+        """Return the value that an option such as `none,flow=both` has for the present table's role."""
         given = getattr(self, option)
         if given is None:
             return None
@@ -161,18 +181,21 @@ class Reading(ReadingOptions):
         # A list by label shows its header by its labels, so a bare --labels is not meant for it.
         if option == "labels" and self.role not in MATRIX_ROLES:
             return None
-        return values.get("")
+        return values.get(_ALL_ROLES)
 
     def _for_this_table(self, option: str) -> Any:
-        names = [f"{role}_{option}" for role in self.given_as or [self.role]]
-        if all(name in self.table_options for name in names[:2]) and len(names) > 1:
+        """Return the sheet, the columns or the range that is given for the present table."""
+        names = [f"{role}_{option}" for role in self._option_roles]
+        if len(names) > 1 and names[0] in self.table_options and names[1] in self.table_options:
             raise InputError(f"{' and '.join(names)} are both for the same table; give one")
+
         for name in names:
             given = self.table_options.get(name)
-            if given is not None and self.count > 1:
+            if given is None:
+                continue
+            if self.count > 1:
                 return self._values_by_table(given)[self.number] or None
-            if given is not None:
-                return given
+            return given
         return None
 
     def _values_by_table(self, given: Any) -> list[Any]:
@@ -188,17 +211,26 @@ class Reading(ReadingOptions):
         """Return a reading of the present table, with the options that select it for this table alone."""
         own = {}
         for option, value in options.items():
-            if option in TABLE_PARTS and self.count > 1:
-                values = self._values_by_table(self.table_options.get(f"{self.name}_{option}", ""))
-                values[self.number] = value
-                value = "|".join(",".join(listed(each)) for each in values)
-            elif (option in _PER_ROLE and self.has_other_tables) or (option == "no_link" and self.name != "distance"):
-                value = f"{self.name}={value}"
-            own[self._full_name(option)] = value
+            own[self._full_name(option)] = self._limited_to_this_table(option, value)
         return Choice(meaning, own)
 
+    def _limited_to_this_table(self, option: str, value: Any) -> Any:
+        """Return how to write an option's value so that other tables are read as before: `A|B`, or `flow=both`."""
+        if option in TABLE_PARTS and self.count > 1:
+            given = self.table_options.get(self._full_name(option), "")
+            values = self._values_by_table(given)
+            values[self.number] = value
+            return "|".join(",".join(listed(each)) for each in values)
+
+        if option in _PER_ROLE and self.has_other_tables:
+            return f"{self.name}={value}"
+        if option == "no_link" and self.name != "distance":
+            return f"{self.name}={value}"
+        return value
+
     def _full_name(self, option: str) -> str:
-        if option in (*TABLE_PARTS, "format"):
+        """Return an option's name for the present table, such as flow_sheet for sheet."""
+        if option in _NAMED_BY_ROLE:
             return f"{self.name}_{option}"
         return option
 
@@ -214,9 +246,11 @@ class Reading(ReadingOptions):
         objective = self.use("objective")
         if objective is None and count > 1:
             raise InputError(f"{source}: holds {count} flows for the same facilities; choose one with --objective K")
-        if (objective or 1) > count:
+
+        chosen = objective or 1
+        if chosen > count:
             raise InputError(f"{source}: --objective is {objective}, but the file has only {count}")
-        return (objective or 1) - 1
+        return chosen - 1
 
     def close(self, roles: Iterable[str] = ()) -> None:
         """Complete the account. Refuse an option of these roles that had no effect, and if strict any note."""
@@ -230,19 +264,27 @@ class Reading(ReadingOptions):
             raise InputError(f"{self.account.notes[0]} (--strict refuses to leave out what might be data)")
 
     def _check_general_options(self) -> None:
+        """Refuse an option that belongs to no single table and had no effect."""
         for name, declared in READING_OPTIONS.items():
             value = getattr(self, name)
-            is_given = value is not None and value is not False and (name, value) != ("objective", 1)
+            is_given = value is not None and value is not False
+            if name == "objective" and value == 1:
+                continue  # every problem has a first objective
             if declared.needs and is_given and not _is_for_a_layout(value):
                 self._check_was_used(name, declared)
+
         for column in listed(self.skip_columns):
             if f"skip_columns {column}" not in self.account.options_used and not _is_for_a_layout(column):
                 raise InputError(f"--skip-columns {column}: no table has that column")
 
     def _check_was_used(self, name: str, declared: Option) -> None:
-        if name not in self.account.options_used:
-            read = "; ".join(f"{each['source']}: {each['form']}" for each in self.account.inputs) or "no such table"
-            raise InputError(f"--{name.replace('_', '-')} applies only to {declared.needs}, but this was read: {read}")
+        """Refuse an option on which no step has acted, and say what was read."""
+        if name in self.account.options_used:
+            return
+
+        inputs = [f"{each['source']}: {each['form']}" for each in self.account.inputs]
+        read = "; ".join(inputs) or "no such table"
+        raise InputError(f"--{name.replace('_', '-')} applies only to {declared.needs}, but this was read: {read}")
 
 
 def listed(given: str | Sequence[str | int] | None) -> list[str]:
@@ -253,30 +295,42 @@ def listed(given: str | Sequence[str | int] | None) -> list[str]:
 
 
 def _by_role(given: object) -> dict[str, str]:
-    """Return the values of an option such as `none,flow=both` by role. That for all roles has the key ""."""
+    """Return the values of an option such as `none,flow=both` by role. That without a role has the key _ALL_ROLES."""
     values = {}
     for part in str(given).split(","):
         role, _, value = (part.strip() or part).rpartition("=")
         role = role.replace("-", "_")
-        if not value or role not in ("", *TABLE_ROLES):
-            return {"": str(given)}
+        if not value or role not in (_ALL_ROLES, *TABLE_ROLES):
+            return {_ALL_ROLES: str(given)}  # the comma or the equals sign is part of the value
         values[role] = value
     return values
 
 
 def _joined(earlier: object, later: object) -> str:
+    """Return two values of an option with roles as one. Where both name a role, the later holds."""
     values = _by_role(earlier) | _by_role(later)
-    return ",".join(f"{role}={value}" if role else value for role, value in values.items())
+    parts = []
+    for role, value in values.items():
+        if role == _ALL_ROLES:
+            parts.append(value)
+        else:
+            parts.append(f"{role}={value}")
+    return ",".join(parts)
 
 
 def _is_for_a_layout(value: object) -> bool:
+    """Return whether an option's value names only tables that are read after the problem."""
     return _by_role(value).keys() <= set(LAYOUT_ROLES)
 
 
 def _check_choice(option: str, given: Any, declared: Option) -> None:
+    """Refuse a value that is not among the option's declared choices."""
     if given is None or not declared.choices:
         return
-    values = _by_role(given).values() if option in _PER_ROLE else [given]
+
+    values = [given]
+    if option in _PER_ROLE:
+        values = list(_by_role(given).values())
     for value in values:
         if value not in declared.choices:
             named = declared.metavar.replace("|", ", ")

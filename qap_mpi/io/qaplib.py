@@ -104,7 +104,8 @@ def _matrix_count(numbers: NumberList, n: int, first: int, reading: Reading) -> 
 
     # Words amid a matrix explain a wrong count better than the count does.
     numbers.allow_titles_before({0, 1, *range(first, len(numbers) + 1, n * n)})
-    nearest = min(allowed[:2], key=lambda count: abs(entries - count * n * n))
+    usual_counts = allowed[:2]  # the compact form is expected only if --format names it
+    nearest = min(usual_counts, key=lambda count: abs(entries - count * n * n))
     raise _wrong_count(numbers, n, first, nearest)
 
 
@@ -132,6 +133,7 @@ def _appendix(numbers: NumberList, n: int, start: int) -> _Appendix | None:
         return _Appendix(permutation=rest)
     if len(rest) == n + 1 and _is_permutation(rest[:n]) and numbers.starts_a_line(start + n):
         return _Appendix(rest[n].item(), rest[:n])
+
     has_cost_first = len(rest) == n + 1 or (len(rest) == n + 2 and rest[0] == n)
     if has_cost_first and _is_permutation(rest[-n:]):
         return _Appendix(rest[-n - 1].item(), rest[-n:])
@@ -139,6 +141,7 @@ def _appendix(numbers: NumberList, n: int, start: int) -> _Appendix | None:
 
 
 def _is_permutation(values: Array) -> bool:
+    """Return whether the values are a permutation, counted from 0 or from 1."""
     base = values.min()
     return bool(base in (0, 1) and np.array_equal(np.sort(values), np.arange(len(values)) + base))
 
@@ -152,7 +155,8 @@ def _fits(appendix: _Appendix, instance: Instance) -> bool:
     if stated is None:
         return bool(base == 1)  # the first row of a matrix may well be 0, 1, 2, ...
     permutation = (appendix.permutation - base).astype(np.int64)
-    return any(is_stated_cost(instance.cost(each), stated) for each in (permutation, np.argsort(permutation)))
+    inverse = np.argsort(permutation)  # some files list the facility at each location
+    return any(is_stated_cost(instance.cost(each), stated) for each in (permutation, inverse))
 
 
 def _unfold_compact_form(matrix: Array, numbers: NumberList, reading: Reading) -> list[Array]:
@@ -180,7 +184,10 @@ def _set_references(instance: Instance, stated: Array, numbers: NumberList, read
     """
     if len(stated) == 0:
         return
-    optimum = stated[0] if len(stated) == 2 else 0
+
+    optimum = 0
+    if len(stated) == 2:
+        optimum = stated[0]
     best = stated[-1] or max(optimum, 0)
     if best and not could_be_a_cost(best, instance):
         reading.account.leave_out(numbers.place(1), f"the reference cost {best}, which no solution can have")
@@ -195,6 +202,7 @@ def _set_references(instance: Instance, stated: Array, numbers: NumberList, read
 
 
 def _as_cost(value: Cost, instance: Instance) -> Cost:
+    """Return the value in the type of the instance's costs."""
     if is_real(instance):
         return float(value)
     return int(value)
@@ -229,6 +237,7 @@ def _read_one_objective(
             f"{numbers.place(first + expected)}: expected {expected} numbers after the header, "
             f"for distances and {count} flows of size {n}, but found {entries}"
         )
+
     distances, *flows = numbers.values[first:].reshape(-1, n, n)
     chosen = reading.chosen_objective(count, numbers.source)
     reading.account.add_input("instance", numbers.source, f"distances, then flow {chosen + 1} of {count}")
@@ -259,6 +268,7 @@ def _read_cordeaus(numbers: NumberList, m: int, name: str, reading: Reading) -> 
     ends = np.cumsum(_cordeaus_parts(m, k))
     numbers.allow_titles_before({0, 1, 2, *ends.tolist()})
     header, flows, distances, linear, sizes, capacity = np.split(numbers.values, ends[:-1])
+
     factor = header[2]
     if float(np.abs(flows).max()) * abs(float(factor)) >= 2**62:
         factor = float(factor)  # whole numbers would overflow

@@ -70,6 +70,7 @@ class Refusal(InputError):
         return type(self), (self.place, self.cause, self.choices, self.in_python)
 
     def _message(self) -> str:
+        """Return the place and the cause, followed by an offer of each choice."""
         message = f"{self.place}: {self.cause}"
         if not self.choices:
             return message
@@ -79,6 +80,7 @@ class Refusal(InputError):
         return f"{message}. Say {offers}"
 
     def _offer(self, choice: Choice) -> str:
+        """Return what to type for a choice, what it means, and what it gives if it was tried."""
         options = choice.as_keywords() if self.in_python else choice.as_flags()
         if choice.gives:
             return f"{options} for {choice.meaning} ({choice.gives})"

@@ -1,5 +1,6 @@
 """Cells with their place, kind and exact text."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
@@ -13,22 +14,31 @@ from qap_mpi.errors import InputError
 from qap_mpi.io.numbers import looks_like_number
 from qap_mpi.model.matrices.basics import MAX_SIZE, Array, check_size, first_true
 
+# The kinds of cell. Their order matters: a kind up to DASH holds no value.
 EMPTY, DASH, NUMBER, TEXT = range(4)
+
 # R writes NA where a spreadsheet has an empty cell.
 _DASHES = ("-", "--", "---", "\u2013", "\u2014", "\u2015", "\u2010", "\u2212", "\uff0d", "NA")
 INFINITIES = frozenset({"inf", "+inf", "infinity", "\u221e"})
 _NOT_FINITE = ("nan", "NaN", "NAN", "inf", "+inf", "Inf", "INF", "-inf", "-Inf", "Infinity", "\u221e")
 TRUTH_VALUES = {"TRUE": "1", "True": "1", "FALSE": "0", "False": "0"}
 _KINDS = {"": EMPTY} | dict.fromkeys(_DASHES, DASH) | dict.fromkeys((*_NOT_FINITE, *TRUTH_VALUES), NUMBER)
+_DIAGONAL_MARKS = INFINITIES | {"x", "×", "*", "\\", "/", "nan"}
+
 _UNITS = "[%$€£]|[ckm]?m|ft|yd|mi|kg|t|lbs?|s|sec|min|h|m2|m²|sqm|pcs|EUR|USD"
+# A number with a currency before it or a unit after it: $1,200 or 5 m or 30%.
 WITH_UNIT = re.compile(rf"(?P<before>[$€£] ?)?(?P<number>[+-]?\d(?:[\d.,' ]{{0,40}}\d)?) ?(?P<after>{_UNITS})?")
+# A look at the first character spares most text the regular expressions.
 _NUMBER_STARTS = frozenset("0123456789+-.,$€£\u2212\uff0d")
+
+# A table of up to so many columns may be a list, which can have far more rows than a matrix.
 _WIDEST_LIST = 30
+# The rows or columns that a table may have besides its matrix, for labels, titles and totals.
 ROOM_FOR_LABELS = 20
 
 
 class Column(NamedTuple):
-    """Its cells as text, and then any that are numbers already; of those NaN is empty."""
+    """One column: its first cells as text, and then any that are numbers already, of which NaN is empty."""
 
     head: Sequence[str]
     tail: Array = np.zeros(0, np.int64)
@@ -62,11 +72,13 @@ class Cells:
 
     @cached_property
     def kinds(self) -> Array:
+        """The kind of each cell: EMPTY, DASH, NUMBER or TEXT."""
         kinds = np.zeros((len(self.lines), len(self.columns)), np.uint8, order="F")
         for index, (head, tail) in enumerate(self.columns):
             known = {cell: kind_of(cell) for cell in set(head)}
             kinds[: len(head), index] = list(map(known.__getitem__, head))
-            kinds[len(head) : len(head) + len(tail), index] = (tail == tail) * np.uint8(NUMBER)
+            is_number = tail == tail  # only NaN differs from itself
+            kinds[len(head) : len(head) + len(tail), index] = np.where(is_number, np.uint8(NUMBER), np.uint8(EMPTY))
         return kinds
 
 
@@ -81,32 +93,47 @@ def kind_of(cell: str) -> int:
 
 def is_zero_or_mark(cell: str) -> bool:
     """Return whether the cell could stand on the diagonal of a matrix for "nothing"."""
-    if kind_of(cell) <= DASH or cell.casefold() in INFINITIES or cell.casefold() in ("x", "×", "*", "\\", "/", "nan"):
+    kind = kind_of(cell)
+    if kind in (EMPTY, DASH) or cell.casefold() in _DIAGONAL_MARKS:
         return True
-    mantissa = TRUTH_VALUES.get(cell, cell).lower().partition("e")[0].removesuffix("m2")
-    return kind_of(cell) == NUMBER and not re.search("[1-9]", mantissa)
+    if kind != NUMBER:
+        return False
+
+    # The digits of an exponent or a unit, as in 0e+05 and 0 m2, do not count.
+    number = TRUTH_VALUES.get(cell, cell).lower()
+    mantissa = number.partition("e")[0].removesuffix("m2")
+    return re.search("[1-9]", mantissa) is None
 
 
 def mostly_text(cells: Iterable[str]) -> bool:
+    """Return whether more of the cells are text than numbers."""
     kinds = list(map(kind_of, cells))
     return kinds.count(TEXT) > kinds.count(NUMBER)
 
 
 def cell_text(value: object) -> str:
-    if value is None or (isinstance(value, float) and value != value):
+    """Return a value as the text of a cell. None and NaN are empty, and a truth value is 1 or 0."""
+    if value is None or (isinstance(value, float) and math.isnan(value)):
         return ""
-    return str(int(value) if isinstance(value, bool | np.bool_) else value).strip()
+    if isinstance(value, bool | np.bool_):
+        return str(int(value))
+    return str(value).strip()
 
 
 def check_extent(rows: int, cells: int, place: str) -> None:
-    """While decoding; the exact check follows. A narrow table may be a long list."""
-    is_too_large = cells > _WIDEST_LIST and rows * cells > (MAX_SIZE + ROOM_FOR_LABELS) ** 2
-    check_size(max(rows * is_too_large, cells) - ROOM_FOR_LABELS, place, at_least=True)
+    """Refuse a table of so many rows, and so many cells in a row, if it is surely too large.
+
+    This is a rough check while decoding, and the exact one follows. A narrow table may be a long list.
+    """
+    size = cells
+    if cells > _WIDEST_LIST and rows * cells > (MAX_SIZE + ROOM_FOR_LABELS) ** 2:
+        size = max(rows, cells)
+    check_size(size - ROOM_FOR_LABELS, place, at_least=True)
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """Some rows and columns of the cells. Indexing gives a smaller sheet."""
+    """A selection of rows and columns of the cells. Indexing gives a smaller sheet."""
 
     cells: Cells
     rows: Array
@@ -114,26 +141,33 @@ class Sheet:
 
     @classmethod
     def of(cls, cells: Cells) -> "Sheet":
+        """Return the sheet of all the cells."""
         return cls(cells, np.arange(len(cells.lines), dtype=np.int32), np.arange(len(cells.columns)))
 
     @classmethod
     def from_rows(cls, source: str, rows: Sequence[Sequence[str]], lines: Any = None, **stated: Any) -> "Sheet":
+        """Return the sheet of these rows, whose `lines` count from 1 by default. `stated` has fields of `Cells`."""
         widths = np.array(list(map(len, rows)), np.int32)
         check_extent(len(rows), widths.max(initial=0), source)
+
         columns = [Column(head) for head in zip_longest(*rows, fillvalue="")]
-        lines = np.arange(1, len(rows) + 1) if lines is None else np.asarray(lines)
-        return cls.of(Cells(source, columns, lines, widths, **stated))
+        if lines is None:
+            lines = np.arange(1, len(rows) + 1)
+        return cls.of(Cells(source, columns, np.asarray(lines), widths, **stated))
 
     @classmethod
     def from_columns(cls, source: str, columns: list[Column], has_header: bool, **stated: Any) -> "Sheet":
-        """Of a container without lines, whose rows count from 1 below any header."""
+        """Return the sheet of a container without lines, whose rows count from 1 below any header."""
         rows = len(columns[0].head) + len(columns[0].tail)
-        stated.setdefault("lines", np.arange(rows) + (not has_header))
+        first_line = 0 if has_header else 1
+        stated.setdefault("lines", np.arange(first_line, first_line + rows))
         stated.setdefault("line_name", "row")
         return cls.of(Cells(source, columns, widths=np.full(rows, len(columns)), has_header=has_header, **stated))
 
     def __getitem__(self, index: Any) -> "Sheet":
-        rows, columns = index if isinstance(index, tuple) else (index, slice(None))
+        if not isinstance(index, tuple):
+            index = (index, slice(None))
+        rows, columns = index
         return replace(self, rows=np.atleast_1d(self.rows[rows]), columns=np.atleast_1d(self.columns[columns]))
 
     def __len__(self) -> int:
@@ -149,6 +183,7 @@ class Sheet:
 
     @cached_property
     def kinds(self) -> Array:
+        """The kind of each cell. Columns are selected first, since they are contiguous in memory."""
         return self.cells.kinds.T[self.columns].take(self.rows, axis=1).T
 
     @property
@@ -158,8 +193,10 @@ class Sheet:
 
     @property
     def usual_width(self) -> int:
+        """The width that most rows were written with, or the greatest of several such."""
         counts = np.bincount(self.widths)
-        return len(counts) - 1 - int(counts[::-1].argmax())
+        most_common = np.flatnonzero(counts == counts.max())
+        return int(most_common[-1])
 
     @cached_property
     def wordy(self) -> Array:
@@ -168,6 +205,7 @@ class Sheet:
 
     @property
     def diagonal(self) -> list[str]:
+        """The text of the cells on the diagonal."""
         return [self[i, i].row(0)[0] for i in range(min(len(self), self.width))]
 
     @property
@@ -185,30 +223,48 @@ class Sheet:
         return self.rows + 1
 
     def place(self, row: int, column: int | None = None) -> str:
-        at = "" if column is None else f", column {self.columns[column] + 1}"
-        return f"{self.source}: {self.cells.line_name} {self.cells.lines[self.rows[row]]}{at}"
+        """Return where a row or a cell stands in its file, for a message."""
+        line = self.cells.lines[self.rows[row]]
+        place = f"{self.source}: {self.cells.line_name} {line}"
+        if column is None:
+            return place
+        return f"{place}, column {self.columns[column] + 1}"
 
     def _split(self, column: int) -> tuple[list[str], Array]:
+        """Return the cells of a column that are held as text, and those below them that are held as numbers."""
         head, tail = self.cells.columns[self.columns[column]]
-        cut = int(np.searchsorted(self.rows, len(head)))
-        if cut and self.rows[cut - 1] - self.rows[0] == cut - 1:
-            words = list(head[self.rows[0] : self.rows[0] + cut])
+        text_count = int(np.searchsorted(self.rows, len(head)))
+        text_rows = self.rows[:text_count]
+
+        are_consecutive = text_count > 0 and text_rows[-1] - text_rows[0] == text_count - 1
+        if are_consecutive:
+            words = list(head[text_rows[0] : text_rows[-1] + 1])  # far quicker than cell by cell
         else:
-            words = [head[row] for row in self.rows[:cut].tolist()]
-        if not len(tail):
-            return words + [""] * (len(self) - cut), tail
-        return words, tail[self.rows[cut:] - len(head)]
+            words = [head[row] for row in text_rows.tolist()]
+
+        if len(tail) == 0:
+            missing = len(self) - text_count
+            return words + [""] * missing, tail
+        return words, tail[self.rows[text_count:] - len(head)]
 
     def column(self, index: int) -> list[str]:
+        """Return the cells of a column as text."""
         words, numbers = self._split(index)
         return words + list(map(cell_text, numbers.tolist()))
 
     def row(self, index: int) -> list[str]:
-        at = int(self.rows[index])
-        return [
-            head[at] if at < len(head) else cell_text(tail[at - len(head)].item()) if len(tail) else ""
-            for head, tail in map(self.cells.columns.__getitem__, self.columns.tolist())
-        ]
+        """Return the cells of a row as text."""
+        row = int(self.rows[index])
+        texts = []
+        for column in self.columns.tolist():
+            head, tail = self.cells.columns[column]
+            if row < len(head):
+                texts.append(head[row])
+            elif len(tail) > 0:
+                texts.append(cell_text(tail[row - len(head)].item()))
+            else:
+                texts.append("")
+        return texts
 
     def words(self, index: int) -> set[str]:
         """Return the different cells of a column, but for those that are held as numbers."""
@@ -222,8 +278,10 @@ class Sheet:
         if zeros is None:
             zeros = np.zeros((len(self), self.width), bool)
         self.check_faults()
+
+        # The text of all columns is parsed in one call, so that it gets one decimal mark and one type.
         parts = [self._split(column) for column in range(self.width)]
-        ends = np.cumsum([0] + [len(words) for words, _ in parts])
+        starts = np.cumsum([0] + [len(head) for head, _ in parts])  # of each column's text among the words
         words = []
         for column, (head, _) in enumerate(parts):
             for row in np.flatnonzero(zeros[: len(head), column]).tolist():
@@ -231,26 +289,37 @@ class Sheet:
             words += head
 
         def place(index: int) -> str:
-            column = int(np.searchsorted(ends, index, side="right")) - 1
-            return self.place(index - ends[column], column)
+            column = int(np.searchsorted(starts, index, side="right")) - 1
+            return self.place(index - starts[column], column)
 
         values = parse(words, place)
-        full = np.empty((self.width, len(self)), np.result_type(values, *{tail.dtype for _, tail in parts}))
+        dtype = np.result_type(values, *{tail.dtype for _, tail in parts})
+        by_column = np.empty((self.width, len(self)), dtype)
         for column, (head, tail) in enumerate(parts):
-            full[column, : len(head)] = values[ends[column] : ends[column + 1]]
-            full[column, len(head) :] = tail
-        full.T[zeros] = 0
-        if cell := first_true(~np.isfinite(full)):
+            by_column[column, : len(head)] = values[starts[column] : starts[column + 1]]
+            by_column[column, len(head) :] = tail
+        by_column.T[zeros] = 0
+
+        self._check_finite(by_column)
+        return by_column.T
+
+    def _check_finite(self, by_column: Array) -> None:
+        """Refuse the first number that is not finite. `by_column` has a row for each column of the sheet."""
+        cell = first_true(~np.isfinite(by_column))
+        if cell is not None:
             column, row = cell
-            raise InputError(f"{self.place(row, column)}: '{full[column, row]}' is not a finite number")
-        return full.T
+            raise InputError(f"{self.place(row, column)}: '{by_column[column, row]}' is not a finite number")
 
     def check_filled(self, cause: str = "the cell is empty", blank: int = DASH) -> None:
         """Refuse a cell whose kind is `blank` or less."""
-        if len(empty := np.argwhere(self.kinds <= blank)):
-            if len(self) > 1 and not self.kinds[:, empty[0, 1]].any():
-                cause = "the whole column is empty"
-            raise InputError(f"{self.place(*empty[0])}: {cause}")
+        blanks = np.argwhere(self.kinds <= blank)
+        if len(blanks) == 0:
+            return
+
+        row, column = blanks[0]
+        if len(self) > 1 and (self.kinds[:, column] == EMPTY).all():
+            cause = "the whole column is empty"
+        raise InputError(f"{self.place(row, column)}: {cause}")
 
     def check_faults(self) -> None:
         """Refuse a cell whose value is unknown, such as a spreadsheet's error. It may be left out, but never used."""

@@ -50,11 +50,17 @@ class Table(NamedTuple):
 
 
 def from_coordinates(points: Array, labels: list[str] | None, metric: str | None, source: str) -> Table:
+    """Return the table of the distances between points, of which each row of `points` is one."""
     check_sparse_size(len(points), source)
-    if points.ndim != 2 or not 1 <= points.shape[1] <= 3 or not len(points) or points.dtype.kind not in "biuf":
+    has_shape_of_points = points.ndim == 2 and 1 <= points.shape[1] <= 3 and len(points) > 0
+    is_numeric = points.dtype.kind in "biuf"  # truth values, integers or reals
+    if not has_shape_of_points or not is_numeric:
         raise InputError(f"{source}: must have a row of up to three real numbers for each location")
-    if (row := first_true(~np.isfinite(points).all(axis=1))) is not None:
+
+    row = first_true(~np.isfinite(points).all(axis=1))
+    if row is not None:
         raise InputError(f"{source}: location {row + 1} is at {points[row].tolist()}; every entry must be finite")
+
     metric = metric or METRICS[0]
     form = f"coordinates in {points.shape[1]} dimensions, {metric} distances"
     return Table(Coordinates(points, metric), labels, labels, form)

@@ -1,4 +1,4 @@
-"""Every option that a refusal offers is tried first. If all give the same, there is nothing to ask."""
+"""The trial of each choice that a refusal offers. If all give the same, there is nothing to ask."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -45,6 +45,7 @@ class Trial(Generic[Result]):
         return result
 
     def _attempt(self, reading: Reading, questions_left: int) -> tuple[Result, Account]:
+        """Read with a copy of the account, and return the result with that copy. Try the choices of a refusal."""
         own = replace(reading, account=reading.account.copy())
         try:
             return self.read(own), own.account
@@ -58,13 +59,15 @@ class Trial(Generic[Result]):
         return self._try_choices(question, reading, questions_left - 1)
 
     def _is_to_be_tried(self, refusal: Refusal) -> bool:
-        if not refusal.choices or refusal.choices[0].gives:
+        """Return whether the refusal has untried choices, all of whose options `read` heeds."""
+        if not _has_untried_choices(refusal):
             return False
         return self.is_whole_problem or not _changes_the_problem(refusal)
 
     def _try_choices(self, question: Refusal, reading: Reading, questions_left: int) -> tuple[Result, Account]:
+        """Return the result on which all choices agree, or raise the question with those that work."""
         working: list[Choice] = []
-        longer: list[Choice] = []
+        longer: list[Choice] = []  # those that work together with the answer to a further question
         results = []
         accounts = []
         failures = []
@@ -72,7 +75,7 @@ class Trial(Generic[Result]):
             try:
                 result, account = self._attempt(reading.with_choice(choice), questions_left)
             except InputError as error:
-                if isinstance(error, Refusal) and error.choices and not error.choices[0].gives:
+                if _has_untried_choices(error):
                     raise question from None  # only the whole problem can try what follows
                 longer += _further_choices(choice, error)
                 failures.append((choice, str(error)))
@@ -80,11 +83,14 @@ class Trial(Generic[Result]):
             working.append(replace(choice, gives=self._outcome(question, result, account)))
             results.append(result)
             accounts.append(account)
+
         working += longer
         if not working:
             raise _without_choices(question, failures)
+
         tried = type(question)(question.place, question.cause, working[:_MOST_CHOICES], reading.is_object)
-        if len(results) == len(question.choices) > 1 and not isinstance(question, Misfit):
+        have_all_worked = len(results) == len(question.choices)
+        if have_all_worked and len(results) > 1 and not isinstance(question, Misfit):
             agreed = self.reconcile(results, tried)
             if agreed is not None:
                 return agreed, accounts[0]
@@ -99,22 +105,35 @@ class Trial(Generic[Result]):
         return self.describe(result)
 
 
+def _has_untried_choices(error: InputError) -> bool:
+    """Return whether it is a refusal whose choices do not yet say what they give."""
+    return isinstance(error, Refusal) and bool(error.choices) and not error.choices[0].gives
+
+
 def _changes_the_problem(refusal: Refusal) -> bool:
+    """Return whether a choice sets an option of the problem itself, such as capacity."""
     return any(choice.options.keys() & PROBLEM_OPTIONS.keys() for choice in refusal.choices)
 
 
 def _further_choices(choice: Choice, error: InputError) -> list[Choice]:
     """Return a choice joined with each answer to the question that it leads to."""
-    answers = error.choices if isinstance(error, Refusal) else ()
+    if not isinstance(error, Refusal):
+        return []
+
+    answers = error.choices
     if len(answers) > 1 and all(name.endswith("_sheet") for name in choice.options):
         # Most sheets are not the one that is meant, so their own questions can wait.
         return [replace(choice, gives="a further question follows")]
+
     joined = []
     for further in answers:
         options = dict(choice.options)
         for name, value in further.options.items():
             is_for_another_role = "=" in str(value) and name in options and not name.endswith("_columns")
-            options[name] = f"{options[name]},{value}" if is_for_another_role else value
+            if is_for_another_role:
+                options[name] = f"{options[name]},{value}"  # as in flow=both,distance=none
+            else:
+                options[name] = value
         joined.append(Choice(f"{choice.meaning}, and {further.meaning}", options, further.gives))
     return joined
 
@@ -134,6 +153,8 @@ def first_if_all_equal(key: Callable[[Any], object]) -> Callable[[Sequence[Any],
 
     def reconcile(results: Sequence[Any], _: Refusal) -> Any:
         wanted = key(results[0])
-        return results[0] if all(key(result) == wanted for result in results[1:]) else None
+        if all(key(result) == wanted for result in results[1:]):
+            return results[0]
+        return None
 
     return reconcile
