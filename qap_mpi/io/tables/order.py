@@ -22,17 +22,25 @@ class Order(NamedTuple):
 
 def positions_of_unlabelled(names: Sequence[str], order: Order, source: str, reading: Reading) -> Array:
     """Return the position among `names` of each item of a table without labels. Ask if that order is open."""
-    ways = {"met": list(names)}
+    # The possible orders, by the word of --order that selects each.
+    orders = {"met": list(names)}
     if order.is_as_met:
-        ways["sorted"] = sorted_labels(names)
+        orders["sorted"] = sorted_labels(names)
     if len(order.listed) == len(names):
-        ways["listed"] = list(order.listed)
+        orders["listed"] = list(order.listed)
+
     option = reading.get("order")
-    if option == "listed" and option not in ways:
+    if option == "listed" and option not in orders:
         raise InputError(f"{source}: --order listed needs a table of --facilities that lists them all")
-    if option is None and len({tuple(way) for way in ways.values()}) > 1:
-        choices = [reading.choice(f"the order {some(way)}", order=word) for word, way in ways.items()]
+    if option is None and len({tuple(labels) for labels in orders.values()}) > 1:
+        choices = []
+        for word, labels in orders.items():
+            choices.append(reading.choice(f"the order {some(labels)}", order=word))
         raise Refusal(source, "has no labels, and the other tables give the names no single order", choices)
+
+    if option == "sorted":
+        chosen = sorted_labels(names)
+    else:
+        chosen = orders[option or "met"]
     position = {name: i for i, name in enumerate(names)}
-    chosen = sorted_labels(names) if option == "sorted" else ways[option or "met"]
     return np.array([position[name] for name in chosen], np.int64)

@@ -32,8 +32,12 @@ from qap_mpi.model.matrices.geometry import Topology
 
 Result = TypeVar("Result")
 
+# NumPy's letters for booleans, signed and unsigned integers, and floats.
+_REAL_KINDS = "biuf"
+
 
 def is_path(given: Any) -> bool:
+    """Return whether an input names a file, and is not itself the data."""
     return isinstance(given, str | os.PathLike)
 
 
@@ -64,6 +68,7 @@ def read_locations(distance: Any, coordinates: Any, topology: str | None, name: 
     if topology is not None:
         reading.account.add_input(_role_in_account(replace(reading, role="distance")), topology, "topology")
         return Table(Topology(str(topology)), is_array=True)
+
     reading = replace(reading, role="distance")
     if coordinates is None:
         return read_table(distance, name, reading)
@@ -77,11 +82,15 @@ def _decoded(given: Any, name: str, part: str | None, reading: Reading) -> tuple
     """Return what the container holds, what messages call it, and the name of its part."""
     if not is_path(given):
         return decoded_object(given, name, reading), name, ""
+
     path = Path(given)
     parts: Parts = parts_of(path, reading)
     if part is None:
         part = part_for_role(path, parts, reading)
-    source = f"{path}: {part}" if len(parts) > 1 else str(path)
+
+    source = str(path)
+    if len(parts) > 1:
+        source = f"{path}: {part}"
     return parts[part].decode(reading), source, part
 
 
@@ -90,7 +99,9 @@ def _read_cells(sheet: Sheet, reading: Reading, read: Callable[[Sheet, Reading],
     try:
         return read(table_within(sheet, reading), reading)
     except InputError as error:
-        blocks = blocks_of(sheet, reading) if _may_come_from_other_cells(error) else []
+        if not _may_come_from_other_cells(error):
+            raise
+        blocks = blocks_of(sheet, reading)
         if not blocks:
             raise
         if isinstance(error, Refusal):
@@ -106,51 +117,89 @@ def _may_come_from_other_cells(error: InputError) -> bool:
 
 
 def _read_table(given: Any, name: str, part: str | None, reading: Reading) -> Table:
+    """Return the matrix under one reading, and enter it in the account."""
     decoded, source, part = _decoded(given, name, part, reading)
-    has_distances = reading.role == "distance" and not reading.maximize
-    if reading.role == "distance" and reading.get("format") is None:
-        if headers.find("coordinates", [part]) == 0:
-            reading = _with_format(reading, "coordinates")
-        elif has_distances and reading.get("no_link") is not None:
-            reading = _with_format(reading, "links")
-    if isinstance(decoded, Sheet):
-        table = _read_cells(decoded, reading, read_form)
-    elif isinstance(decoded.values, np.ndarray) and decoded.rows is None:
-        table = _from_array(decoded, source, reading)
-    else:
-        table = decoded
+    reading = _with_implied_format(reading, part)
+    table = _as_table(decoded, source, reading)
 
-    is_full = isinstance(table.values, np.ndarray)
-    if is_full and has_distances and (reading.get("format") == "links" or np.isposinf(table.values).any()):
+    if _is_a_matrix_of_links(table, reading):
         reading = _with_format(reading, "links")
         table = as_links(table, reading)
-    if reading.is_match and reading.role != "linear":
-        table = as_simple_graph(table, source, reading)
-    elif isinstance(table.values, Links):
-        if reading.get("format") == "coordinates":
-            raise InputError(f"{source}: holds a graph or a sparse matrix, not coordinates; give it with --distance")
-        table = from_links(table, source, reading)
-    is_typed = isinstance(decoded, Sheet) and decoded.cells.graph is None and isinstance(table.values, np.ndarray)
-    is_like_an_array = reading.as_it_stands or (reading.is_object and table.rows is None)
-    is_open = reading.get("format") is None and not is_like_an_array
-    if is_typed and has_distances and is_open and "links" not in table.sites:
+    table = _in_its_role(table, source, reading)
+    if _needs_distance_checks(decoded, table, reading):
         table = checked_distances(table, source, reading)
+
     reading.account.add_input(_role_in_account(reading), source, table.form, table.roles)
     return table._replace(is_array=not isinstance(decoded, Sheet))
 
 
+def _reads_distances(reading: Reading) -> bool:
+    """Return whether the table holds distances, and not flows, costs or the weights of a second graph."""
+    return reading.role == "distance" and not reading.maximize
+
+
+def _with_implied_format(reading: Reading, part: str) -> Reading:
+    """Return the reading with the format of locations that the part's name or --no-link implies, if it has none."""
+    if reading.role != "distance" or reading.get("format") is not None:
+        return reading
+    if headers.find("coordinates", [part]) == 0:
+        return _with_format(reading, "coordinates")
+    if _reads_distances(reading) and reading.get("no_link") is not None:
+        return _with_format(reading, "links")
+    return reading
+
+
+def _as_table(decoded: Sheet | Table, source: str, reading: Reading) -> Table:
+    """Return the table in cells or in a bare array. Any other container has already said what it holds."""
+    if isinstance(decoded, Sheet):
+        return _read_cells(decoded, reading, read_form)
+    if isinstance(decoded.values, np.ndarray) and decoded.rows is None:
+        return _from_array(decoded, source, reading)
+    return decoded
+
+
+def _is_a_matrix_of_links(table: Table, reading: Reading) -> bool:
+    """Return whether a full matrix holds the lengths of a network's links, by an option or by an infinite entry."""
+    if not isinstance(table.values, np.ndarray) or not _reads_distances(reading):
+        return False
+    return reading.get("format") == "links" or bool(np.isposinf(table.values).any())
+
+
+def _in_its_role(table: Table, source: str, reading: Reading) -> Table:
+    """Return the table as a graph to match, or with its links turned into the matrix that they stand for."""
+    if reading.is_match and reading.role != "linear":
+        return as_simple_graph(table, source, reading)
+    if not isinstance(table.values, Links):
+        return table
+    if reading.get("format") == "coordinates":
+        raise InputError(f"{source}: holds a graph or a sparse matrix, not coordinates; give it with --distance")
+    return from_links(table, source, reading)
+
+
+def _needs_distance_checks(decoded: Sheet | Table, table: Table, reading: Reading) -> bool:
+    """Return whether these are distances that were typed into cells, and nothing says to take them as they stand."""
+    is_typed = isinstance(decoded, Sheet) and decoded.cells.graph is None and isinstance(table.values, np.ndarray)
+    is_like_an_array = reading.as_it_stands or (reading.is_object and table.rows is None)
+    is_open = reading.get("format") is None and not is_like_an_array
+    return is_typed and _reads_distances(reading) and is_open and "links" not in table.sites
+
+
 def _with_format(reading: Reading, form: str) -> Reading:
+    """Return the reading with this format for the present table of locations."""
     return replace(reading, distance_format=form, term_distance_format=None)
 
 
 def _role_in_account(reading: Reading) -> str:
+    """Return what the account calls the present table, such as "flow" or "term 2 distance"."""
     if reading.name in ("term", "term_distance"):
+        # Further terms are counted from 0, and the main flows and distances are term 1.
         return f"term {reading.number + 2} {reading.role}"
     return {"unit_costs": "unit cost", "coordinates": "site"}.get(reading.name, reading.name)
 
 
 def _as_sheet(values: Any, source: str) -> Sheet:
-    if values.dtype.kind not in "biuf":
+    """Return the entries of an array as cells."""
+    if values.dtype.kind not in _REAL_KINDS:
         return Sheet.from_rows(source, values.astype(str).tolist(), line_name="row")
     return Sheet.from_columns(source, [Column((), column) for column in values.T], has_header=False)
 
@@ -164,16 +213,21 @@ def _from_array(table: Table, source: str, reading: Reading) -> Table:
         table = table._replace(values=values, form=f"matrix {reading.objective} of {len(table.values)}")
     if values.ndim == 3:
         raise InputError(f"{source}: {stack_advice(values.shape)}")
-    if values.dtype.kind not in "biuf" or not values.size or values.ndim != 2:
+    if values.dtype.kind not in _REAL_KINDS or not values.size or values.ndim != 2:
         raise InputError(f"{source}: must be a matrix of real numbers, but is {values.dtype} with shape {values.shape}")
+
     if reading.get("range") is not None or reading.get("columns") is not None:
         return _read_cells(_as_sheet(values, source), reading, read_form)
     if option == "coordinates":
         return from_coordinates(values, table.rows, reading.use("metric"), source)
+
     is_square = len(values) == values.shape[1]
     may_be_a_list = option == "links" or (option is None and reading.reads_links)
     if option in ("edges", "pairs") or (may_be_a_list and not is_square and values.shape[1] in (2, 3)):
-        return _read_cells(_as_sheet(values, source), reading, read_form if option is None else read_edges)
+        sheet = _as_sheet(values, source)
+        if option is None:
+            return _read_cells(sheet, reading, read_form)
+        return _read_cells(sheet, reading, read_edges)
     if not is_square and reading.role != "linear":
         raise not_square(source, len(values), values.shape[1])
     return table
