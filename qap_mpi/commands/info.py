@@ -26,6 +26,7 @@ from qap_mpi.text import aligned, facts
 
 
 def main(arguments: Namespace) -> int:
+    """List the catalogue or one of its classes, or describe an instance. Return the exit status."""
     name = (arguments.instance or "").lower()
     is_file = os.path.isfile(arguments.instance or "")
     has_tables = arguments.flow or arguments.distance or arguments.coordinates or arguments.topology
@@ -36,7 +37,9 @@ def main(arguments: Namespace) -> int:
     try:
         details = _details_of_instance(arguments)
     except InputError as error:
-        entry = None if is_file else catalogue.named(name)
+        if is_file:
+            raise
+        entry = catalogue.named(name)
         # Only a download that has failed leaves something to show.
         if entry is None or cache.cached(entry.name) is not None:
             raise
@@ -62,19 +65,27 @@ def _list_catalogue(family: str, as_json: bool) -> None:
 
     columns = [key for key in rows[0] if key not in ("digest", "source")]
     heading = [key.replace("_", " ") for key in columns]
-    cells = [[_cell(key, row[key]) for key in columns] for row in rows]
-    print(aligned([heading, *cells], left=2))
+    table = [heading]
+    for row in rows:
+        table.append([_cell(key, row[key]) for key in columns])
+    print(aligned(table, left=2))
     if not family:
         print(f"\nExamples that need no download: {', '.join(catalogue.examples())}")
 
 
 def _facts_of_entry(entry: catalogue.Entry) -> dict[str, Any]:
-    known = entry._asdict()
-    del known["file"]
-    return {"class" if key == "family" else key: value for key, value in known.items()}
+    """Return what the catalogue says of an instance, under the names that the output uses."""
+    known = {}
+    for key, value in entry._asdict().items():
+        if key == "family":
+            known["class"] = value
+        elif key != "file":
+            known[key] = value
+    return known
 
 
 def _cell(key: str, value: Any) -> Any:
+    """Return a fact as the catalogue's table shows it."""
     if value is None:
         return ""
     if key == "optimal" and not value:
@@ -83,13 +94,24 @@ def _cell(key: str, value: Any) -> Any:
 
 
 def _details_of_instance(arguments: Namespace) -> dict[str, Any]:
+    """Load the instance, say what was read, and return its facts. One that is unknown is None."""
     instance, _ = with_start_from(instance_from(arguments), arguments)
     entry = catalogue.entry_of(instance)
     kernel = _facts_of_kernel(instance)
-    has_our_cost = entry is not None and entry.best_known == instance.best_known
+
+    family = None
+    source_of_best_known = None
+    if entry is not None:
+        family = entry.family
+        if entry.best_known == instance.best_known:
+            source_of_best_known = entry.source
+    is_optimal = None
+    if instance.best_known is not None:
+        is_optimal = instance.best_known == instance.lower_bound
+
     details = {
         "name": instance.name,
-        "class": entry.family if entry else None,
+        "class": family,
         "n": instance.n,
         "facilities": len(instance.flows),
         "A": _structure(instance.flows),
@@ -98,8 +120,8 @@ def _details_of_instance(arguments: Namespace) -> dict[str, Any]:
         "interchangeable": kernel.get("interchangeable"),
         "width": kernel["width"],
         "best_known": instance.best_known,
-        "source": entry.source if entry and has_our_cost else None,
-        "optimal": None if instance.best_known is None else instance.best_known == instance.lower_bound,
+        "source": source_of_best_known,
+        "optimal": is_optimal,
         "lower_bound": instance.lower_bound,
         "gilmore_lawler": kernel.get("gilmore_lawler"),
         "digest": instance.digest,
@@ -117,7 +139,10 @@ def _facts_of_kernel(instance: Instance) -> dict[str, Any]:
     if not problem.rules.are_plain:
         return {"width": ConstrainedProblem.width}
     if is_sparse(problem):
-        return {"width": PlacementProblem.width if instance.geometry else MatchingProblem.width}
+        if instance.geometry:
+            return {"width": PlacementProblem.width}
+        return {"width": MatchingProblem.width}
+
     dense = DenseProblem(problem, rearrange=True)
     classes_of_twins = len(set(dense.twins_end.tolist()))
     return {
@@ -151,10 +176,13 @@ def _structure(matrix: Matrix) -> dict[str, Any]:
 
 
 def _as_text(details: dict[str, Any]) -> str:
+    """Return the facts of an instance, one to a line."""
     lines = {}
     for key, value in details.items():
-        if key == "optimal" and value is not None:
-            lines[key] = "yes, by a published bound" if value else "not proven"
+        if key == "optimal" and value:
+            lines[key] = "yes, by a published bound"
+        elif key == "optimal" and value is not None:
+            lines[key] = "not proven"
         elif key == "gilmore_lawler":
             lines["Gilmore-Lawler bound"] = value
         else:
@@ -163,15 +191,23 @@ def _as_text(details: dict[str, Any]) -> str:
 
 
 def _shown(value: Any) -> Any:
+    """Return a matrix's structure or a truth value in words, and any other value as it is."""
     if isinstance(value, dict):
         return _structure_text(value)
-    if isinstance(value, bool):
-        return "yes" if value else "no"
+    if value is True:
+        return "yes"
+    if value is False:
+        return "no"
     return value
 
 
 def _structure_text(structure: dict[str, Any]) -> str:
-    symmetry = "symmetric" if structure["symmetric"] else "asymmetric"
-    diagonal = "zero" if structure["zero_diagonal"] else "non-zero"
+    """Return words such as "symmetric, zero diagonal, 62% non-zero, from 0 to 10"."""
+    symmetry = "asymmetric"
+    if structure["symmetric"]:
+        symmetry = "symmetric"
+    diagonal = "non-zero"
+    if structure["zero_diagonal"]:
+        diagonal = "zero"
     percent = float(f"{100 * structure['density']:.2g}")  # two digits, but without an exponent
     return f"{symmetry}, {diagonal} diagonal, {percent:g}% non-zero, from {structure['min']} to {structure['max']}"

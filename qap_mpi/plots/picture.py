@@ -22,11 +22,19 @@ from qap_mpi.text import printable
 
 _ORANGE = "#c2410c"  # of what has moved
 _GREY = "#777777"
+_LIGHT_GREY = "#999999"
+_NEARLY_BLACK = "#1a1a1a"
+# Red, green, blue and opacity.
 _POSITIVE_FLOW = (0, 0.45, 0.7, 1)
 _NEGATIVE_FLOW = (0.84, 0.37, 0, 1)
 _MOST_ARROWS = 12  # more would hide the layout
 _LARGEST_DOT_RADIUS = 4
+_TINY_DOT_RADIUS = 2
+_LEAST_RADIUS_FOR_FLOWS = 1.5  # lines are scaled by the dots, but must stay visible
+_DOT_OVER_SPACING = 0.15
 _GAUGE_OVER_DOT = 2.5
+_POINTS_ON_A_CURVE = 12
+_BEND = 0.35  # the middle of a flow lies off the straight line by a quarter of this share of its length
 
 
 class _Name(NamedTuple):
@@ -47,12 +55,12 @@ def draw_solution(axes: Axes, scene: Scene, permutation: Array, start: Array | N
     has_moved = permutation != start
     width, height = scene.page
     spacing = max(width, height) / math.sqrt(len(scene.points))  # if the locations filled a square
-    radius = min(_LARGEST_DOT_RADIUS, 0.15 * spacing)
+    radius = min(_LARGEST_DOT_RADIUS, _DOT_OVER_SPACING * spacing)
 
     axes.set(xlim=(0, width), ylim=(0, height))
     axes.set_axis_off()
     _draw_links(axes, scene, radius)
-    _draw_flows(axes, scene, permutation, max(radius, 1.5))
+    _draw_flows(axes, scene, permutation, max(radius, _LEAST_RADIUS_FOR_FLOWS))
     _draw_dots(axes, scene, permutation, has_moved, radius)
     _draw_arrows(axes, scene.points[start[has_moved]], scene.points[permutation[has_moved]])
     _draw_floors(axes, scene)
@@ -66,6 +74,7 @@ def draw_solution(axes: Axes, scene: Scene, permutation: Array, start: Array | N
 
 
 def _draw_links(axes: Axes, scene: Scene, radius: float) -> None:
+    """Draw a pale band for each link between locations."""
     if scene.links is not None:
         bands = list(link_ends(scene.points, scene.links))
         axes.add_collection(LineCollection(bands, lw=2.2 * radius, colors="#dddddd", capstyle="round", zorder=0.5))
@@ -85,11 +94,12 @@ def _draw_flows(axes: Axes, scene: Scene, permutation: Array, radius: float) -> 
 
     segments = scene.points[locations]
     colours = np.where(weights[:, None] > 0, _POSITIVE_FLOW, _NEGATIVE_FLOW)
-    look: dict[str, Any] = {"linewidths": _line_widths(weights, radius)}
-    look["zorder"] = 2.5 if radius < 2 else 1  # tiny dots lie so close together that they would hide the lines
+    look: dict[str, Any] = {"linewidths": _line_widths(weights, radius), "zorder": 1}
+    if radius < _TINY_DOT_RADIUS:
+        look["zorder"] = 2.5  # above the dots, which lie so close together that they would hide the lines
     if len(weights) <= FEW_LINES:
         colours[:, 3] = 0.55
-        look["linestyles"] = ["-" if weight > 0 else "--" for weight in weights]
+        look["linestyles"] = np.where(weights > 0, "-", "--").tolist()
         segments = _bent(segments)
     else:
         # Long lines are fainter, or a few of them would hide all the short ones.
@@ -100,6 +110,7 @@ def _draw_flows(axes: Axes, scene: Scene, permutation: Array, radius: float) -> 
 
 
 def _distances_between(scene: Scene, pairs: Array) -> Array:
+    """Return the distance for each row of two locations."""
     here, there = pairs.T
     if isinstance(scene.distances, Formula):
         return scene.distances.between(here, there)
@@ -109,7 +120,9 @@ def _distances_between(scene: Scene, pairs: Array) -> Array:
 def _line_widths(weights: Array, radius: float) -> Array:
     """Return widths up to a dot's radius. If all flows are equal their width says nothing, and they are thinner."""
     heaviness = np.abs(weights) / np.abs(weights).max(initial=1e-300)
-    growth = 0.85 if np.ptp(heaviness) else 0.3
+    growth = 0.85
+    if np.ptp(heaviness) == 0:
+        growth = 0.3
     return radius * (0.15 + growth * heaviness)
 
 
@@ -117,9 +130,9 @@ def _bent(segments: Array) -> Array:
     """Return points on a flat parabola over each segment, so that flows along one row do not hide each other."""
     starts = segments[:, :1]
     along = segments[:, 1:] - starts
-    sideways = along[..., ::-1] * (1, -1)
-    t = np.linspace(0, 1, 12)[:, None]
-    return starts + t * along + 0.35 * t * (1 - t) * sideways
+    sideways = np.flip(along, axis=-1) * (1, -1)  # (x, y) turned by a right angle is (y, -x)
+    t = np.linspace(0, 1, _POINTS_ON_A_CURVE)[:, None]
+    return starts + t * along + _BEND * t * (1 - t) * sideways
 
 
 def _draw_dots(axes: Axes, scene: Scene, permutation: Array, has_moved: Array, radius: float) -> None:
@@ -127,15 +140,18 @@ def _draw_dots(axes: Axes, scene: Scene, permutation: Array, has_moved: Array, r
     dots: dict[str, Any] = {"marker": "o", "linestyle": "none", "rasterized": scene.is_crowded}
     diameter = 2 * radius
     empty = np.delete(scene.points, np.concatenate([permutation, scene.closed_locations]), axis=0)
-    axes.plot(*empty.T, **dots, markersize=diameter, color="#999999", markerfacecolor="white", mew=radius / 4)
+    axes.plot(*empty.T, **dots, markersize=diameter, color=_LIGHT_GREY, markerfacecolor="white", mew=radius / 4)
 
     occupied = scene.points[permutation]
-    colour = "#999999" if scene.flows.are_too_many else "#1a1a1a"  # so many dark dots would drown the lines
+    colour = _NEARLY_BLACK
+    if scene.flows.are_too_many:
+        colour = _LIGHT_GREY  # so many dark dots would drown the lines
     axes.plot(*occupied.T, **dots, markersize=diameter, color=colour, mew=0)
     axes.plot(*occupied[has_moved].T, **dots, markersize=1.3 * diameter, color=_ORANGE, mew=0)
 
 
 def _draw_arrows(axes: Axes, origins: Array, destinations: Array) -> None:
+    """Draw an arrow for each move, unless there are too many."""
     if len(origins) > _MOST_ARROWS:
         return
     arrow = {"arrowstyle": "->", "color": _ORANGE, "connectionstyle": "arc3,rad=0.15", "shrinkA": 5, "shrinkB": 6}
@@ -153,13 +169,19 @@ def _draw_floors(axes: Axes, scene: Scene) -> None:
         axes.text(left, top + 3, printable(title), fontsize=10, fontweight="bold", parse_math=False)
 
 
+def _colour_of_name(has_moved: bool) -> str:
+    if has_moved:
+        return _ORANGE
+    return "black"
+
+
 def _names_of_contents(scene: Scene, permutation: Array, has_moved: Array) -> list[_Name]:
     """Return the lists of what the locations hold. One that a facility has moved into is orange."""
     entered = set(permutation[has_moved].tolist())
     locations, texts = contents(scene.instance, permutation)
     names = []
     for location, text in zip(locations.tolist(), texts, strict=True):
-        colour = _ORANGE if location in entered else "black"
+        colour = _colour_of_name(location in entered)
         names.append(_Name(text, scene.points[location], colour))
     return names
 
@@ -168,7 +190,7 @@ def _names_of_facilities_and_locations(scene: Scene, permutation: Array, has_mov
     """Return the names in the order in which they get room: the busiest facility first, and the locations last."""
     names = []
     for facility, text in zip(scene.named, scene.facility_names, strict=True):
-        colour = _ORANGE if has_moved[facility] else "black"
+        colour = _colour_of_name(has_moved[facility])
         names.append(_Name(text, scene.points[permutation[facility]], colour))
     for location, text in enumerate(scene.location_names):
         names.append(_Name(text, scene.points[location], _GREY))
@@ -179,7 +201,9 @@ def _write_names(axes: Axes, scene: Scene, names: Sequence[_Name], radius: float
     """Write each name near its point, and return whether all found room."""
     anchors = np.array([name.point for name in names])
     half_sizes = labels.half_sizes([name.text for name in names], scene.font_size)
-    kept_clear = anchors if scene.is_crowded else scene.points  # in a crowd every name covers some dots
+    kept_clear = scene.points
+    if scene.is_crowded:
+        kept_clear = anchors  # in a crowd every name covers some dots
     places = labels.find_places(anchors, half_sizes, kept_clear, radius, scene.page)
 
     box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}

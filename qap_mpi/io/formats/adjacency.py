@@ -146,7 +146,10 @@ def _parse_metis(text: str, source: str) -> _Graph:
             f"{source}: line {header.line}: expected {header.edges} edges, as this METIS header states, "
             f"but found {len(starts) / 2:.12g}"
         )
-    links = _symmetric_links(header.n, starts, ends, weights if header.has_weights else None, place, source)
+    stated_weights = None
+    if header.has_weights:
+        stated_weights = weights
+    links = _symmetric_links(header.n, starts, ends, stated_weights, place, source)
     loads = None
     if header.load_count:
         loads = leading.reshape(header.n, -1)[:, -header.load_count :]
@@ -156,6 +159,7 @@ def _parse_metis(text: str, source: str) -> _Graph:
 
 
 def _metis_header(text: str, source: str) -> _MetisHeader:
+    """Parse the first line that is no comment."""
     first = FIRST_LINE.search(text)
     if first is None:
         raise InputError(f"{source}: expected a METIS graph, but found no numbers")
@@ -254,7 +258,9 @@ def _parse_scotch(text: str, source: str) -> _Graph:
     expected = n * (before_degree + 1) + arc_count * step
     words = body.split(None, min(expected, len(body)))
     if len(words) != expected or n == 0:
-        found = "more" if len(words) > expected else len(words)
+        found = str(len(words))
+        if len(words) > expected:
+            found = "more"
         raise InputError(
             f"{source}: expected {expected} numbers for the {n} vertices and {arc_count} arcs "
             f"that its Scotch header states, but found {found}"
@@ -271,7 +277,10 @@ def _parse_scotch(text: str, source: str) -> _Graph:
     is_of_arc[firsts[:, None] + np.arange(before_degree + 1)] = False
     arcs = np.flatnonzero(is_of_arc).reshape(arc_count, step)
 
-    names = numbers[firsts] if has_labels else np.arange(n) + int(header["base"])
+    if has_labels:
+        names = numbers[firsts]
+    else:
+        names = np.arange(n) + int(header["base"])
     order = np.argsort(names)
     twin = first_true(np.diff(names[order]) == 0)
     if twin is not None:
@@ -282,8 +291,12 @@ def _parse_scotch(text: str, source: str) -> _Graph:
     if wrong is not None:
         raise InputError(f"{place(arcs[wrong, -1])}: the neighbour {neighbours[wrong]} is not among the vertices")
 
-    weights = numbers[arcs[:, 0]] if has_weights else None
-    loads = numbers[firsts + has_labels, None] if has_loads else None
+    weights = None
+    if has_weights:
+        weights = numbers[arcs[:, 0]]
+    loads = None
+    if has_loads:
+        loads = numbers[firsts + has_labels, None]
     links = _symmetric_links(n, starts, ends, weights, lambda vertex: place(firsts[vertex]), source)
     return _Graph("Scotch graph", links, list(map(str, names.tolist())), loads)
 

@@ -1,275 +1,233 @@
-"""Text whose cells are separated by commas, semicolons, tabs or spaces."""
+"""The decoder of text whose cells are separated by commas, semicolons, tabs, bars or spaces.
 
-import csv
+A text's first lines are its head, and always become cells of text. If all the rest is plain numbers, NumPy parses
+it far faster into one array, the tail of the columns.
+"""
+
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from qap_mpi.errors import InputError
 from qap_mpi.io import headers
 from qap_mpi.io.formats.separators import separator_of
+from qap_mpi.io.formats.text_rows import BLANKS, SPREADSHEET_ERROR, Rows, has_comment_mark, rows_of
 from qap_mpi.io.numbers import looks_like_number, quick_numbers
 from qap_mpi.io.options import Reading
 from qap_mpi.io.sheet import Cells, Column, Sheet, check_extent
 from qap_mpi.model.matrices.basics import Array
 from qap_mpi.text import in_plain_characters, some
 
-_COMMENT_MARKS = ("#", "//", "%")
-_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV|REF!|VALUE!|WERT!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!)")
-_NUMBER_AND_COMMENT = re.compile(r"([+-]?\d[\d.,]{0,40})[ \t]+(?:#|//)")
-# So many lines become cells, before a long run of plain numbers is left to NumPy.
 _HEAD_LINES = 1000
+# The separator is judged from lines within so many of the start.
+_LINES_FOR_SEPARATOR = 100_000
 _MOST_TITLE_LINES = 100
-_WIDE = 40
+_LONGEST_HEADER = 1000
+# From here on, not every whole number has a float of its own.
+_LIMIT_OF_EXACT_FLOATS = 2**53
 
-
-@dataclass
-class _Rows:
-    """The rows of a text that are not blank."""
-
-    cells: list[tuple[str, ...]] = field(default_factory=list)
-    lines: list[int] = field(default_factory=list)  # on which each begins
-    records: list[int] = field(default_factory=list)  # as a spreadsheet counts, which makes one of a cell's lines
-    marked: list[int] = field(default_factory=list)  # the indices of those that begin with a comment mark
-    open_quote: int | None = None  # the line of a quotation that has no end
-    joins_rows: bool = False  # a quotation takes in both a line break and a separator
-
-    def usual_width(self) -> int:
-        marked = set(self.marked)
-        widths = Counter(len(row) for i, row in enumerate(self.cells[:_HEAD_LINES]) if i not in marked)
-        return max(widths, key=lambda width: (widths[width], width), default=0)
-
-    def are_even(self) -> bool:
-        marked = set(self.marked)
-        return len({len(row) for i, row in enumerate(self.cells) if i not in marked}) == 1
+# Excel's first line `sep=;`, which may be in quotation marks.
+_DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
+# The start of a cell such as `12.5 # metres`.
+_NUMBER_AND_COMMENT = re.compile(r"([+-]?\d[\d.,]{0,40})[ \t]+(?:#|//)")
+# The start of `# from to`, and a word of such a header.
+_MARK_AND_SPACE = re.compile(r"^([#%/]+)\s+")
+_WORD = re.compile(r"[^\s,;|]+")
+# The start of a word such as 007, which is a label rather than a number.
+_LEADING_ZERO = re.compile(r"(?<!\S)0\d")
 
 
 def sheet_from_text(text: str, source: str, reading: Reading, may_have_tail: bool = True) -> Sheet:
-    """Return the cells of a text. A million lines of plain numbers become one array, the tail of the columns."""
+    """Return the cells of a text. Without `may_have_tail`, all its lines count as the head."""
     text = in_plain_characters(text)
-    may_have_tail = may_have_tail and reading.get("decimal") != "comma"
-    lines = text.split("\n", _HEAD_LINES if may_have_tail else -1)
-    rest = lines.pop() if may_have_tail and len(lines) > _HEAD_LINES else ""
-    declared = re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.I)
-    if declared:
-        lines[0] = ""
-    if declared and not reading.get("separator"):
-        delimiter = declared[1]
+    if may_have_tail and reading.get("decimal") != "comma":
+        lines, rest = _head_and_rest(text)
     else:
-        delimiter = separator_of(_content(lines), source, reading)
-    tail = _plain_rows(rest, lines[_HEAD_LINES // 2 :], delimiter) if rest.strip() else None
-    if rest.strip() and tail is None:
-        return sheet_from_text(text, source, reading, may_have_tail=False)
-    rows = _rows_of(lines, delimiter, source)
+        lines = text.split("\n")
+        rest = ""
+
+    declaration = _DECLARED_SEPARATOR.fullmatch(lines[0].strip(" "))
+    if declaration:
+        lines[0] = ""
+    if declaration and not reading.get("separator"):
+        delimiter = declaration[1]
+    else:
+        delimiter = separator_of(_lines_showing_separator(lines), source, reading)
+
+    tail = None
+    if rest.strip():
+        # The first half of the head is left out of the comparison, since it may hold titles and a header.
+        tail = _parse_tail(rest, lines[_HEAD_LINES // 2 :], delimiter)
+        if tail is None:
+            return sheet_from_text(text, source, reading, may_have_tail=False)
+
+    rows = rows_of(lines, delimiter, source)
     if not rows.cells:
         raise InputError(f"{source}: holds no matrix")
     if ("#" in text or "//" in text) and reading.get("comments") != "keep":
         _cut_trailing_comments(rows, delimiter, source, reading)
-    _split_foreign_header(rows)
-    faults = _errors_in(rows) if _SPREADSHEET_ERROR.search(text) else {}
+    _split_header_with_other_separator(rows)
+
+    faults = {}
+    if SPREADSHEET_ERROR.search(text):
+        faults = _spreadsheet_errors(rows)
     sheet = Sheet.from_rows(source, rows.cells, rows.lines, delimiter=delimiter, commented=rows.marked, faults=faults)
     if tail is not None:
         return Sheet.of(_with_tail(sheet.cells, tail))
-    return Sheet.of(replace(sheet.cells, spreadsheet_rows=np.array(rows.records) - bool(declared)))
+
+    spreadsheet_rows = np.array(rows.spreadsheet_rows)
+    if declaration:
+        spreadsheet_rows -= 1  # a spreadsheet program does not show that line
+    return Sheet.of(replace(sheet.cells, spreadsheet_rows=spreadsheet_rows))
 
 
-def _is_marked(line: str) -> bool:
-    """Return whether the line begins with a comment mark. A single tab before the mark ends an empty cell."""
-    has_empty_corner = line.startswith("\t") and line.count("\t") > 1 and line[1] != "\t"
-    start = line if has_empty_corner else line.lstrip()
-    return start.startswith(_COMMENT_MARKS) and not _SPREADSHEET_ERROR.match(line)
+def _head_and_rest(text: str) -> tuple[list[str], str]:
+    """Return the lines of the head, and the rest of the text in one piece."""
+    lines = text.split("\n", _HEAD_LINES)
+    rest = ""
+    if len(lines) > _HEAD_LINES:
+        rest = lines.pop()
+    return lines, rest
 
 
-def _content(lines: Sequence[str]) -> list[str]:
+def _lines_showing_separator(lines: Sequence[str]) -> list[str]:
     """Return the lines that show the separator best: neither blank nor marked, and not too far down."""
-    filled = [line for line in lines[: 100 * _HEAD_LINES] if line.strip()]
+    filled = [line for line in lines[:_LINES_FOR_SEPARATOR] if line.strip()]
+    if not filled:
+        return [""]
     if len(filled) > _HEAD_LINES:
-        filled = filled[: _HEAD_LINES // 2] + filled[-_HEAD_LINES // 2 :]
+        half = _HEAD_LINES // 2
+        filled = filled[:half] + filled[-half:]
+
     # A marked line with an odd number of quotation marks may be the end of a cell.
-    return [line for line in filled if not _is_marked(line) or line.count('"') % 2] or filled or [""]
+    unmarked = [line for line in filled if not has_comment_mark(line) or line.count('"') % 2 == 1]
+    return unmarked or filled
 
 
-def _rows_of(lines: list[str], delimiter: str, source: str) -> _Rows:
-    rows = _split(lines, delimiter, source)
-    if delimiter == " " and not rows.are_even() and len(rows.cells) > 2:
-        # A program that puts one space between cells may leave some empty.
-        spaced = _split(lines, delimiter, source, has_single_spaces=True)
-        if len(set(map(len, spaced.cells[: max(len(spaced.cells) - 1, 3)]))) == 1:
-            rows = spaced
-    if rows.joins_rows or rows.open_quote is not None:
-        # The quotation mark is a name too, as that of a key.
-        literal = _split(lines, delimiter, source, has_quotes=False)
-        if literal.are_even() and any('"' in row for row in literal.cells):
-            return literal
-    if rows.open_quote is not None:
-        raise InputError(f"{source}: line {rows.open_quote}: a quotation mark is never closed")
-    return rows
-
-
-def _split(
-    lines: list[str], delimiter: str, source: str, has_quotes: bool = True, has_single_spaces: bool = False
-) -> _Rows:
-    """Split the lines into cells. A line is marked as a comment only if no quotation is open where it begins."""
-    is_spaced = delimiter == " " and not has_single_spaces
-    rows = _Rows()
-    numbered = enumerate(lines, 1)
-    quoted = _QuotedRows(numbered, delimiter, is_spaced)
-    for record, (number, line) in enumerate(numbered, 1):
-        is_marked = ("#" in line or "%" in line or "//" in line) and _is_marked(line)
-        has_blanks = " " in line or ("\t" in line and delimiter != "\t")
-        if has_quotes and '"' in line:
-            try:
-                # A stray quotation mark in a comment must not take in the lines below it.
-                cells = quoted.row(line, may_go_on=not is_marked)
-            except csv.Error as error:
-                raise InputError(f"{source}: line {number}: {error}") from None
-            if quoted.is_open and not is_marked:
-                rows.open_quote = number
-            if quoted.went_on:
-                has_blanks = True
-                rows.joins_rows |= any("\n" in cell and delimiter in cell for cell in cells)
-        else:
-            cells = line.split(None if is_spaced else delimiter)
-        if has_blanks:
-            cells = list(map(str.strip, cells))
-        if not any(cells):
-            continue
-        if is_marked:
-            rows.marked.append(len(rows.cells))
-        elif len(cells) > _WIDE:
-            check_extent(len(rows.cells), len(cells), f"{source}: line {number}")
-        # The garbage collector passes over tuples of text, but would walk a million lists again and again.
-        rows.cells.append(tuple(cells))
-        rows.lines.append(number)
-        rows.records.append(record)
-    _narrow_comments(rows, delimiter)
-    return rows
-
-
-class _QuotedRows:
-    """Hands csv a line with quotation marks, and then as many of the following lines as its row needs."""
-
-    def __init__(self, following: Iterator[tuple[int, str]], delimiter: str, is_spaced: bool) -> None:
-        self._following = following
-        self._is_spaced = is_spaced
-        self._reader = csv.reader(self, delimiter=delimiter, skipinitialspace=is_spaced or delimiter != " ")
-        self._first: str | None = None
-        self._may_go_on = True
-        self.went_on = False  # the last row asked for a further line
-        self.is_open = False  # and there was none
-
-    def row(self, line: str, may_go_on: bool) -> list[str]:
-        self._first = line.replace("\t", " ").strip() if self._is_spaced else line
-        self._may_go_on = may_go_on
-        self.went_on = False
-        self.is_open = False
-        return next(self._reader, [])
-
-    def __iter__(self) -> "_QuotedRows":
-        return self
-
-    def __next__(self) -> str:
-        line = self._first
-        self._first = None
-        if line is None:
-            self.went_on = True
-            _, line = next(self._following, (0, None)) if self._may_go_on else (0, None)
-        if line is None:
-            self.is_open = True
-            raise StopIteration
-        return line + "\n"
-
-
-def _narrow_comments(rows: _Rows, delimiter: str) -> None:
-    """Keep a marked line from widening the table. Among spaces, a mark that stands alone joins the next word."""
-    if not rows.marked or len(rows.marked) == len(rows.cells):
-        return
-    width = rows.usual_width()
-    for index in rows.marked:
-        cells = rows.cells[index]
-        if delimiter in " \t" and not cells[0].strip("#%/") and len(cells) == width + 1:
-            rows.cells[index] = (" ".join(cells[:2]), *cells[2:])
-        elif len(cells) > width + 1:
-            rows.cells[index] = (delimiter.join(cells),)
-
-
-def _cut_trailing_comments(rows: _Rows, delimiter: str, source: str, reading: Reading) -> None:
+def _cut_trailing_comments(rows: Rows, delimiter: str, source: str, reading: Reading) -> None:
     """Cut off what follows a comment mark at the end of a row, if the row is then as wide as the others."""
     marked = set(rows.marked)
     shortened = {}
+    widths = []
     for index, cells in enumerate(rows.cells):
-        before = None if index in marked else _before_comment(cells, delimiter)
-        if before is not None:
-            shortened[index] = before
-    widths = Counter(len(shortened.get(i, cells)) for i, cells in enumerate(rows.cells) if i not in marked)
-    usual = widths.most_common(1)[0][0] if shortened else 0
-    cut = [index for index, before in shortened.items() if len(before) == usual]
-    for index in cut:
-        rows.cells[index] = shortened[index]
-    if cut:
-        reading.account.leave_out(source, f"the comments that end line {some([str(rows.lines[i]) for i in cut])}")
+        if index in marked:
+            continue
+        before_comment = _cells_before_comment(cells, delimiter)
+        if before_comment is None:
+            widths.append(len(cells))
+        else:
+            shortened[index] = before_comment
+            widths.append(len(before_comment))
+    if not shortened:
+        return
+
+    usual_width, _ = Counter(widths).most_common(1)[0]
+    cut_lines = []
+    for index, cells in shortened.items():
+        if len(cells) == usual_width:
+            rows.cells[index] = cells
+            cut_lines.append(str(rows.lines[index]))
+    if cut_lines:
+        reading.account.leave_out(source, f"the comments that end line {some(cut_lines)}")
 
 
-def _before_comment(cells: tuple[str, ...], delimiter: str) -> tuple[str, ...] | None:
+def _cells_before_comment(cells: tuple[str, ...], delimiter: str) -> tuple[str, ...] | None:
+    """Return a row without the comment that ends it, or None if it has none."""
     for column, cell in enumerate(cells):
         if column == 0 or ("#" not in cell and "//" not in cell):
             continue
-        match = _NUMBER_AND_COMMENT.match(cell)
-        if match:
-            return (*cells[:column], match[1])
-        if delimiter in " \t" and column > 1 and cell.startswith(("#", "//")):
+        number_and_comment = _NUMBER_AND_COMMENT.match(cell)
+        if number_and_comment:
+            return (*cells[:column], number_and_comment[1])
+
+        # Among blanks a comment has cells of its own. But the first two may name the ends of a link, as in `#1 #2`.
+        if delimiter in BLANKS and column > 1 and cell.startswith(("#", "//")):
             words = " ".join(cells[column:]).lstrip("#/ ")
-            follows_a_number = looks_like_number(cells[column - 1]) and words[:1].isalpha()
-            if follows_a_number or (words and cell in ("#", "//")):
+            is_word_after_number = looks_like_number(cells[column - 1]) and words[:1].isalpha()
+            mark_stands_alone = cell in ("#", "//")
+            if is_word_after_number or (words and mark_stands_alone):
                 return cells[:column]
     return None
 
 
-def _split_foreign_header(rows: _Rows) -> None:
+def _split_header_with_other_separator(rows: Rows) -> None:
     """Split a header that is separated otherwise than its rows, if its words name the ends or the axes."""
     width = rows.usual_width()
     for index, cells in enumerate(rows.cells[:_MOST_TITLE_LINES]):
         if len(cells) == width and index not in rows.marked:
-            return
-        words = re.findall(r"[^\s,;|]+", re.sub(r"^([#%/]+)\s+", r"\1", cells[0][:1000]))
-        if len(cells) == 1 and len(words) == width and (headers.edge_columns(words) or headers.axis_columns(words)):
+            return  # the table has begun
+        if len(cells) != 1:
+            continue
+        header = _MARK_AND_SPACE.sub(r"\1", cells[0][:_LONGEST_HEADER])
+        words = _WORD.findall(header)
+        if len(words) == width and (headers.edge_columns(words) or headers.axis_columns(words)):
             rows.cells[index] = tuple(words)
 
 
-def _errors_in(rows: _Rows) -> dict[tuple[int, int], str]:
+def _spreadsheet_errors(rows: Rows) -> dict[tuple[int, int], str]:
+    """Return the fault of each cell that holds an error such as #N/A, by its row and column."""
     faults = {}
     for row, cells in enumerate(rows.cells):
         for column, cell in enumerate(cells):
-            if _SPREADSHEET_ERROR.fullmatch(cell):
+            if SPREADSHEET_ERROR.fullmatch(cell):
                 faults[row, column] = f"holds the spreadsheet's error {cell}"
     return faults
 
 
-def _plain_rows(text: str, lines_before: list[str], delimiter: str) -> Array | None:
+def _parse_tail(text: str, lines_before: list[str], delimiter: str) -> Array | None:
     """Return the numbers of the text by row; or None if in any doubt, or if the lines before are not like them."""
     data = text.rstrip().encode()
-    before = " ".join(lines_before).replace(delimiter, " ")
-    others = data.translate(None, b"0123456789+- \t\n" + delimiter.encode())
-    if others.translate(None, b".eE") or (others and delimiter == ";") or re.search(r"(?<!\S)0\d", before):
+    beyond_integers = data.translate(None, b"0123456789+- \t\n" + delimiter.encode())
+    has_other_characters = bool(beyond_integers.translate(None, b".eE"))
+    has_floats = bool(beyond_integers)
+    # Among semicolons, a point may group thousands.
+    if has_other_characters or (has_floats and delimiter == ";"):
         return None
+    words_before = " ".join(lines_before).replace(delimiter, " ")
+    if _LEADING_ZERO.search(words_before):
+        return None
+
+    values = _load_numbers(data, delimiter, has_floats)
+    if values is None:
+        return None
+
+    numbers_before = quick_numbers(words_before)
+    if numbers_before is None or len(numbers_before) != len(lines_before) * values.shape[1]:
+        return None
+    if len(values) != data.count(b"\n") + 1:
+        return None  # NumPy has skipped blank lines, so the rows' line numbers are unknown
+    largest = max(values.max(), -float(values.min()))
+    if largest < _LIMIT_OF_EXACT_FLOATS:
+        return values
+    return None
+
+
+def _load_numbers(data: bytes, delimiter: str, has_floats: bool) -> Array | None:
+    """Return the rows as NumPy parses them, or None if it cannot."""
+    dtype: type = np.int64
+    if has_floats:
+        dtype = float
+    separator: str | None = delimiter
+    if delimiter == " ":
+        separator = None  # any run of blanks
     try:
-        separator = None if delimiter == " " else delimiter
-        values = np.loadtxt(io.BytesIO(data), float if others else np.int64, None, separator, ndmin=2)
+        return np.loadtxt(io.BytesIO(data), dtype=dtype, comments=None, delimiter=separator, ndmin=2)
     except (ValueError, OverflowError, DeprecationWarning):
         return None
-    earlier = quick_numbers(before)
-    is_alike = earlier is not None and len(earlier) == len(lines_before) * values.shape[1]
-    is_plain = len(values) == data.count(b"\n") + 1 and max(values.max(), -float(values.min())) < 2**53
-    return values if is_alike and is_plain else None
 
 
-def _with_tail(cells: Cells, tail: Array) -> Cells:
-    check_extent(len(cells.lines) + len(tail), tail.shape[1], cells.source)
-    columns = [Column(column.head, values) for column, values in zip(cells.columns, tail.T, strict=False)]
-    lines = np.r_[cells.lines, np.arange(len(tail)) + _HEAD_LINES + 1].astype(np.int32)
-    widths = np.r_[cells.widths, np.full(len(tail), len(columns), np.int32)]
-    return replace(cells, columns=columns + cells.columns[len(columns) :], lines=lines, widths=widths)
+def _with_tail(head: Cells, tail: Array) -> Cells:
+    """Return the cells of the head with the rows of the tail below them."""
+    height, width = tail.shape
+    check_extent(len(head.lines) + height, width, head.source)
+    extended = [Column(column.head, values) for column, values in zip(head.columns, tail.T, strict=False)]
+    only_in_head = head.columns[len(extended) :]
+
+    lines_of_tail = np.arange(height) + _HEAD_LINES + 1
+    lines = np.r_[head.lines, lines_of_tail].astype(np.int32)
+    widths = np.r_[head.widths, np.full(height, len(extended), np.int32)]
+    return replace(head, columns=extended + only_in_head, lines=lines, widths=widths)

@@ -17,8 +17,9 @@ from qap_mpi.io.table import Links, Table
 from qap_mpi.model.matrices.basics import Array, check_size, check_sparse_size, first_true
 from qap_mpi.text import shortened
 
+# The banner, such as `%%MatrixMarket matrix coordinate real general`.
 MATRIX_MARKET = r"\s*%+[ \t]*(?i:matrixmarket)[ \t]+(?P<kind>.*)"
-# After any comments, the problem line.
+# After any comments, the problem line, such as `p edge 10 15`.
 DIMACS = (
     r"(?:[ \t]*(?:c(?:[ \t].*)?)?\n)*"
     r"[ \t]*p[ \t]+(?P<kind>[a-z]{2,})[ \t]+(?P<n>\d{1,12})[ \t]+(?P<count>\d{1,12})[ \t]*(?:\n|$)"
@@ -28,6 +29,7 @@ _MATRIX_KIND = re.compile(
     r"matrix\s+(?P<storage>coordinate|array)\s+(?P<field>real|double|integer|unsigned-integer|pattern)\s+"
     r"(?P<symmetry>general|symmetric|skew-symmetric|hermitian)\s*"
 )
+# The D of 1.5D+03.
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[+-]?\d)")
 # The letter that begins the line of a link, for each kind of DIMACS problem that is read.
 _DIMACS_LETTERS = {"edge": "e", "edges": "e", "col": "e", "sp": "a"}
@@ -89,9 +91,11 @@ def _plain_rows(text: str) -> Array | None:
     text = text.rstrip()
     if not text or text.encode().translate(None, b"0123456789+-.eE \t\n"):
         return None
-    dtype = np.float64 if re.search("[.eE]", text) else np.int64
+    dtype: type = np.int64
+    if re.search("[.eE]", text):
+        dtype = np.float64
     with suppress(ValueError, OverflowError, DeprecationWarning):
-        numbers = np.loadtxt(io.StringIO(text), dtype, comments=None, ndmin=2)
+        numbers: Array = np.loadtxt(io.StringIO(text), dtype, comments=None, ndmin=2)
         if len(numbers) == text.count("\n") + 1 and np.isfinite(numbers).all():
             return numbers
     return None
@@ -260,7 +264,9 @@ def from_dimacs(text: str, source: str, reading: Reading) -> Table:
     if letter == "e":
         direction = "undirected"
         entries = _each_edge_once(entries, n, reading)
-    weights = entries.numbers[:, 2] if has_weights else None
+    weights = None
+    if has_weights:
+        weights = entries.numbers[:, 2]
     links = Links((n, n), entries.indices(0, n), entries.indices(1, n), weights, "graph", direction)
     return Table(links, form="DIMACS graph")
 
@@ -268,7 +274,9 @@ def from_dimacs(text: str, source: str, reading: Reading) -> Table:
 def _confirm_doubled_count(place: str, stated: int, reading: Reading) -> None:
     """Ask about a file with half of its edges. Some published ones count each twice, but it may have been cut."""
     if reading.get("format") is None:
-        form = "edges" if reading.reads_links else "links"
+        form = "links"
+        if reading.reads_links:
+            form = "edges"
         choice = reading.choice("a header that counts each edge twice", format=form)
         raise Refusal(place, f"expected {stated} edges, as this header states, but found half as many", [choice])
 

@@ -17,6 +17,7 @@ from qap_mpi.text import shortened
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
 
+# XML with the tag <graphml>, which may have the prefix of a namespace.
 GRAPHML = r"\s*(?=<)(?s:.*?)<(?:\w{1,40}:)?graphml\b"
 # After any comments and pairs such as `Creator "x"`, the list `graph [`.
 GML = r'\s*(?:(?:#.*\n|\w+[ \t]+(?:"[^"]*"|[\d.]+)\s)\s*)*graph\s*\[\s*(?:#|\w+[\s\[])'
@@ -25,7 +26,9 @@ _GRAPHML_NAMESPACE = "{http://graphml.graphdrawing.org/xmlns}"
 _ENTITY_DECLARATION = re.compile(r"<!ENTITY|<!DOCTYPE[^<>]*\[")
 
 _GML_TEXT_OR_COMMENT = re.compile(r'"[^"]*"|#.*')
+# A word such as 7O0 or 12kg, but not 1e3.
 _GML_NUMBER_WITH_LETTERS = re.compile(r"(?<=\s)[+-]?\.?\d[\d.]*(?![\d.]|[eE][+-]?\d)[A-Za-z_]\w*")
+# A number such as 1e3, without a point. Quoted text is matched too, so that no number is found within it.
 _GML_TEXT_OR_POWER = re.compile(r'"[^"]*"|(?<=\s)(?P<digits>[+-]?\d+)(?P<exponent>[eE][+-]?\d+)')
 
 
@@ -71,6 +74,7 @@ def _use_standard_namespace(root: Element) -> None:
 
 
 def _only_graph(root: Element, source: str) -> Element:
+    """Return the element of the file's graph, or refuse a file with none or several."""
     graphs = root.findall(f".//{_GRAPHML_NAMESPACE}graph")
     if len(graphs) != 1:
         raise InputError(f"{source}: expected one GraphML graph, but found {len(graphs)}, nested or side by side")
@@ -132,11 +136,13 @@ def _check_gml_numbers(text: str, source: str) -> None:
 
 
 def _with_decimal_point(match: re.Match[str]) -> str:
+    """Return 1.0e3 for 1e3, and quoted text as it is."""
     if match["digits"] is None:
         return match[0]
     return f"{match['digits']}.0{match['exponent']}"
 
 
 def _has_distinct_labels(graph: Any) -> bool:
+    """Return whether every vertex has a label, and no two the same."""
     labels = {as_label(label) for _, label in graph.nodes(data="label", default="")}
     return len(labels) == len(graph) and "" not in labels

@@ -17,14 +17,16 @@ from qap_mpi.io.sheet import Column, Graph, Sheet, cell_text
 from qap_mpi.model.matrices.basics import check_sparse_size
 from qap_mpi.text import shortened
 
-# After any comments, a line that ends with a dict.
+# After any comments, a line that ends with a dict, such as `a b {'weight': 2}` or `a,b,{}`.
 EDGE_LIST = r"\s*(?:#.*\n\s*)*[^\s{][^\n{]*[ \t,;]\{(?:'.*)?\}[ \t]*(?:\n|$)"
+# The parts of such a line. The same separator stands before and after the second name.
 _EDGE_LINE = re.compile(
     r"[ \t]*(?P<start>\S.{0,200}?)(?P<separator>[ \t,;]{1,20})(?P<end>\S{1,200}?)(?P=separator)(?P<dict>\{.*\})\s*"
 )
+# A number as NumPy 2 prints it, such as np.float64(2.5).
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
 
-# The positions of its two ends among the vertices, and its attributes.
+# An edge: the positions of its two ends among the vertices, and its attributes.
 Edge = tuple[int, int, Mapping[Any, Any]]
 
 

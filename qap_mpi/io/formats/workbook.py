@@ -17,6 +17,8 @@ from qap_mpi.io.sheet import NUMBER, Sheet, cell_text, check_extent, kind_of
 
 _NOT_COMPUTED = "the formula has no stored value; open the workbook in a spreadsheet program, recalculate and save it"
 _MERGED_NUMBER = "one number is merged over several cells, and could hold for each or for all together; unmerge them"
+# What a number format shows as it stands: "quoted text", or the character after \, _ or *.
+_LITERAL_IN_FORMAT = re.compile(r'"[^"]*"|[\\_*].')
 # The two ends of a link come first in its row, and may be numbers.
 _COLUMNS_OF_LABELS = 2
 
@@ -73,8 +75,12 @@ def _parser(sheet: Any) -> Iterator[Any]:
 
 
 def _has_content(sheet: Any) -> bool:
+    """Return whether any cell of the sheet has a value."""
     with _parser(sheet) as parser:
-        return any(cell["value"] is not None for _, cells in parser.parse() for cell in cells)
+        for _, cells in parser.parse():
+            if any(cell["value"] is not None for cell in cells):
+                return True
+    return False
 
 
 def _formulas_and_merged_ranges(sheet: Any) -> tuple[set[tuple[int, int]], list[Any]]:
@@ -146,7 +152,7 @@ def _shown_text(cell: Any) -> str:
 @lru_cache
 def _is_percentage(number_format: str) -> bool:
     """Return whether a format shows a hundred times the value. A quoted or escaped % is only a letter."""
-    return "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format)
+    return "%" in _LITERAL_IN_FORMAT.sub("", number_format)
 
 
 def _unescaped(text: str) -> str:
