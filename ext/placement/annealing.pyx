@@ -97,7 +97,7 @@ cdef class SwapSweeper:
 
     @property
     def changes(self):
-        """For each kind, the sum of the changes of cost that it has made, up or down. The caller may change it too."""
+        """The sum of the changes of cost that each kind has made, up or down. The caller may change it too."""
         return self.changes_by_kind.base
 
     def sweep(self, const unsigned char[::1] menu, const int[::1] movers, int sweeps, float temperature):

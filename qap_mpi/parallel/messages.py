@@ -8,17 +8,17 @@ from qap_mpi.search.searcher import NearestLayout, WorkOrder
 
 
 class Work(NamedTuple):
-    """To a worker: its next trials. An empty list is the last message that it gets."""
+    """A worker's next trials, from the coordinator. An empty list is the last message that it gets."""
 
     orders: list[WorkOrder]
 
 
 class SnapshotRequest:
-    """To a worker: a checkpoint is due."""
+    """The coordinator's request for a worker's part of a checkpoint."""
 
 
 class Halt(NamedTuple):
-    """Either way: end the run, because of a signal, a failure or the caller's wish."""
+    """A call to end the run, because of a signal, a failure or the caller's wish. Any rank may send it."""
 
     reason: str  # interrupted or failed
     cause: BaseException | None = None
@@ -26,7 +26,7 @@ class Halt(NamedTuple):
 
 
 class Snapshot(NamedTuple):
-    """To the coordinator: a rank's part of a checkpoint. One that has no trial or no layout has no report."""
+    """A worker's part of a checkpoint. One that has no trial or no layout has no report."""
 
     rank: int
     report: RankReport | None
@@ -34,13 +34,13 @@ class Snapshot(NamedTuple):
 
 
 class HurriedSnapshot(NamedTuple):
-    """To the coordinator, first thing on a halt: a report without the method's state, which would take longer."""
+    """A worker's first answer to a halt: a report without the method's state, which would take longer."""
 
     report: RankReport | None
 
 
 class TrialEnd(NamedTuple):
-    """To the coordinator: a rank's last word on a trial."""
+    """A worker's last report on a trial."""
 
     rank: int
     trial: int
@@ -51,7 +51,7 @@ class TrialEnd(NamedTuple):
 
 
 class TrialProgress(NamedTuple):
-    """To the coordinator: how a trial is doing over all its ranks."""
+    """A worker's account of how its trial is doing, over all the trial's ranks."""
 
     trial: int
     cost: Cost | None
@@ -61,13 +61,13 @@ class TrialProgress(NamedTuple):
 
 
 class BestLayout(NamedTuple):
-    """To the coordinator, if a callback watches: a rank's layout that is the best of its trial."""
+    """A worker's layout that is the best of its trial. It is sent only if a callback watches."""
 
     cost: Cost
     permutation: Array
 
 
 class Goodbye(NamedTuple):
-    """To the coordinator: the last message from a worker."""
+    """A worker's last message."""
 
     processor_seconds: float

@@ -75,6 +75,8 @@ def from_communicator(comm: Any) -> World:
 
 
 class _MpiReduction(Reduction):
+    """Two non-blocking allreduces under way: one of minima, and one of sums."""
+
     def __init__(self, MPI: Any, comm: Any, minima: Sequence[int], sums: Sequence[int]) -> None:
         self._test_all = MPI.Request.Testall
         self._minima_buffer = np.array(minima, np.int64)

@@ -1,4 +1,4 @@
-"""From rank 0's plan to every rank's prepared problem. A large one is sent, made and kept once for each node."""
+"""Gives every rank the prepared problem of rank 0's plan. A large one is sent, made and kept once for each node."""
 
 import copy
 import pickle
