@@ -148,7 +148,7 @@ class Sheet:
     def from_rows(cls, source: str, rows: Sequence[Sequence[str]], lines: Any = None, **stated: Any) -> "Sheet":
         """Return the sheet of these rows, whose `lines` count from 1 by default. `stated` has fields of `Cells`."""
         widths = np.array(list(map(len, rows)), np.int32)
-        check_extent(len(rows), widths.max(initial=0), source)
+        check_extent(len(rows), int(widths.max(initial=0)), source)
 
         columns = [Column(head) for head in zip_longest(*rows, fillvalue="")]
         if lines is None:

@@ -59,7 +59,7 @@ def test_a_start_gives_the_saving_and_two_pictures(cli):
         "percent": "50",
         "from": "1",
     }
-    assert "already exists" in cli(*run, "--csv", "flows.csv", status=2).err
+    assert "is also an input" in cli(*run, "--csv", "flows.csv", status=2).err
     answer = json.loads(cli(*run, "--json").out)
     assert (answer["start_cost"], answer["saving"]) == (11, 5)
     cli("plot", "layout", "r.h5", "-o", "layout.svg")

@@ -169,7 +169,7 @@ def without_size_line(table: Sheet, reading: Reading) -> Sheet:
     rest = table[1:]
     if stated_header(table, reading) is not None or reading.role == "linear" or not all(map(is_whole, top)):
         return table
-    if not len(rest) or not rest[:, :2].kinds.all():
+    if not top or not len(rest) or not rest[:, :2].kinds.all():
         return table
 
     counts_edges = top[-1] == str(len(rest))

@@ -5,20 +5,15 @@ from qap_mpi.io.options import Reading
 from qap_mpi.io.refusal import Misfit
 from qap_mpi.io.sheet import EMPTY, Sheet
 from qap_mpi.io.table import Links, Table
-from qap_mpi.io.tables.adjacency import check_for_adjacency, could_list_neighbours, read_adjacency
+from qap_mpi.io.tables.adjacency import check_for_adjacency
 from qap_mpi.io.tables.edge_checks import check_for_a_list_of_items, check_for_rival_ends, check_that_rows_are_alike
 from qap_mpi.io.tables.edge_ends import find_ends
-from qap_mpi.io.tables.edge_header import Ends, has_edge_header, named_ends, without_size_line
-from qap_mpi.io.tables.listing import (
-    Listing,
-    chosen_columns,
-)
+from qap_mpi.io.tables.edge_header import Ends, has_edge_header, without_size_line
+from qap_mpi.io.tables.listing import Listing, chosen_columns
 from qap_mpi.io.tables.totals import without_total_rows
 from qap_mpi.io.tables.values import value_column, values_in
 from qap_mpi.io.tables.vertices import links_between
 from qap_mpi.model.matrices.basics import Array, first_true
-
-__all__ = ["could_list_neighbours", "named_ends", "read_adjacency", "read_edges"]
 
 _NO_EDGES = "holds no edges; each line needs from, to and perhaps a weight"
 

@@ -10,10 +10,8 @@ from qap_mpi.io.labels import is_whole, shared_labels
 from qap_mpi.io.options import MATRIX_ROLES, Reading, listed
 from qap_mpi.io.sheet import DASH, EMPTY, NUMBER, TEXT, Sheet, kind_of
 from qap_mpi.io.tables.comments import without_comments
-from qap_mpi.io.tables.ranges import blocks_of, column_numbers, within_range
+from qap_mpi.io.tables.ranges import column_numbers, within_range
 from qap_mpi.model.matrices.basics import Array
-
-__all__ = ["blocks_of", "column_numbers", "header_of", "table_within"]
 
 _RULE = re.compile(r":?[-=+]{3,}:?")  # a cell of the line below a header, such as ===== or Markdown's :---:
 

@@ -15,8 +15,10 @@ from qap_mpi.io.options import Reading, listed
 from qap_mpi.io.refusal import Choice, Misfit, Refusal
 from qap_mpi.io.sheet import NUMBER, TEXT, Sheet, is_zero_or_mark, kind_of
 from qap_mpi.io.table import Table
+from qap_mpi.io.tables.adjacency import could_list_neighbours, read_adjacency
 from qap_mpi.io.tables.cells import BANS
-from qap_mpi.io.tables.edges import could_list_neighbours, named_ends, read_adjacency, read_edges
+from qap_mpi.io.tables.edge_header import named_ends
+from qap_mpi.io.tables.edges import read_edges
 from qap_mpi.io.tables.extent import header_of
 from qap_mpi.io.tables.listing import SAMPLE_ROWS, header_question, stated_header, words_above_values
 from qap_mpi.io.tables.margins import (

@@ -13,8 +13,9 @@ from qap_mpi.io.refusal import Choice, Misfit, Refusal
 from qap_mpi.io.sheet import NUMBER, TEXT, Sheet, kind_of
 from qap_mpi.io.tables.cells import BANS
 from qap_mpi.io.tables.comments import COMMENT_MARK
-from qap_mpi.io.tables.extent import column_numbers, header_of
+from qap_mpi.io.tables.extent import header_of
 from qap_mpi.io.tables.margins import columns_of_names
+from qap_mpi.io.tables.ranges import column_numbers
 from qap_mpi.model.matrices.basics import first_true
 from qap_mpi.text import some
 

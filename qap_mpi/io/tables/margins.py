@@ -111,7 +111,6 @@ def _is_an_edge_list(below: Sheet, top: list[str]) -> bool:
 def _column_most_like_header(table: Sheet, top: list[str], name_columns: list[int]) -> int | None:
     """Return the column that shares the most labels with the header `top`, if they are more than chance."""
     below = table[1:]
-    heads = [name for column, name in enumerate(top) if column not in name_columns]
 
     # One label in common may be chance, unless the corner is empty or the rows have names.
     has_named_rows = name_columns[:1] == [0] and TEXT in table[0].kinds[0, 1:] and not headers.sure_ends(top)
@@ -123,10 +122,8 @@ def _column_most_like_header(table: Sheet, top: list[str], name_columns: list[in
     candidates = {0, min(1, table.width - 1), *name_columns[:_MOST_COLUMNS_OF_TEXT]}
     for column in sorted(candidates):
         cells = below.column(column)
-        other_heads = heads
-        if column not in name_columns:
-            other_heads = heads[:column] + heads[column + 1 :]
-        shared = shared_labels(cells, list(filter(None, other_heads)))
+        other_heads = [name for other, name in enumerate(top) if name and other not in (column, *name_columns)]
+        shared = shared_labels(cells, other_heads)
 
         has_text = TEXT in map(kind_of, cells) or (table.cells.has_stub and column == 0)
         is_numbered = column == 0 and kind_of(top[0]) == TEXT and not is_zero_or_mark(top[0])

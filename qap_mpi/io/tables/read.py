@@ -19,10 +19,11 @@ from qap_mpi.io.sheet import Column, Sheet
 from qap_mpi.io.table import Links, Table, from_coordinates
 from qap_mpi.io.tables.distance_checks import checked_distances
 from qap_mpi.io.tables.edges import read_edges
-from qap_mpi.io.tables.extent import blocks_of, table_within
+from qap_mpi.io.tables.extent import table_within
 from qap_mpi.io.tables.forms import read_form
 from qap_mpi.io.tables.links import as_links, from_links
 from qap_mpi.io.tables.outcomes import described, reconciled
+from qap_mpi.io.tables.ranges import blocks_of
 from qap_mpi.io.tables.sheets import part_for_role, parts_of
 from qap_mpi.io.tables.simple_graphs import as_simple_graph
 from qap_mpi.io.tables.square import not_square
