@@ -248,6 +248,7 @@ class Ledger:
             nodes=self.nodes,
             processor_seconds=self.processor_seconds,
             trials_without_layout=tuple(sorted(self.without_layout)),
+            planned_range_notes=plan.range_notes,
         )
 
 

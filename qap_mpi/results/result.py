@@ -86,6 +86,8 @@ class Result:
     nodes: int = 0
     processor_seconds: float | None = None
     trials_without_layout: tuple[int, ...] = ()
+    # A run has them from its plan. Only for a file is the problem reduced again, which can take seconds.
+    planned_range_notes: tuple[str, ...] | None = None
 
     @property
     def _best(self) -> Trial:
@@ -166,8 +168,13 @@ class Result:
         """Remarks on bounds that were not used, on data that range too widely, and on rules that were hard to keep."""
         notes = list(self._verdict.notes)
         if self.optimal_by != "proof":
-            notes += range_notes(self.instance, self.settings)
+            notes += self._range_notes()
         return [*notes, *self._notes_on_rules()]
+
+    def _range_notes(self) -> list[str]:
+        if self.planned_range_notes is not None:
+            return list(self.planned_range_notes)
+        return range_notes(self.instance, self.settings)
 
     @property
     def assignment(self) -> dict[str, str] | None:

@@ -18,6 +18,7 @@ from qap_mpi.search.dense.own_methods import code_digest, own_functions
 from qap_mpi.search.engine.base import Engine
 from qap_mpi.search.engines import can_enumerate, presolve
 from qap_mpi.search.exact import form
+from qap_mpi.search.presolve.outliers import range_notes
 from qap_mpi.search.presolve.reductions import ReducedProblem
 from qap_mpi.search.settings import OWN_OPTIONS, Settings, is_default_method, is_own
 
@@ -39,6 +40,8 @@ class Plan:
         The instance after the reductions, which is what the `engine` gets.
     improves_a_start
         Whether the first iteration is to improve the last of the searched problem's starts, and not a new layout.
+    range_notes
+        The warning on data that range too widely, if they do.
     code
         The digest of the user's own functions.
     is_watched
@@ -53,6 +56,7 @@ class Plan:
     engine: type[Engine]
     bounds: Bounds
     improves_a_start: bool = False
+    range_notes: tuple[str, ...] = ()
     code: str | None = None
     is_watched: bool = False
 
@@ -106,6 +110,7 @@ def make_plan(
         engine=engine,
         bounds=Bounds(instance, searched),
         improves_a_start=first_layout is not None,
+        range_notes=tuple(range_notes(instance, settings)),
         code=code,
     )
 

@@ -8,6 +8,7 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 
@@ -36,9 +37,23 @@ def notes_of(results, target=None, compare=False):
     return "\n".join(make_notes(make_groups(results, target), compare))
 
 
-def keeping(result, indices, **changes):
+def keeping(result, indices):
     """The run as it is stored if only these trials have a layout."""
-    return replace(result, trials=tuple(result.trials[i] for i in indices), **changes)
+    others = tuple(trial.index for trial in result.trials if trial.index not in indices)
+    return replace(result, trials=tuple(result.trials[i] for i in indices), trials_without_layout=others)
+
+
+def in_format_6(path, indices, **header):
+    """The run as format 6 had it if only these trials have a layout. That format does not list the others."""
+    with h5py.File(path, "r+") as file:
+        file.attrs.update(format_version=6, **header)
+        for name in ("trials", "ranks", "trace", "elite"):
+            if name in file:
+                rows = file[name][()]
+                del file[name]
+                file[name] = rows[np.isin(rows["trial"], indices)]
+    (result,) = qap_mpi.read_results(path)
+    return result
 
 
 def timed(result, seconds, **changes):
@@ -115,10 +130,16 @@ def test_a_trial_without_a_layout_is_a_failure():
     assert KINDS["convergence"](groups).axes[0].lines[0].get_ydata()[-1] == pytest.approx((third + fourth) / 2)
 
 
+def test_a_complete_run_of_an_old_format_has_a_failure_for_each_missing_trial():
+    grasp(trials=4, output="old.h5")
+    assert in_format_6("old.h5", [0, 2]).trials_without_layout == (1, 3)
+
+
 @pytest.mark.parametrize(("ranks", "failures", "unrecorded"), [(1, 2, 2), (2, 0, 4)])
-def test_an_unfinished_run_has_failures_only_where_trials_are_known_to_have_ended(ranks, failures, unrecorded):
-    full = grasp(trials=6, ranks_per_trial=1)
-    result = keeping(full, [0, 3], status="interrupted", ranks=ranks)
+def test_an_unfinished_old_run_has_failures_only_where_trials_are_known_to_have_ended(ranks, failures, unrecorded):
+    full = grasp(trials=6, ranks_per_trial=1, output="full.h5")
+    shutil.copy("full.h5", "old.h5")
+    result = in_format_6("old.h5", [0, 3], status="interrupted", ranks=ranks)
     (row,) = rows_of([result])
     assert (row["trials"], row["without_layout"]) == (2 + failures, failures)
     assert f"left out {unrecorded} trials that had not begun" in notes_of([result])

@@ -77,6 +77,8 @@ def test_a_run_that_loses_a_host_resumes_on_the_others():
     with hosts(3) as network:
         with started([*network.mpirun("mpich", network.names), *run], network.environment()) as process:
             wait_for(Path("r.h5").exists)
+            # The first checkpoints lack a rank that has no layout yet.
+            wait_for(lambda: len(qap_mpi.read_results("r.h5")[0].trials[0].ranks) == 3)
             network.kill(network.names[-1])
             assert process.wait(60) != 0
         (saved,) = qap_mpi.read_results("r.h5")

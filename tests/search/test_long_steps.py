@@ -98,7 +98,7 @@ def test_the_notes_of_a_run_do_not_reduce_its_problem_again(monkeypatch):
     flows, distances = np.random.default_rng(0).random((2, 8, 8))
     distances[0, 1] = 1e30
     result = solve(Instance(flows, distances), iterations=1, prove=False)
-    monkeypatch.setattr(outliers, "plain_form", lambda *_: pytest.fail("it was reduced again"))
+    monkeypatch.setattr(outliers, "plain_form", lambda *_, **__: pytest.fail("it was reduced again"))
     assert any("Rounding then hides small gains" in note for note in result.notes)
 
 

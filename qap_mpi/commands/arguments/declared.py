@@ -50,10 +50,15 @@ def add_table_options(parser: argparse.ArgumentParser, roles: Sequence[str]) -> 
 def add_settings(parser: argparse.ArgumentParser, title: str) -> Group:
     """Add and return the group with this title, of the settings of a run."""
     group = parser.add_argument_group(title)
-    for name, declaration in DECLARATIONS.items():
-        if declaration.group == title:
-            add_setting(group, name)
+    add_settings_to(group)
     return group
+
+
+def add_settings_to(group: Group) -> None:
+    """Add the settings of a run that are declared under the group's title."""
+    for name, declaration in DECLARATIONS.items():
+        if declaration.group == group.title:
+            add_setting(group, name)
 
 
 def add_setting(group: Group, name: str, help: str | None = None) -> None:

@@ -9,6 +9,7 @@ from qap_mpi.commands.arguments.declared import (
     add_problem_options,
     add_setting,
     add_settings,
+    add_settings_to,
     add_stop_file,
     add_table_options,
 )
@@ -24,9 +25,10 @@ def run(parser: ArgumentParser) -> None:
     parser.description = "Solve a problem. It needs no option; the first two groups cover most uses."
     _add_instance(parser)
     add_problem_options(parser, OWN)
-    common = add_settings(parser, COMMON)
+    common = parser.add_argument_group(COMMON)
     _add_result_file(common)
     common.add_argument("--csv", metavar="FILE", help="also write each facility's location and share of the cost")
+    add_settings_to(common)
     add_problem_options(parser, MORE)
     add_problem_options(parser, RULE)
     add_settings(parser, BUDGETS)
