@@ -182,13 +182,18 @@ def stated_header(table: Sheet, reading: Reading) -> bool | None:
 def words_above_values(table: Sheet) -> list[int]:
     """Return the columns of numbers or dates whose first cell is a word. One that begins with a digit is none."""
     below = table[1:SAMPLE_ROWS]
-    names = columns_of_names(below)
+    names = set(columns_of_names(below))
+    # In a row with numbers, a word that comes again below is an item.
+    items: set[str] = set()
+    if NUMBER in table[0].kinds and table.width > 1:
+        items = set(below.words(0) | below.words(1))
+
     columns = []
     for column, cell in enumerate(header_of(table)):
         if kind_of(cell) != TEXT or cell[0].isdigit() or cell.casefold() in BANS - {"x"}:
             continue
-        if NUMBER in table[0].kinds and table.width > 1 and cell in below.words(0) | below.words(1):
-            continue  # the word comes again below, so it is an item
+        if cell in items:
+            continue
 
         has_numbers = column not in names and not below.wordy[column] and NUMBER in below.kinds[:, column]
         if has_numbers or holds_dates(below[:, column]):

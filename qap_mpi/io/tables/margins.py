@@ -122,7 +122,8 @@ def _column_most_like_header(table: Sheet, top: list[str], name_columns: list[in
     candidates = {0, min(1, table.width - 1), *name_columns[:_MOST_COLUMNS_OF_TEXT]}
     for column in sorted(candidates):
         cells = below.column(column)
-        other_heads = [name for other, name in enumerate(top) if name and other not in (column, *name_columns)]
+        stubs = {column, *name_columns}
+        other_heads = [name for other, name in enumerate(top) if name and other not in stubs]
         shared = shared_labels(cells, other_heads)
 
         has_text = TEXT in map(kind_of, cells) or (table.cells.has_stub and column == 0)
