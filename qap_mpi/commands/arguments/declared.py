@@ -50,14 +50,14 @@ def add_table_options(parser: argparse.ArgumentParser, roles: Sequence[str]) -> 
 def add_settings(parser: argparse.ArgumentParser, title: str) -> Group:
     """Add and return the group with this title, of the settings of a run."""
     group = parser.add_argument_group(title)
-    add_settings_to(group)
+    add_settings_to(group, title)
     return group
 
 
-def add_settings_to(group: Group) -> None:
-    """Add the settings of a run that are declared under the group's title."""
+def add_settings_to(group: Group, title: str) -> None:
+    """Add the settings of a run that are declared under this title."""
     for name, declaration in DECLARATIONS.items():
-        if declaration.group == group.title:
+        if declaration.group == title:
             add_setting(group, name)
 
 

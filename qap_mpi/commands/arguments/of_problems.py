@@ -28,7 +28,7 @@ def run(parser: ArgumentParser) -> None:
     common = parser.add_argument_group(COMMON)
     _add_result_file(common)
     common.add_argument("--csv", metavar="FILE", help="also write each facility's location and share of the cost")
-    add_settings_to(common)
+    add_settings_to(common, COMMON)
     add_problem_options(parser, MORE)
     add_problem_options(parser, RULE)
     add_settings(parser, BUDGETS)
