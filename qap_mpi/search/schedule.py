@@ -3,7 +3,7 @@
 Work is counted in the monitor's units, estimates of processor cycles, of which a second has about 2e9.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 from qap_mpi.search.engine.kernel_problem import Search
@@ -72,7 +72,7 @@ class Schedule:
         self._credit = 0.0
         self._work_accounted = 0
 
-    def turns(self) -> Iterator[Turn]:
+    def turns(self) -> Generator[Turn, None, None]:
         """Yield turns without end. The search's first is one iteration, which gives the provers an incumbent."""
         # A count may end the trial with that iteration, which would leave the engine's proof without any turn.
         if self._plan.settings.is_counted and self._monitor.reason is None:

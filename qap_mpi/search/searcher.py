@@ -1,6 +1,7 @@
 """One rank's search in one trial: starting it, running it, reporting on it, and taking it up again from a report."""
 
 from collections.abc import Callable, Iterable
+from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
@@ -168,12 +169,13 @@ class Searcher:
         return reason
 
     def _advance_tasks(self) -> str:
-        turns = self._schedule.turns()
         reason = None
-        while reason is None:
-            turn = next(turns)
-            turn.task.advance(turn.work)
-            reason = stop_reason(self.monitor, self._proofs, self.convergence)
+        # If the generator were left to the garbage collector, an error in closing it would be printed and ignored.
+        with closing(self._schedule.turns()) as turns:
+            while reason is None:
+                turn = next(turns)
+                turn.task.advance(turn.work)
+                reason = stop_reason(self.monitor, self._proofs, self.convergence)
         return reason
 
     def _holds_exactly(self, reason: str) -> bool:

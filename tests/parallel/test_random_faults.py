@@ -18,8 +18,8 @@ pytestmark = pytest.mark.mpi
 SABOTAGE = [sys.executable, Path(__file__).with_name("sabotage.py")]
 FAULTS = ["error", "error", "error", "SIGTERM", "SIGINT", "SIGUSR1", "SIGKILL", "SIGKILL"]
 # About so many of the package's functions are called in such a run, by rank 0 and by a worker.
-FUNCTIONS_OF_RANK_ZERO = 860
-FUNCTIONS_OF_A_WORKER = 480
+FUNCTIONS_OF_RANK_ZERO = 1030
+FUNCTIONS_OF_A_WORKER = 580
 MATRICES = generators.uniform(13, 5)
 
 
