@@ -126,6 +126,8 @@ _UNIT = re.compile(r"[(\[].*")
 _RATE = re.compile(r"(?:/|(?<![^\W_])(?:per|pro|par|por|je|a|each)[\s_.]).*", re.I)
 # The name of an axis, with its words joined: x, posx, ycoord or zmm. The group is its letter.
 _AXIS = re.compile(r"(?:pos|position|coord|coordinate|loc|center|centre)?([xyz])(?:pos|[ck]oord(?:inate)?|[ckm]?m|ft)?")
+# A unit of length at the end of a name: the `cm` of `y (cm)`, `y [cm]`, `y_cm` or `y in cm`.
+_UNIT_OF_LENGTH = re.compile(r"(?<![^\W_])([mck]?m|in|ft|yd|mi)[)\]]?$", re.I)
 _COMPASS = {"east": "x", "easting": "x", "north": "y", "northing": "y"}
 
 
@@ -135,6 +137,14 @@ def _words(name: str) -> tuple[str, ...]:
     without_unit = _UNIT.sub("", name[:_LONGEST_NAME])
     spaced = _CAMEL_CASE_GAP.sub(" ", without_unit)
     return tuple(_WORD.findall(spaced.lower()))
+
+
+def unit_of_length(name: str) -> str | None:
+    """Return the unit of length with which a name ends, if it does."""
+    match = _UNIT_OF_LENGTH.search(name[:_LONGEST_NAME].strip())
+    if match is None:
+        return None
+    return match[1].lower()
 
 
 def _whole(name: str) -> str:

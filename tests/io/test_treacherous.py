@@ -85,6 +85,22 @@ def test_degrees_are_refused_in_other_languages(header):
         distances(f"{header}\np,40.4,3.7\nq,41.3,2.1\n", "coordinates")
 
 
+@pytest.mark.parametrize("header", ["site,x (m),y (cm)", "site,X [ft],Y [m]", "site,x_mm,y_m"])
+def test_axes_in_different_units_are_refused(header):
+    with pytest.raises(InputError, match="different units"):
+        distances(f"{header}\np,0,0\nq,3,400\n", "coordinates")
+
+
+@pytest.mark.parametrize("header", ["site,x (m),y (M)", "site,x [cm],y"])
+def test_axes_in_one_unit_are_read(header):
+    assert distances_of(distances(f"{header}\np,0,0\nq,3,4\n", "coordinates")) == both_ways({("p", "q"): 7})
+
+
+def test_departments_that_are_called_like_ratings_are_labels():
+    chart = flows(",A,E,I\nA,,E,U\nE,,,A\nI,,,\n")
+    assert flows_of(chart) == both_ways({("A", "E"): 3, ("E", "I"): 4})
+
+
 def test_a_sheet_with_a_question_of_its_own_is_offered_once():
     sheets = {"One": [[0, 4, 9], [4, 0, 6], [9, 6, 0]], "Two": [[0, 7, 0], [7, 0, 3], [0, 3, 0]]}
     with pd.ExcelWriter("plant.xlsx") as book:

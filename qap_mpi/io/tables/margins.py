@@ -90,12 +90,26 @@ def stub_named_like_header(table: Sheet, reading: Reading) -> int | None:
     if table[0].kinds.tolist() == [[TEXT, TEXT, NUMBER]] and (below.kinds[:, 1] == TEXT).all():
         return None  # an edge list, even if a name such as x could be a mark
     if is_chart(table, reading):
+        if _is_triangle_within_letters(table):
+            return 0
         if not ratings.are_labels(top) and table.has_zero_diagonal and table.cells.has_header is None:
             return None  # a chart without labels
         return _column_most_like_header(table, top, [])
     if _is_an_edge_list(below, top):
         return None
     return _column_most_like_header(table, top, columns_of_names(below))
+
+
+def _is_triangle_within_letters(table: Sheet) -> bool:
+    """Return whether a chart's first row and column are the same, while the rest fills only one triangle.
+
+    They are then labels even if they look like ratings, as those of departments called A, E and I do.
+    """
+    names = header_of(table)[1:]
+    if names != list(table[1:].column(0)) or not _are_distinct(names):
+        return False
+    is_rated = table[1:, 1:].kinds == TEXT
+    return bool(np.triu(is_rated, 1).any() != np.tril(is_rated, -1).any())
 
 
 def _is_an_edge_list(below: Sheet, top: list[str]) -> bool:

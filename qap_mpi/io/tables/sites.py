@@ -34,6 +34,7 @@ def read_sites(table: Sheet, reading: Reading) -> Table:
     listing.check_widths()
 
     used = _columns(table, listing)
+    _check_units(listing, used)
     if "name" in used:
         numeric = [column for column in listing.other_columns([used["name"]]) if listing.holds_numbers(column)]
         listing.body = without_total_rows(listing.body, [used["name"]], numeric, reading)
@@ -55,6 +56,14 @@ def read_sites(table: Sheet, reading: Reading) -> Table:
 
     sites = from_coordinates(points, labels, reading.use("metric"), table.source)
     return sites._replace(roles=roles, sites=known)
+
+
+def _check_units(listing: Listing, used: dict[str, int]) -> None:
+    """Refuse axes whose names state different units."""
+    names = [listing.names[used[axis]] for axis in _AXES if axis in used]
+    units = set(map(headers.unit_of_length, names)) - {None}
+    if len(units) > 1:
+        raise InputError(f"{listing.source}: the axes {some(names)} have different units; convert them to one")
 
 
 def _points(body: Sheet, used: dict[str, int], reading: Reading) -> Array:
