@@ -1,4 +1,7 @@
-"""The flows and distances of a problem: from the catalogue, from one file, or from a table of each."""
+"""The flows and distances of a problem: from the catalogue, from one file, or from a table of each.
+
+The readers of files are imported where they are needed, so that a run on a named instance starts without them.
+"""
 
 import os
 from dataclasses import replace
@@ -8,8 +11,6 @@ from typing import Any
 from qap_mpi.catalogue import cache
 from qap_mpi.catalogue import entries as catalogue
 from qap_mpi.errors import InputError, suggestion
-from qap_mpi.io.formats.containers import is_instance_text
-from qap_mpi.io.formats.hosts import machine_of
 from qap_mpi.io.loading.amounts import read_amounts
 from qap_mpi.io.loading.buildings import read_links
 from qap_mpi.io.loading.labelled_list import for_role
@@ -20,7 +21,6 @@ from qap_mpi.io.qaplib import read_qaplib
 from qap_mpi.io.table import Table
 from qap_mpi.io.tables.order import Order
 from qap_mpi.io.tables.read import read_locations, read_table
-from qap_mpi.io.tables.sheets import parts_of, parts_of_problem
 from qap_mpi.model.labelled.copies import with_changes
 from qap_mpi.model.labelled.instance import Instance, sides
 from qap_mpi.model.labelled.side import Side
@@ -61,6 +61,9 @@ def _from_name_or_file(origin: Origin, reading: Reading) -> tuple[Instance, Arra
     if not os.path.exists(path):
         hint = suggestion(Path(name).stem, [*catalogue.entries(), *catalogue.examples()])
         raise InputError(f"{origin.instance}: no such file, and no instance of that name in the catalogue{hint}")
+
+    from qap_mpi.io.formats.containers import is_instance_text
+
     if is_instance_text(path, reading):
         instance = read_qaplib(path, _instance_name(path), reading)
         return _with_capacity(instance, origin, reading), None
@@ -80,6 +83,8 @@ def _from_cache(name: str) -> Instance:
 
 def _from_parts(path: Path, origin: Origin, reading: Reading) -> tuple[Instance, Array | None]:
     """Return the problem in a file whose sheets or variables hold its tables."""
+    from qap_mpi.io.tables.sheets import parts_of, parts_of_problem
+
     names = parts_of_problem(path, parts_of(path, reading), reading)
 
     # A part that is called A, B or C is a matrix as it stands.
@@ -97,6 +102,8 @@ def _from_parts(path: Path, origin: Origin, reading: Reading) -> tuple[Instance,
 
 def _from_separate_tables(origin: Origin, reading: Reading) -> tuple[Instance, Array | None]:
     """Return the problem of --flow, and of the option that gives the locations."""
+    from qap_mpi.io.formats.hosts import machine_of
+
     flow_source = source_name(origin.flow, "flow")
     flows = read_table(origin.flow, flow_source, reading)
 

@@ -1,4 +1,8 @@
-"""The table that a file or a Python object holds for a role."""
+"""The table that a file or a Python object holds for a role.
+
+The readers of each form are imported where they are first needed, so that a run on a named instance
+starts without them.
+"""
 
 import os
 from collections.abc import Callable
@@ -17,16 +21,8 @@ from qap_mpi.io.options import Reading
 from qap_mpi.io.refusal import Misfit, Refusal
 from qap_mpi.io.sheet import Column, Sheet
 from qap_mpi.io.table import Links, Table, from_coordinates
-from qap_mpi.io.tables.distance_checks import checked_distances
-from qap_mpi.io.tables.edges import read_edges
 from qap_mpi.io.tables.extent import table_within
-from qap_mpi.io.tables.forms import read_form
-from qap_mpi.io.tables.links import as_links, from_links
-from qap_mpi.io.tables.outcomes import described, reconciled
 from qap_mpi.io.tables.ranges import blocks_of
-from qap_mpi.io.tables.sheets import part_for_role, parts_of
-from qap_mpi.io.tables.simple_graphs import as_simple_graph
-from qap_mpi.io.tables.square import not_square
 from qap_mpi.io.trying import Trial
 from qap_mpi.model.matrices.basics import stack_advice
 from qap_mpi.model.matrices.geometry import Topology
@@ -44,6 +40,8 @@ def is_path(given: Any) -> bool:
 
 def read_table(given: Any, name: str, reading: Reading, part: str | None = None) -> Table:
     """Return the matrix in a file, or in a DataFrame, graph or array that messages call `name`."""
+    from qap_mpi.io.tables.outcomes import described, reconciled
+
     reading = replace(reading, is_object=not is_path(given))
     trial = Trial(
         read=partial(_read_table, given, name, part),
@@ -81,6 +79,8 @@ def read_locations(distance: Any, coordinates: Any, topology: str | None, name: 
 
 def _decoded(given: Any, name: str, part: str | None, reading: Reading) -> tuple[Sheet | Table, str, str]:
     """Return what the container holds, what messages call it, and the name of its part."""
+    from qap_mpi.io.tables.sheets import part_for_role, parts_of
+
     if not is_path(given):
         return decoded_object(given, name, reading), name, ""
 
@@ -119,6 +119,9 @@ def _may_come_from_other_cells(error: InputError) -> bool:
 
 def _read_table(given: Any, name: str, part: str | None, reading: Reading) -> Table:
     """Return the matrix under one reading, and enter it in the account."""
+    from qap_mpi.io.tables.distance_checks import checked_distances
+    from qap_mpi.io.tables.links import as_links
+
     decoded, source, part = _decoded(given, name, part, reading)
     reading = _with_implied_format(reading, part)
     table = _as_table(decoded, source, reading)
@@ -152,6 +155,8 @@ def _with_implied_format(reading: Reading, part: str) -> Reading:
 
 def _as_table(decoded: Sheet | Table, source: str, reading: Reading) -> Table:
     """Return the table in cells or in a bare array. Any other container has already said what it holds."""
+    from qap_mpi.io.tables.forms import read_form
+
     if isinstance(decoded, Sheet):
         return _read_cells(decoded, reading, read_form)
     if isinstance(decoded.values, np.ndarray) and decoded.rows is None:
@@ -168,6 +173,9 @@ def _is_a_matrix_of_links(table: Table, reading: Reading) -> bool:
 
 def _in_its_role(table: Table, source: str, reading: Reading) -> Table:
     """Return the table as a graph to match, or with its links turned into the matrix that they stand for."""
+    from qap_mpi.io.tables.links import from_links
+    from qap_mpi.io.tables.simple_graphs import as_simple_graph
+
     if reading.is_match and reading.role != "linear":
         return as_simple_graph(table, source, reading)
     if not isinstance(table.values, Links):
@@ -207,6 +215,10 @@ def _as_sheet(values: Any, source: str) -> Sheet:
 
 def _from_array(table: Table, source: str, reading: Reading) -> Table:
     """Return an array as it stands, unless an option or its shape makes it a list."""
+    from qap_mpi.io.tables.edges import read_edges
+    from qap_mpi.io.tables.forms import read_form
+    from qap_mpi.io.tables.square import not_square
+
     values = table.values
     option = reading.use("format")
     if values.ndim == 3 and reading.role == "flow" and reading.objective is not None:
