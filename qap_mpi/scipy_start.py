@@ -1,6 +1,6 @@
 """The start and the budget of `quadratic_assignment`, for a caller who gives none.
 
-The answer is to be at least as good as SciPy's FAQ, in about twice its time. So FAQ runs first, to its end, and the
+The answer is to be at least as good as SciPy's FAQ, in a few times as long. So FAQ runs first, to its end, and the
 default method then improves its solution briefly.
 """
 
