@@ -200,7 +200,7 @@ class Sheet:
 
     @cached_property
     def wordy(self) -> Array:
-        """For each column, whether it holds more text than numbers."""
+        """A mask of the columns that hold more text than numbers."""
         return (self.kinds == TEXT).sum(axis=0) > (self.kinds == NUMBER).sum(axis=0)
 
     @property

@@ -70,7 +70,7 @@ def share_with_a_significant_row(tables):
 
 @pytest.fixture
 def without_friedman(monkeypatch):
-    """Its shuffles would take nearly all of a simulation's time."""
+    """Leave out Friedman's test, whose shuffles would take nearly all of a simulation's time."""
     monkeypatch.setattr("qap_mpi.analysis.ranking._friedman_p", lambda ranks: None)
 
 

@@ -336,7 +336,7 @@ def costs_of(instance):
 
 
 def listed(rng, header, rows):
-    """With its lines shuffled, and its columns too if they have names."""
+    """Return a list with its lines shuffled, and its columns too if they have names."""
     rows = shuffled(rng, rows)
     if header:
         order = rng.permutation(len(header))

@@ -1,4 +1,4 @@
-"""From the entries of flows or distances to a square matrix: rows matched to columns, and empty cells filled."""
+"""Makes a square matrix of flows or distances, by matching its rows to its columns and filling its empty cells."""
 
 import re
 from dataclasses import dataclass, replace

@@ -9,7 +9,7 @@ from qap_mpi.search.exact.sampling import Estimate
 
 
 class WorkAssignment(NamedTuple):
-    """From the queue to a rank: a node to search, a request for some of its nodes, or only a new incumbent."""
+    """The queue's message to a rank: a node to search, a request for some of its nodes, or only a new incumbent."""
 
     permutation: Array
     node: OpenNode | None = None
@@ -20,7 +20,7 @@ class WorkAssignment(NamedTuple):
 
 
 class WorkerReport(NamedTuple):
-    """From a rank to the queue: how far it has got. All that it has closed holds nothing better than `permutation`."""
+    """A rank's report to the queue on how far it has got. No node that it has closed beats `permutation`."""
 
     rank: int
     permutation: Array

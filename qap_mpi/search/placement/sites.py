@@ -136,7 +136,7 @@ class Sites:
 
     @cached_property
     def offsets(self) -> Array:
-        """For each radius, a row of steps in the numbering of the lattice, or else along a tour."""
+        """The steps to nearby sites, with a row for each radius: in the lattice's numbering, or else along a tour."""
         if self.lattice is not None:
             return offsets_by_radius(np.array(self.lattice))
         return offsets_by_radius(np.array([self.n]))

@@ -103,7 +103,7 @@ def test_non_exhaustive_search_and_shake():
 
 @pytest.mark.parametrize("seed", range(8))
 def test_relinking_takes_the_papers_steps(seed):
-    """With one elite solution, and a start that no search changes, an iteration is one relinking."""
+    """An iteration is one relinking, given one elite solution and a start that no search changes."""
     rng = np.random.default_rng(seed)
     instance = random_instance(rng, 11, "asymmetric", "int64")
     p = rng.permutation(11).tolist()
