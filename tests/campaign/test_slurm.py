@@ -149,14 +149,19 @@ def test_a_task_that_is_cancelled_while_it_saves_is_not_requeued(slurm):
     assert "JobState=CANCELLED" in slurm.run("scontrol", "show", "job", job).stdout
 
 
+def has_open_nodes(result):
+    """A checkpoint has none while the tree is being sampled, although it already counts nodes."""
+    return any(len(proof.state.get("allowed", ())) for proof in read_checkpoint(result.path).proofs.values())
+
+
 def test_a_requeued_proof_keeps_its_open_nodes(slurm, mpich, qaplib):
     campaign("prove = true", 'ranks = 2\ntime = "10"', names=["nug20"])
     job = submit(slurm)
-    wait_for(lambda: results() and results()[0].nodes)
+    wait_for(lambda: any(map(has_open_nodes, results())))
     slurm.run("scancel", "--batch", "--signal=USR1", job)
     wait_for(lambda: slurm.jobs("--states=PENDING"))
     (stopped,) = results()
-    assert stopped.status == "interrupted" and len(read_checkpoint(stopped.path).proofs[0].state["allowed"])
+    assert stopped.status == "interrupted" and has_open_nodes(stopped)
     start_again(slurm, job)
     wait_for(lambda: not slurm.jobs())
     assert (results()[0].cost, results()[0].optimal_by) == (2570, "proof")
