@@ -48,6 +48,7 @@ def solve(
     ranks_per_trial: int | None = None,
     cooperate: bool | None = None,
     prove: bool | None = None,
+    estimate: bool | None = None,
     start: Any = None,
     move_cost: Any = None,
     max_moves: int | None = None,
@@ -96,6 +97,9 @@ def solve(
         Whether the ranks of a trial share their solutions.
     prove : bool, default False
         Go on until the cost is proven optimal, or `time` ends. There is then no default time and no default target.
+    estimate : bool, default False
+        Only sample the proof, within `time` (60), and give what it would take as the result's `estimate`. It implies
+        `prove`.
     start : array_like, dict, path or DataFrame, optional
         A layout to improve on: a permutation, a mapping of labels, or a table of facility and location. The result is
         never worse, unless a fixed or forbidden pair rules this layout out.

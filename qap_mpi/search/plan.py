@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 from qap_mpi.errors import InputError
@@ -46,6 +47,8 @@ class Plan:
         The digest of the user's own functions.
     is_watched
         Whether a callback is to see each best layout.
+    certificate_journal
+        The file in which the prover records its nodes, if a certificate is being written.
     """
 
     instance: Instance
@@ -59,6 +62,7 @@ class Plan:
     range_notes: tuple[str, ...] = ()
     code: str | None = None
     is_watched: bool = False
+    certificate_journal: Path | None = None
 
     @property
     def may_converge(self) -> bool:

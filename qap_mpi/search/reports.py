@@ -48,6 +48,20 @@ def _row_types(cost_type: str, index_type: str, facilities: int) -> RowTypes:
     )
 
 
+class Forecast(NamedTuple):
+    """What a whole proof is expected to take. Times are processor seconds on one core of this machine.
+
+    If the end is out of sight, `likely`, `high` and `nodes` are infinite, and `low` is what it takes at least.
+    """
+
+    low: float
+    likely: float
+    high: float
+    bound_name: str  # "RLT-1", "QPB" or "lifted"; or "enumeration"
+    nodes: float
+    certificate_bytes: float | None = None
+
+
 class ProofReport(NamedTuple):
     """How a trial's proof stands."""
 
@@ -56,6 +70,8 @@ class ProofReport(NamedTuple):
     share_done: float = 0.0
     seconds_left: float | None = None  # None if its end is out of sight
     state: Mapping[str, Any] = {}  # numbers, texts and arrays: what it takes to go on
+    method: str = "tree search"  # that gave the bound; also "lifted", for the root's alone, or "enumeration"
+    forecast: Forecast | None = None
 
 
 class RankReport(NamedTuple):

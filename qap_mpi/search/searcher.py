@@ -122,7 +122,7 @@ class Searcher:
         problem = plan.searched.with_forbidden_pairs()
         if not is_worth_trying(problem, plan.settings, has_target=plan.target is not None):
             return None
-        return Prover(problem, plan.settings, self.incumbent, self.monitor, channel)
+        return Prover(problem, plan.settings, self.incumbent, self.monitor, channel, journal=plan.certificate_journal)
 
     def _set_limits(self) -> None:
         plan = self._plan

@@ -95,13 +95,21 @@ class Settings:
     )
     alternatives: int | None = _setting(values.whole(1, 100), COMMON, "K", "give the K best layouts that really differ")
     prove: bool | None = _setting(values.switch, COMMON, None, "go on until the cost is proven optimal, or --time ends")
+    estimate: bool | None = _setting(values.switch, COMMON, None, "say how long --prove would take, without proving")
     set: str | None = _setting(
         values.keywords, RESEARCH, "NAME=VALUE", "a keyword of your own method; may be repeated", is_repeatable=True
     )
     label: str | None = _setting(values.label, RESEARCH, "NAME", "of this configuration, in reports")
 
-    # No option: it is false if `time` is only the default.
-    has_budget: bool = field(default=True, compare=False)
+    # These are no options.
+    has_budget: bool = field(default=True, compare=False)  # false if `time` is only the default
+    for_bound: bool = False  # whether the run is for the strongest bound, and not for the best layout
+    certificate: bool = False  # whether a certificate is being written
+
+    @property
+    def wants_proof(self) -> bool:
+        """Whether the user has asked for a proof or a bound, so that the provers get most of the work."""
+        return bool(self.prove) or self.for_bound
 
     @property
     def is_counted(self) -> bool:
@@ -137,7 +145,9 @@ _METHOD_DEFAULTS: dict[str, dict[str, Any]] = {
 _DEFAULTS_OF_OWN_METHOD = {"set": None}
 
 
-def make_settings(options: Mapping[str, Any], spell: Callable[[str], str] = str) -> Settings:
+def make_settings(
+    options: Mapping[str, Any], spell: Callable[[str], str] = str, for_bound: bool = False, certificate: bool = False
+) -> Settings:
     """Check the options, and fill in the defaults. Values may be text. `spell` writes an option's name in messages."""
     given = {"method": "auto", **_parsed_options(options, spell)}
     defaults = _defaults_of_method(given)
@@ -146,11 +156,19 @@ def make_settings(options: Mapping[str, Any], spell: Callable[[str], str] = str)
         raise InputError(
             f"{spell('cooperate')} does not apply to {spell('method')} {given['method']}, which keeps no elite set"
         )
+    if given.get("estimate"):
+        given["prove"] = True
     if given.get("prove"):
         _check_suits_a_proof(given, spell)
-    elif not given.keys() & {"time", "iterations", "stall"}:
+
+    if for_bound or given.get("estimate"):
+        defaults["time"] = DEFAULT_SECONDS
+    elif not given.get("prove") and not given.keys() & {"time", "iterations", "stall"}:
         defaults |= {"time": DEFAULT_SECONDS, "has_budget": False}
-    return Settings(**(defaults | given))
+    settings = Settings(**(defaults | given), for_bound=for_bound, certificate=certificate)
+    if certificate:
+        _check_suits_a_certificate(settings, spell)
+    return settings
 
 
 def _parsed_options(options: Mapping[str, Any], spell: Callable[[str], str]) -> dict[str, Any]:
@@ -209,7 +227,15 @@ def _check_suits_a_proof(given: Mapping[str, Any], spell: Callable[[str], str]) 
     if given["method"] != "auto":
         unsuitable.append("method")
     if unsuitable:
-        raise InputError(f"{spell('prove')} takes no {spell(unsuitable[0])}: only {spell('time')} limits a proof")
+        asked = "estimate" if given.get("estimate") else "prove"
+        raise InputError(f"{spell(asked)} takes no {spell(unsuitable[0])}: only {spell('time')} limits a proof")
+
+
+def _check_suits_a_certificate(settings: Settings, spell: Callable[[str], str]) -> None:
+    if not settings.wants_proof:
+        raise InputError(f"{spell('certificate')} needs {spell('prove')}; `bound` also writes one")
+    if settings.trials > 1:
+        raise InputError(f"{spell('certificate')} records one proof, so it takes no {spell('trials')}")
 
 
 def seconds_from(value: Any, option: str) -> float | None:

@@ -8,6 +8,7 @@ import math
 import time
 from collections import deque
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from qap_mpi import _kernel
@@ -23,7 +24,7 @@ from qap_mpi.search.exact.node_search import NodeSearch
 from qap_mpi.search.exact.nodes import under_prefix, with_prefix
 from qap_mpi.search.exact.sampling import Estimate, Sampler
 from qap_mpi.search.incumbent import Incumbent
-from qap_mpi.search.reports import ProofReport
+from qap_mpi.search.reports import Forecast, ProofReport
 from qap_mpi.search.settings import Settings, is_default_method
 
 # Without --prove, a proof is tried only at sizes where it has a chance. A target or a count mostly ends a run early.
@@ -42,6 +43,9 @@ _SAMPLING_SHARE_ASKED = 1 / 4
 _SAMPLING_SHARE_UNASKED = 1 / 20
 _MOST_WORK_OF_SAMPLING = 1e11
 
+# A sample's estimate is out by up to this factor, either way.
+_ERROR_OF_AN_ESTIMATE = 3
+
 # An idle rank sleeps ever longer between its looks at the messages, to leave its core to others.
 _FIRST_PAUSE_SECONDS = 1e-4
 _LONGEST_PAUSE_SECONDS = 0.06
@@ -52,7 +56,7 @@ def is_worth_trying(problem: Problem, settings: Settings, has_target: bool) -> b
     """Return whether a run with these settings is to try a proof by branch and bound."""
     if not is_default_method(settings):
         return False
-    if settings.prove:
+    if settings.wants_proof:
         return supports(problem, MOST_FACILITIES)
     if settings.is_counted or has_target:
         return supports(problem, _MOST_FACILITIES_WITH_A_GOAL)
@@ -66,7 +70,13 @@ class Prover:
     """
 
     def __init__(
-        self, problem: Problem, settings: Settings, incumbent: Incumbent, monitor: _kernel.Monitor, channel: Channel
+        self,
+        problem: Problem,
+        settings: Settings,
+        incumbent: Incumbent,
+        monitor: _kernel.Monitor,
+        channel: Channel,
+        journal: Path | None = None,
     ) -> None:
         self.ranks = channel.size
         self.is_on_first_rank = channel.rank == 0
@@ -79,7 +89,8 @@ class Prover:
         self._incumbent = incumbent
         self._monitor = monitor
         self._channel = channel
-        self._is_asked_for = bool(settings.prove)
+        self._journal = journal
+        self._is_asked_for = settings.wants_proof
         self._budget = Budget(settings, monitor, channel.size)
         # The vector paths round differently, and a counted run is to end alike on all of them.
         self._path = "scalar" if settings.is_counted else vector_path()
@@ -229,12 +240,23 @@ class Prover:
                 nodes=int(nodes + self.queue.nodes_searched),
                 share_done=self.queue.share_done(),
                 seconds_left=seconds_left if seconds_left < math.inf else None,
+                forecast=self._forecast(self.queue.estimate, nodes + self.queue.nodes_searched),
             )
         elif self._sampler is not None and self._sampler.nodes:
             report = ProofReport(self._cutoff.proven_bound(self._sampler.root_bound), int(nodes))
         else:
             return None
         return report._replace(state=self._state()) if with_state else report
+
+    def _forecast(self, estimate: Estimate, nodes_so_far: float) -> Forecast:
+        """Return what the samples say of the whole proof."""
+        rate = self._budget.work_in_a_second()
+        name = "RLT-1" if estimate.kind == "RLT" else estimate.kind
+        if estimate.work == math.inf:
+            return Forecast(self.work / rate, math.inf, math.inf, name, math.inf)
+        likely = estimate.work / rate
+        nodes = nodes_so_far * estimate.work / max(self._monitor.work, 1)
+        return Forecast(likely / _ERROR_OF_AN_ESTIMATE, likely, likely * _ERROR_OF_AN_ESTIMATE, name, nodes)
 
     def _state(self) -> dict[str, Any]:
         """Return what a checkpoint must hold."""
