@@ -13,6 +13,7 @@ from qap_mpi.model.labelled.digests import problem_key
 from qap_mpi.model.labelled.instance import Instance
 from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.model.problem import gap_percent, sense
+from qap_mpi.results.certificates import is_certificate
 from qap_mpi.results.reading import read_result
 from qap_mpi.results.result import Result
 from qap_mpi.search.settings import OPTIONS
@@ -150,7 +151,7 @@ def _as_columns(rows: Iterable[dict[str, Any]]) -> dict[str, list[Any]]:
 
 
 def read_results(path: str | os.PathLike[str], *more_paths: str | os.PathLike[str]) -> Results:
-    """Read result files, and every .h5 file below folders.
+    """Read result files, and every .h5 file below folders that is not a certificate.
 
     Parameters
     ----------
@@ -195,7 +196,12 @@ def collect(paths: Sequence[str | os.PathLike[str]], in_parallel: bool = False) 
 
     outcomes = in_batches(_read_each, files) if in_parallel else _read_each(files)
     results = [outcome for outcome in outcomes if isinstance(outcome, Result)]
-    skipped = [outcome for outcome in outcomes if isinstance(outcome, str)]
+    named = set(map(Path, paths))
+    skipped = []
+    for file, outcome in zip(files, outcomes, strict=True):
+        # A certificate that lies beside the results in a folder is nothing to complain of.
+        if isinstance(outcome, str) and (file in named or not is_certificate(file)):
+            skipped.append(outcome)
     if not results and skipped:
         raise InputError("; ".join(skipped))
     if not results:

@@ -1,4 +1,4 @@
-"""The verify command: a solution's cost recomputed, and its rules checked."""
+"""The verify command: a solution's cost recomputed, and its rules checked; or a certificate checked."""
 
 from argparse import Namespace
 from collections.abc import Iterator
@@ -12,15 +12,24 @@ from qap_mpi.io.loading.solution import Solution
 from qap_mpi.model.labelled.instance import Instance
 from qap_mpi.model.labelled.layouts import broken_rules
 from qap_mpi.model.matrices.basics import Array
-from qap_mpi.results.starts import solution_in
+from qap_mpi.results.starts import is_hdf5_file, solution_in
 from qap_mpi.text import facts, printable
 
 
 def main(arguments: Namespace) -> int:
     """Print the findings. Return 0 if the solution has its stated cost and keeps every rule, and otherwise 1."""
     instance, start = with_start_from(instance_from(arguments), arguments)
+    path = Path(arguments.solution)
+    if is_hdf5_file(path):
+        # These load h5py.
+        from qap_mpi.commands.verify_certificate import verify_certificate
+        from qap_mpi.results.certificates import is_certificate
+
+        if is_certificate(path):
+            return verify_certificate(instance, path, arguments)
+
     reading = reading_from(arguments).apart()
-    solution = solution_in(Path(arguments.solution), instance, reading)
+    solution = solution_in(path, instance, reading)
     reading.close(["solution"])
     say_notes(reading.account.notes)
     say(what_was_read(instance))

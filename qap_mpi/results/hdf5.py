@@ -1,4 +1,4 @@
-"""HDF5 files in memory. The only module that imports h5py.
+"""HDF5 files in memory or in open streams. The only module that imports h5py.
 
 HDF5 never opens a path, so nothing depends on its file locking, and a full disk is an ordinary OSError. The readers
 use h5py's low-level calls, which halve the time that a report takes over many files.
@@ -7,7 +7,7 @@ use h5py's low-level calls, which halve the time that a report takes over many f
 import io
 from contextlib import suppress
 from functools import cache
-from typing import Any, TypeAlias
+from typing import Any, BinaryIO, TypeAlias
 
 import h5py
 import numpy as np
@@ -16,6 +16,7 @@ from qap_mpi.model.matrices.basics import Array
 
 File: TypeAlias = h5py.File
 Group: TypeAlias = h5py.Group
+Dataset: TypeAlias = h5py.Dataset
 
 # Quick compression, and a checksum on every chunk.
 _STORAGE = {"compression": "gzip", "compression_opts": 1, "shuffle": True, "fletcher32": True}
@@ -45,6 +46,26 @@ def amend(buffer: io.BytesIO) -> File:
 def open_content(content: bytes) -> File:
     """Open a file's bytes for reading."""
     return h5py.File(h5py.h5f.open_file_image(content))
+
+
+def create_in_stream(stream: BinaryIO) -> File:
+    """Begin a file that may be too large for memory. The format of HDF5 1.10 has checksums on groups and attributes."""
+    return h5py.File(stream, "w", libver=("v110", "v110"))
+
+
+def open_stream(stream: BinaryIO) -> File:
+    """Open a file for reading, of which only the parts that are asked for are read."""
+    return h5py.File(stream, "r")
+
+
+def own_member(group: Group, name: str) -> Group | Dataset | None:
+    """Return a member that exists, or None if it is a link to another place or has a second name."""
+    if group.id.links.get_info(name.encode()).type != h5py.h5l.TYPE_HARD:
+        return None
+    member = group[name]
+    if h5py.h5g.get_objinfo(member.id).nlink > 1:
+        return None
+    return member
 
 
 def write_array(group: Group, name: str, array: Array, compress: bool = True) -> None:

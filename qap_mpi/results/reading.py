@@ -12,7 +12,7 @@ from qap_mpi.errors import InputError, describe
 from qap_mpi.io.formats.text import HDF5_SIGNATURE
 from qap_mpi.model.labelled.instance import Instance
 from qap_mpi.model.matrices.basics import Array, Cost
-from qap_mpi.results import hdf5, instance_parts
+from qap_mpi.results import certificates, hdf5, instance_parts
 from qap_mpi.results.image import FORMAT, FORMAT_VERSION
 from qap_mpi.results.result import Result, check_costs
 from qap_mpi.results.trial import STOP_REASONS, Trial
@@ -23,6 +23,9 @@ from qap_mpi.search.settings import OPTIONS, Settings, make_settings
 
 # Formats up to this one need the migrations below.
 _LAST_OLD_FORMAT = 6
+# A certificate can take gigabytes, so a file above this size is looked into before it is read whole.
+_LARGE_FILE_BYTES = 1 << 22
+_IS_CERTIFICATE = "is a certificate, not a result file; `qap-mpi verify INSTANCE FILE` checks it"
 
 
 class OutOfReach(InputError):
@@ -42,6 +45,8 @@ class Checkpoint(NamedTuple):
 def _opened(path: Path) -> Iterator[tuple[hdf5.File, dict[str, Any]]]:
     """Give the file and its own attributes. Any error within the block becomes one that names the file."""
     try:
+        if path.stat().st_size > _LARGE_FILE_BYTES and certificates.is_certificate(path):
+            raise InputError(f"{path}: {_IS_CERTIFICATE}")
         with open(path, "rb") as raw:
             is_hdf5 = raw.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE
             content = HDF5_SIGNATURE + raw.read() if is_hdf5 else b""
@@ -63,6 +68,8 @@ def _opened(path: Path) -> Iterator[tuple[hdf5.File, dict[str, Any]]]:
 
 
 def _check_format(header: Mapping[str, Any]) -> None:
+    if header.get("format") == certificates.FORMAT:
+        raise InputError(_IS_CERTIFICATE)
     if header.get("format") != FORMAT:
         raise InputError("is not a qap_mpi result file")
     version = header["format_version"]

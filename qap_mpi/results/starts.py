@@ -41,7 +41,7 @@ def solution_in(path: Path, instance: Instance, reading: Reading) -> Solution:
 
 def _solution_in(path: Path, instance: Instance, reading: Reading) -> Solution:
     """Return the file's layout under one reading."""
-    if _is_result_file(path):
+    if is_hdf5_file(path):
         from qap_mpi.results.reading import read_result  # loads h5py
 
         result = read_result(path)
@@ -124,7 +124,7 @@ def _start_in(path: Path, instance: Instance, counts_moves: bool, reading: Readi
     return solution.permutation
 
 
-def _is_result_file(path: Path) -> bool:
+def is_hdf5_file(path: Path) -> bool:
     if not path.is_file() or not os.access(path, os.R_OK):
         return False
     with open(path, "rb") as file:

@@ -15,7 +15,7 @@ _COMMANDS = {
     "run": ("solve a catalogue instance or a file", of_problems.run),
     "match": ("pair the vertices of two graphs, so that they have the most edges in common", of_problems.match),
     "bound": ("prove how good any solution can be, as far as the time allows", of_problems.bound),
-    "verify": ("recompute a solution's cost; exit 0 if it is the stated one, 1 if not", of_problems.verify),
+    "verify": ("recompute a solution's cost or a certificate's bound; exit 1 if it is wrong", of_problems.verify),
     "info": ("the catalogue, or an instance's size, structure and bounds", of_problems.info),
     "fetch": ("fill the cache of the catalogue's instances", of_set_up.fetch),
     "generate": ("write a test instance", of_set_up.generate),

@@ -61,7 +61,8 @@ def match(parser: ArgumentParser) -> None:
 
 def verify(parser: ArgumentParser) -> None:
     _add_whole_problem(parser, (*_ROLES, "solution"))
-    parser.add_argument("solution", metavar="SOLUTION", help="a table of facility and location, a .sln or a result")
+    kinds_of_file = "a table of facility and location, a .sln, a result or a certificate"
+    parser.add_argument("solution", metavar="SOLUTION", help=kinds_of_file)
     add_json(parser)
 
 
