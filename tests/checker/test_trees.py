@@ -175,6 +175,7 @@ def test_a_pair_whose_image_is_barred_needs_no_child(verified):
     # Facility 0 costs 40 at either end, but a poor price leaves location 0 with a weak bound.
     C = np.zeros((7, 7), int)
     C[0, [0, 6]] = 40
+    C[0, 3] = 1  # so that no bound is rounded up to a multiple of 40
     instance = linear_instance(C)
     children = {(number,): zero_record(6) for number in range(1, 6)}
     root = zero_record(7, facility=0, barred=np.array([[0, 6]]), prices=np.array([9, 0, 0, 0, 0, 0, 0]))
