@@ -50,7 +50,8 @@ def open_content(content: bytes) -> File:
 
 def create_in_stream(stream: BinaryIO) -> File:
     """Begin a file that may be too large for memory. The format of HDF5 1.10 has checksums on groups and attributes."""
-    return h5py.File(stream, "w", libver=("v110", "v110"))
+    # With a cache, chunks are written when a dataset is dropped. An error there, as of a full disk, crashes h5py.
+    return h5py.File(stream, "w", libver=("v110", "v110"), rdcc_nbytes=0)
 
 
 def open_stream(stream: BinaryIO) -> File:

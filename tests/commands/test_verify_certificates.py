@@ -2,6 +2,8 @@
 
 import json
 import os
+import subprocess
+import sys
 import warnings
 from pathlib import Path
 
@@ -192,6 +194,28 @@ def test_a_writing_that_fails_leaves_the_earlier_file(optimum):
     with pytest.raises(KeyboardInterrupt):
         write_certificate("c.h5", instance_name="x", bound=0, transposed=False, layout=None, nodes=nodes())
     assert (Path("c.h5").read_bytes(), set(os.listdir())) == before
+
+
+WRITING_WITHOUT_ROOM = """
+import resource
+import numpy as np
+from qap_mpi.errors import InputError
+from qap_mpi.results.certificates import write_certificate
+
+nodes = [((number,), {"prices": np.random.default_rng(0).integers(2**60, size=1000)}) for number in range(20)]
+for room in (0, 3000, 100_000):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, resource.getrlimit(resource.RLIMIT_FSIZE)[1]))
+    try:
+        write_certificate("c.h5", instance_name="x", bound=0, transposed=False, layout=None, nodes=nodes)
+    except InputError as error:
+        print(error)
+"""
+
+
+def test_a_full_disk_is_an_ordinary_error_and_leaves_no_file():
+    done = subprocess.run([sys.executable, "-B", "-c", WRITING_WITHOUT_ROOM], capture_output=True, text=True)
+    assert (done.returncode, done.stderr, os.listdir()) == (0, "", [])
+    assert done.stdout == 3 * "c.h5: cannot be written: file too large\n"
 
 
 def test_the_later_record_of_a_node_counts_and_keeps_its_types():
