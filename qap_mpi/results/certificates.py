@@ -50,7 +50,7 @@ def write_certificate(
             path.parent.mkdir(parents=True, exist_ok=True)
             with open(temporary, "x+b") as stream:
                 with hdf5.create_in_stream(stream) as file:
-                    file.attrs.update(format=FORMAT, version=VERSION, instance=instance_name)
+                    file.attrs.update(format=_fixed_text(FORMAT), version=VERSION, instance=_fixed_text(instance_name))
                     file.attrs.update(bound=np.int64(bound), transposed=int(transposed))
                     if layout is not None:
                         hdf5.write_array(file, "layout", np.asarray(layout))
@@ -62,6 +62,11 @@ def write_certificate(
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def _fixed_text(text: str) -> np.bytes_:
+    """Return a text of fixed length. HDF5 keeps others without a checksum, and damage there can make it hang."""
+    return np.bytes_(text.encode(errors="replace"))
 
 
 def _write_node(group: hdf5.Group, record: Mapping[str, Any]) -> None:
@@ -81,7 +86,7 @@ def is_certificate(path: Path) -> bool:
     """Return whether the file can be opened, and calls itself a certificate. Only its beginning is read."""
     try:
         with open(path, "rb") as stream, hdf5.open_stream(stream) as file:
-            return file.attrs.get("format") in (FORMAT, FORMAT.encode())
+            return bool(StoredGroup(path, file, "/").attribute("format") == FORMAT)
     except Exception:  # damage shows as almost any exception
         return False
 
@@ -126,7 +131,10 @@ class StoredGroup:
         with _reading(self._path, self.name):
             if name not in self._group.attrs:
                 return None
-            return self._group.attrs[name]
+            value = self._group.attrs[name]
+        if isinstance(value, bytes):
+            return value.decode(errors="replace")
+        return value
 
     def header(self, name: str) -> tuple[tuple[int, ...], np.dtype[Any]] | None:
         dataset = self._member(name)

@@ -57,7 +57,7 @@ def _opened(path: Path) -> Iterator[tuple[hdf5.File, dict[str, Any]]]:
             raise InputError("is not an HDF5 file")
         with hdf5.open_content(content) as file:
             header = hdf5.read_attributes(file, "/")
-            _check_format(header)
+            _check_format(path, header)
             yield file, header
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
@@ -67,10 +67,10 @@ def _opened(path: Path) -> Iterator[tuple[hdf5.File, dict[str, Any]]]:
         raise InputError(f"{path}: is damaged: {describe(error).splitlines()[0]}") from None
 
 
-def _check_format(header: Mapping[str, Any]) -> None:
-    if header.get("format") == certificates.FORMAT:
-        raise InputError(_IS_CERTIFICATE)
+def _check_format(path: Path, header: Mapping[str, Any]) -> None:
     if header.get("format") != FORMAT:
+        if certificates.is_certificate(path):
+            raise InputError(_IS_CERTIFICATE)
         raise InputError("is not a qap_mpi result file")
     version = header["format_version"]
     if version > FORMAT_VERSION:

@@ -157,6 +157,12 @@ def test_a_file_that_cannot_be_read_is_an_error(cli, optimum):
     assert "upgrade qap_mpi" in cli("verify", "six.dat", "c.h5", status=2).err
 
 
+def test_no_text_is_kept_where_a_wrong_bit_would_hang_hdf5_but_such_texts_are_read(cli, optimum):
+    assert b"GCOL" not in Path("c.h5").read_bytes()  # the mark of HDF5's global heap
+    change("format", "qap_mpi certificate")
+    assert "proven optimal" in cli("verify", "six.dat", "c.h5").out
+
+
 def test_an_instance_that_the_format_does_not_cover_is_refused(cli, optimum):
     write_instance("real.dat", np.full((6, 6), 0.5), np.ones((6, 6)))
     assert "not all whole numbers" in cli("verify", "real.dat", "c.h5", status=2).err
