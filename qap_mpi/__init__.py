@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from qap_mpi.analysis.collection import Results as Results
     from qap_mpi.analysis.collection import read_results as read_results
+    from qap_mpi.api import bound as bound
     from qap_mpi.api import solve as solve
     from qap_mpi.errors import InputError as InputError
     from qap_mpi.io.loading.instances import load as load
@@ -30,6 +31,7 @@ _MODULES = {
     "Result": "results.result",
     "Results": "analysis.collection",
     "Trial": "results.trial",
+    "bound": "api",
     "load": "io.loading.instances",
     "quadratic_assignment": "scipy_api",
     "read_results": "analysis.collection",

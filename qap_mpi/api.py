@@ -1,8 +1,9 @@
-"""Solving from Python."""
+"""Solving and bounding from Python."""
 
 from __future__ import annotations
 
 import os
+import sys
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -17,7 +18,7 @@ from qap_mpi.model.labelled.instance import Instance
 from qap_mpi.parallel import mpi
 from qap_mpi.parallel.agreement import closing_together
 from qap_mpi.parallel.driver import run_job
-from qap_mpi.parallel.job import Job, Outcome, Output, check_ranks
+from qap_mpi.parallel.job import CertificateRequest, Job, Outcome, Output, check_certificate_is_apart, check_ranks
 from qap_mpi.parallel.progress import Progress
 from qap_mpi.parallel.signals import Interrupts
 from qap_mpi.parallel.threads import one_blas_thread
@@ -25,7 +26,7 @@ from qap_mpi.parallel.world import World
 from qap_mpi.results.result import Result
 from qap_mpi.results.starts import with_start
 from qap_mpi.search.plan import Plan, make_plan
-from qap_mpi.search.settings import OPTIONS, make_settings
+from qap_mpi.search.settings import OPTIONS, Settings, make_settings
 
 # Short names keep the signature readable in help().
 Solvable: TypeAlias = Instance | str | os.PathLike[str] | Sequence[Any]
@@ -65,6 +66,7 @@ def solve(
     elite_size: int | None = None,
     reinforcement: float | None = None,
     output: str | os.PathLike[str] | None = None,
+    certificate: str | os.PathLike[str] | None = None,
     force: bool = False,
     resume: bool = False,
     callback: Callback = None,
@@ -135,10 +137,12 @@ def solve(
         The weight of the best solution in "fant".
     output : str or path, optional
         Also write a result file, with checkpoints. No other run can write it meanwhile.
+    certificate : str or path, optional
+        With `prove`, also write a proof that ``qap-mpi verify`` can check. It needs whole numbers.
     force : bool, default False
-        Whether that may replace a file.
+        Whether those may replace a file.
     resume : bool, default False
-        Carry on the run in that file, if there is one. `time`, `iterations`, `stall` and `trials` may have grown.
+        Carry on the run in the result file, if there is one. `time`, `iterations`, `stall` and `trials` may have grown.
     callback : callable, optional
         Gets a `Progress` about ten times a second. A true result stops the search.
     verbose : bool, default False
@@ -171,13 +175,84 @@ def solve(
     """
     arguments = locals()
     options = {option: arguments[option] for option in OPTIONS} | unknown
-    job = PythonJob(instance, options, start, move_cost, max_moves, output, force, resume, callback, verbose)
+    job = PythonJob(
+        instance, options, start, move_cost, max_moves, output, force, resume, callback, verbose, certificate
+    )
+    return result_of(job, comm)
+
+
+def bound(
+    instance: Solvable,
+    *,
+    time: float | None = None,
+    seed: int | None = None,
+    start: Any = None,
+    move_cost: Any = None,
+    max_moves: int | None = None,
+    output: str | os.PathLike[str] | None = None,
+    certificate: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    resume: bool = False,
+    callback: Callback = None,
+    verbose: bool = False,
+    comm: Any = None,
+) -> Result:
+    """Prove the strongest bound that fits the time. It takes any problem, and ends early with a proven optimum.
+
+    Parameters
+    ----------
+    instance : Instance, str, path or tuple
+        An instance, a catalogue name, a file, or matrices (A, B) or (A, B, C).
+    time : float, default 60
+        Seconds to spend at most. A small share goes to the search for a cost to compare the bound with.
+    seed, start, move_cost, max_moves, output, force, resume, callback, verbose, comm
+        As for `solve`.
+    certificate : str or path, optional
+        Also write a proof of the bound that ``qap-mpi verify`` can check. It needs whole numbers.
+
+    Returns
+    -------
+    Result
+        Its `computed_bound` is what this call has proven, and `bound_history` says when and by which methods. Its
+        `bound` may be a published one that is tighter.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong.
+    KeyboardInterrupt
+        On Ctrl-C, with the bound and the best solution so far as its `result`.
+
+    Examples
+    --------
+    >>> import qap_mpi
+    >>> result = qap_mpi.bound("uniform20", time=0.5)
+    >>> result.gilmore_lawler <= result.computed_bound <= result.cost
+    True
+    >>> result.bound_history[0].method
+    'Gilmore-Lawler'
+    """
+    options = {"time": time, "seed": seed}
+    job = PythonJob(
+        instance,
+        options,
+        start,
+        move_cost,
+        max_moves,
+        output,
+        force,
+        resume,
+        callback,
+        verbose,
+        certificate,
+        for_bound=True,
+    )
     return result_of(job, comm)
 
 
 @dataclass
 class PythonJob(Job):
-    """A call of `solve`, which returns its result and turns notes into warnings."""
+    """A call of `solve` or `bound`, which returns its result and turns notes into warnings."""
 
     instance: Solvable
     options: Mapping[str, Any]  # those that become settings
@@ -189,12 +264,30 @@ class PythonJob(Job):
     resume: bool = False
     callback: Callback = None
     verbose: bool = False
+    certificate_path: str | os.PathLike[str] | None = None
+    for_bound: bool = False
     result: Result | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         self.functions = self.options
         self.keeps_details = True
-        self.watch = _with_printing(self.callback) if self.verbose else self.callback
+        self.watch = self.callback
+
+    def _settings(self) -> Settings:
+        return make_settings(self.options, for_bound=self.for_bound, certificate=self.certificate_path is not None)
+
+    def _inputs(self) -> list[object]:
+        return [self.instance, self.start, self.move_cost]
+
+    def certificate(self) -> CertificateRequest | None:
+        if self.certificate_path is None:
+            return None
+        if not isinstance(self.certificate_path, str | os.PathLike):
+            raise InputError(f"certificate must be the name of a file, not {self.certificate_path!r}")
+        self._settings()  # a mistake there is to leave no folder
+        outputs = [] if self.path is None else [Path(self.path)]
+        check_certificate_is_apart(Path(self.certificate_path), outputs, self._inputs())
+        return CertificateRequest(os.fspath(self.certificate_path), self.force, self.resume)
 
     def output(self) -> Output | None:
         if self.path is None:
@@ -203,11 +296,11 @@ class PythonJob(Job):
             return None
         if self.force and self.resume:
             raise InputError("give force to replace the file, or resume to carry it on, but not both")
-        check_is_no_input(Path(self.path), [self.instance, self.start, self.move_cost])
+        check_is_no_input(Path(self.path), self._inputs())
         return Output(path=Path(self.path), force=self.force, resume=self.resume)
 
     def plan(self, ranks: int) -> Plan:
-        settings = make_settings(self.options)
+        settings = self._settings()
         check_ranks(settings, ranks)
         if self.callback is not None and not callable(self.callback):
             raise InputError(f"callback must be a function, not {self.callback!r}")
@@ -217,6 +310,14 @@ class PythonJob(Job):
             self.note(note)
         plan = make_plan(instance, settings, start, self.options)
         return replace(plan, is_watched=self.callback is not None)
+
+    def on_planned(self, plan: Plan, ranks: int) -> None:
+        if self.verbose:
+            self.watch = _with_printing(self.callback, shows_bound=plan.settings.wants_proof)
+
+    def log(self, text: str) -> None:
+        if self.verbose:
+            print(text, file=sys.stderr)
 
     def present(self, outcome: Outcome) -> None:
         self.result = outcome.result
@@ -247,11 +348,11 @@ def result_of(job: PythonJob, comm: Any = None) -> Result:
     return result
 
 
-def _with_printing(callback: Callback) -> Callback:
+def _with_printing(callback: Callback, shows_bound: bool) -> Callback:
     """Return a callback that prints the progress, and then calls the user's."""
     from qap_mpi.progress import ProgressPrinter  # a worker rank loads nothing for terminals unless it is asked to
 
-    printer = ProgressPrinter(live=False, first_line_at=0)
+    printer = ProgressPrinter(live=False, first_line_at=0, shows_bound=shows_bound)
 
     def watch(progress: Progress) -> object:
         printer(progress)

@@ -17,9 +17,13 @@ _CLEAR_REST_OF_LINE = "\x1b[K"
 
 
 class ProgressPrinter:
-    """A callback that writes the progress to standard error. If it is `live`, it keeps rewriting one line."""
+    """A callback that writes the progress to standard error. If it is `live`, it keeps rewriting one line.
 
-    def __init__(self, live: bool, first_line_at: float = _FIRST_LOG_SECONDS) -> None:
+    The bound is shown once a proof has searched a node, or from the start with `shows_bound`.
+    """
+
+    def __init__(self, live: bool, first_line_at: float = _FIRST_LOG_SECONDS, shows_bound: bool = False) -> None:
+        self._shows_bound = shows_bound
         self._is_live = live
         self._next_line = first_line_at
         self._is_line_shown = False
@@ -30,12 +34,12 @@ class ProgressPrinter:
         if self._is_live:
             # A line that reached the last column would wrap, and could no longer be rewritten.
             width = shutil.get_terminal_size().columns - 1
-            _write(f"\r{_line(progress, progress.cost)[:width]}{_CLEAR_REST_OF_LINE}")
+            _write(f"\r{_line(progress, progress.cost, self._shows_bound)[:width]}{_CLEAR_REST_OF_LINE}")
             self._is_line_shown = True
         elif progress.seconds >= self._next_line:
             gap = min(max(progress.seconds, _SHORTEST_LOG_GAP), _LONGEST_LOG_GAP)
             self._next_line = progress.seconds + gap
-            _write(_line(progress, progress.cost) + "\n")
+            _write(_line(progress, progress.cost, self._shows_bound) + "\n")
 
     def clear(self) -> None:
         """Remove the live line, so that other text can be printed."""
@@ -50,14 +54,16 @@ def _write(text: str) -> None:
         sys.stderr.flush()
 
 
-def _line(progress: Progress, cost: Cost) -> str:
+def _line(progress: Progress, cost: Cost, shows_bound: bool) -> str:
     parts = [duration(progress.seconds), f"best {cost_text(cost)}"]
     if progress.gap is not None:
         parts.append(f"gap {progress.gap:.3f}%")
     if progress.proof_seconds_left is None:
         parts.append(_rate_text(progress))
-    if progress.nodes and progress.bound is not None:
-        parts += [f"bound {cost_text(progress.bound)}", f"{progress.nodes:,} nodes"]
+    if (shows_bound or progress.nodes) and progress.bound is not None:
+        parts.append(f"bound {cost_text(progress.bound)}")
+    if progress.nodes:
+        parts.append(f"{progress.nodes:,} nodes")
     if progress.proof_seconds_left is not None:
         parts.append(f"about {progress.share_proven:.0%} proven, {duration(progress.proof_seconds_left)} to go")
     if progress.trials > 1:

@@ -73,6 +73,15 @@ def duration(seconds: float) -> str:
     return f"{seconds / _YEAR:.2g} years"
 
 
+def size_text(size: float) -> str:
+    """Return a number of bytes in the unit that gives it at most three digits."""
+    for unit in ("bytes", "kB", "MB", "GB"):
+        if size < 999.5:
+            return f"{size:.3g} {unit}"
+        size /= 1000
+    return f"{size:.3g} TB"
+
+
 def aligned(rows: Sequence[Sequence[object]], left: int = 1) -> str:
     """Return the rows as lines of a table. The first `left` columns are aligned left, and the others right."""
     cells = [[printable(str(cell)) for cell in row] for row in rows]

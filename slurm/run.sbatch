@@ -1,6 +1,7 @@
 #!/bin/bash
 # One run. The arguments are those of `qap-mpi run`:
 #     sbatch slurm/run.sbatch sko100a --time 3000
+#     sbatch slurm/run.sbatch nug30 --prove --certificate nug30-proof.h5
 # Run `qap-mpi fetch` on a login node first. PYTHON and LAUNCHER (such as "srun --mpi=pmix") replace the defaults.
 #SBATCH --job-name=qap
 #SBATCH --ntasks=32

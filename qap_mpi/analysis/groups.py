@@ -245,6 +245,8 @@ def _configuration(result: Result) -> dict[str, Any]:
         del options["target"]
     if may_converge(result.settings, result.target):
         options["until"] = "converged"
+    if result.settings.for_bound:
+        options["for"] = "bound"
     if "code" in result.environment:
         options["code"] = result.environment["code"][:_DIGEST_LETTERS]
     if result.start is not None:

@@ -75,7 +75,7 @@ def _dispatch(argv: Sequence[str] | None) -> int:
     if not any(Path(qap_mpi.__file__).parent.glob("_kernel/state/monitor.*.so")):
         raise RunError("the kernel is not built in this checkout; run `make`, or change to another directory")
     module_name = f"qap_mpi.commands.{arguments.command}"
-    if arguments.command in ("run", "match") or getattr(arguments, "action", None) in ("run", "task"):
+    if arguments.command in ("run", "match", "bound") or getattr(arguments, "action", None) in ("run", "task"):
         return _on_all_ranks(module_name, arguments)
     return import_module(module_name).main(arguments)
 

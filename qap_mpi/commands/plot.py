@@ -21,7 +21,7 @@ def main(arguments: Namespace) -> int:
         raise InputError(f"{output}: the name must end in .png, .svg or .pdf")
     if arguments.others and kind != "profile":
         raise InputError("--with applies only to the plot profile")
-    if arguments.at and kind in ("convergence", "layout"):
+    if arguments.at and kind in ("convergence", "bound", "layout"):
         raise InputError(f"--at does not apply to the plot {kind}")
 
     groups, skipped = read_groups(arguments)
@@ -30,7 +30,7 @@ def main(arguments: Namespace) -> int:
     figure = KINDS[kind](groups)
     save_derived(output, figure_bytes(figure, file_type, say_notes), arguments)
     say_notes(left_out(kind, groups))
-    if kind != "layout":
+    if kind not in ("bound", "layout"):
         say_notes(notes_on_counting(groups))
     return 1 if skipped else 0
 

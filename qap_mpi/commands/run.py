@@ -15,7 +15,7 @@ from qap_mpi.io.writers.solution import solution_text
 from qap_mpi.io.writers.spreadsheet import layout_csv
 from qap_mpi.model.labelled.instance import Instance
 from qap_mpi.parallel.ending import bare_answer
-from qap_mpi.parallel.job import Outcome, Output, check_ranks
+from qap_mpi.parallel.job import CertificateRequest, Outcome, Output, check_certificate_is_apart, check_ranks
 from qap_mpi.results.result import Result
 from qap_mpi.search.dense.own_methods import own_functions
 from qap_mpi.search.plan import Plan, make_plan
@@ -30,9 +30,12 @@ def main(arguments: Namespace) -> int:
 class RunJob(TerminalJob):
     """A run that the command line's arguments describe. It ends with a summary, and the exports that were asked for."""
 
+    for_bound = False
+
     def __init__(self, arguments: Namespace) -> None:
         super().__init__(arguments.quiet)
         self.arguments = arguments
+        self._certificate: str | None = getattr(arguments, "certificate", None)  # match has none
         self._csv = self._export_to(arguments.csv)
         self._sln = self._export_to(arguments.sln)
 
@@ -42,9 +45,15 @@ class RunJob(TerminalJob):
         return Export(Path(name), force=self.arguments.force, may_improve=self.arguments.resume)
 
     def _settings(self) -> Settings:
-        return make_settings({option: getattr(self.arguments, option, None) for option in OPTIONS}, as_flag)
+        options = {option: getattr(self.arguments, option, None) for option in OPTIONS}
+        return make_settings(options, as_flag, self.for_bound, certificate=self._certificate is not None)
 
-    def output(self) -> Output:
+    def certificate(self) -> CertificateRequest | None:
+        if self._certificate is None:
+            return None
+        return CertificateRequest(self._certificate, self.arguments.force, self.arguments.resume)
+
+    def output(self) -> Output | None:
         arguments = self.arguments
         self._settings()  # a mistake there is to leave no folder and no lock
         if arguments.resume and not arguments.output:
@@ -68,6 +77,8 @@ class RunJob(TerminalJob):
                 raise InputError(f"{paths[first]}: {second} and {first} name the same file")
         for path in paths.values():
             check_is_no_input(path, input_values(self.arguments))
+        if self._certificate is not None:
+            check_certificate_is_apart(Path(self._certificate), paths.values(), input_values(self.arguments))
 
     def plan(self, ranks: int) -> Plan:
         # All that can be checked is, before a long read.

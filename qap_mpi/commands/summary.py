@@ -1,9 +1,11 @@
 """What `run` says at its end: to a program as JSON, and to a person as text."""
 
+from pathlib import Path
 from typing import Any
 
 from qap_mpi.catalogue import entries as catalogue
 from qap_mpi.commands.changes import change, change_facts, saving_text
+from qap_mpi.commands.estimate import estimate_as_json, estimate_facts
 from qap_mpi.io.writers.solution import from_one
 from qap_mpi.model import claims
 from qap_mpi.model.labelled.instance import sides
@@ -14,7 +16,7 @@ from qap_mpi.parallel.job import Outcome
 from qap_mpi.results.result import Result
 from qap_mpi.results.trial import Trial
 from qap_mpi.search.settings import given_options
-from qap_mpi.text import cost_text, counted, duration, facts, printable, some
+from qap_mpi.text import cost_text, counted, duration, facts, printable, size_text, some
 
 _MOST_MOVES_SHOWN = 8  # of an alternative, which gets one line
 
@@ -43,6 +45,8 @@ def as_json(outcome: Outcome) -> dict[str, Any]:
         "nodes": result.nodes,
         "processor_seconds": result.processor_seconds,
         "proof": _proof_state(result),
+        "estimate": estimate_as_json(result),
+        "certificate": result.certificate,
         "seconds": outcome.seconds,
         "stop_reason": result.stop_reason,
         "status": result.status,
@@ -89,6 +93,7 @@ def as_facts(outcome: Outcome) -> dict[str, object]:
     """Return the summary's lines by their headings. One that does not apply is None."""
     result = outcome.result
     return {
+        **estimate_facts(result),
         "proof": _proof_text(outcome),
         "instance": f"{result.instance.name} (n = {result.instance.n})",
         "cost": f"{cost_text(result.cost)} ({', '.join(_verdicts(result))})",
@@ -100,7 +105,15 @@ def as_facts(outcome: Outcome) -> dict[str, object]:
         "trials": _trials_text(result),
         "permutation": _permutation_text(result),
         "output": result.path,
+        "certificate": certificate_text(result),
     }
+
+
+def certificate_text(result: Result) -> str | None:
+    """Return the path and the size of the certificate, if the run has written one."""
+    if result.certificate is None:
+        return None
+    return f"{result.certificate} ({size_text(Path(result.certificate).stat().st_size)}); `qap-mpi verify` checks it"
 
 
 def _places(result: Result) -> dict[str, str]:
@@ -158,6 +171,8 @@ def _proof_text(outcome: Outcome) -> str | None:
         text += f"; about {min(outcome.share_proven, 0.99):.0%} done"
     if result.path is None or result.stop_reason == "target":
         return text
+    if result.settings.estimate:
+        return f"{text}. --resume with --prove in place of --estimate goes on"
     if result.status == "complete":
         return f"{text}. --resume with more --time, or with none, goes on"
     return f"{text}. --resume goes on"

@@ -75,7 +75,7 @@ class TerminalJob(Job):
     def on_planned(self, plan: Plan, ranks: int) -> None:
         if not self.quiet:
             say(self.opening)
-            self._printer = ProgressPrinter(live=_is_on_terminal())
+            self._printer = ProgressPrinter(live=_is_on_terminal(), shows_bound=plan.settings.wants_proof)
             self.watch = self._printer
         self._announce("preparing the search")
 
@@ -91,7 +91,17 @@ class TerminalJob(Job):
     def on_search(self) -> None:
         self._announce(None)
 
+    def on_relaxation(self, name: str) -> None:
+        self._clear_progress()
+        self._announce(f"computing the bound {name}")
+
+    def log(self, text: str) -> None:
+        if not self.quiet:
+            self._clear_progress()
+            say(text)
+
     def present(self, outcome: Outcome) -> None:
+        self._announce(None)
         self._clear_progress()
 
     def note(self, text: str) -> None:

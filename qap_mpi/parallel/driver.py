@@ -7,6 +7,7 @@ from qap_mpi.parallel.agreement import aborting_on_lone_failure, on_rank_zero
 from qap_mpi.parallel.coordinator import Coordinator
 from qap_mpi.parallel.job import Job
 from qap_mpi.parallel.opening import open_ledger
+from qap_mpi.parallel.relaxing import relax_after_search, relax_before_search
 from qap_mpi.parallel.sharing import prepared_on_all
 from qap_mpi.parallel.signals import Interrupts
 from qap_mpi.parallel.worker import Worker
@@ -26,8 +27,9 @@ def run_job(world: World, job: Job, interrupts: Interrupts) -> None:
         plan = None if coordinator is None else coordinator.ledger.plan
 
         with prepared_on_all(world, plan, job.functions, interrupts, job.note) as prepared:
+            relax_before_search(world, job, prepared.plan, coordinator, interrupts)
             _search(world, job, coordinator, prepared, interrupts)
-            ending.tighten_bound(world, coordinator, interrupts)
+            relax_after_search(world, job, prepared.plan, coordinator, interrupts)
             on_rank_zero(world, lambda: ending.present(job, coordinator))
 
 

@@ -1,53 +1,18 @@
-"""The end of a run, once its result is on disk: a last bound, and the outcome for the caller."""
+"""The end of a run, once its result is on disk: the outcome for the caller."""
 
 from contextlib import suppress
 
 from qap_mpi.errors import RunError
 from qap_mpi.io.writers.solution import from_one
 from qap_mpi.model.matrices.basics import MAX_SIZE
-from qap_mpi.parallel.agreement import on_rank_zero
 from qap_mpi.parallel.coordinator import Coordinator
 from qap_mpi.parallel.job import Job, Outcome
 from qap_mpi.parallel.ledger import Ledger
 from qap_mpi.parallel.messages import BestLayout
-from qap_mpi.parallel.signals import Interrupts
-from qap_mpi.parallel.world import World
 from qap_mpi.results.result import Result
 from qap_mpi.text import cost_text
 
-# The final bound is a by-product, so it gets little of the run's time.
-_SHARE_FOR_A_BOUND = 0.05
-_MOST_SECONDS_FOR_A_BOUND = 10.0
 _MOST_RULES_NAMED = 8
-
-
-def tighten_bound(world: World, coordinator: Coordinator | None, interrupts: Interrupts) -> None:
-    """Add the convex quadratic bound to the saved result. If it fails or a signal comes, it is left out."""
-    try:
-        is_tighter = on_rank_zero(world, lambda: _add_bound(coordinator), interrupts)
-    except BaseException as error:
-        if error is not world.agreed_failure:
-            raise
-    else:
-        if is_tighter and coordinator is not None:
-            coordinator.ledger.save(coordinator.status)
-
-
-def _add_bound(coordinator: Coordinator | None) -> bool:
-    """Compute the bound if the run has use and time for it, and return whether it is the tightest so far."""
-    assert coordinator is not None
-    ledger = coordinator.ledger
-    if coordinator.halt is not None or not ledger.finished:
-        return False
-    if ledger.result(coordinator.status).optimal_by == "proof":
-        return False
-    seconds = min(_SHARE_FOR_A_BOUND * coordinator.seconds, _MOST_SECONDS_FOR_A_BOUND)
-    bound = ledger.plan.bounds.of_relaxation("QPB", seconds)
-    if bound is None:
-        return False
-    before = ledger.bound
-    ledger.note_bound(bound)
-    return ledger.bound != before
 
 
 def present(job: Job, coordinator: Coordinator | None) -> None:

@@ -7,7 +7,7 @@ from qap_mpi.parallel.world import Reduction, World
 from qap_mpi.search.engine.kernel_problem import NO_COST
 
 # The reasons for which one rank stops all.
-_GOALS = ("optimal", "target", "converged")
+_GOALS = ("optimal", "target", "estimated", "converged")
 _NONE = NO_COST  # loses against every other number in a minimum
 
 

@@ -1,12 +1,13 @@
 """A run as its caller describes it. The command line, `solve` and campaigns each have their own kind of `Job`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from qap_mpi.errors import InputError
+from qap_mpi.io.writers.inputs import check_is_no_input
 from qap_mpi.parallel.progress import Progress
 from qap_mpi.results.result import Result
 from qap_mpi.search.plan import Plan
@@ -21,6 +22,14 @@ class Output:
     force: bool = False
     resume: bool = False
     checkpoint_seconds: float | None = None
+
+
+class CertificateRequest(NamedTuple):
+    """Where a certificate is to be written, and what may become of a file that is there."""
+
+    name: str  # the path, as the user gave it
+    force: bool
+    resume: bool
 
 
 class Outcome(NamedTuple):
@@ -52,6 +61,10 @@ class Job(ABC):
     def output(self) -> Output | None:
         """Return where the run is saved, if anywhere."""
 
+    def certificate(self) -> CertificateRequest | None:
+        """Return where a certificate is written, if one is."""
+        return None
+
     @abstractmethod
     def plan(self, ranks: int) -> Plan:
         """Read the problem, and return the plan for so many ranks. An output that has a name is locked by now."""
@@ -61,6 +74,12 @@ class Job(ABC):
 
     def on_search(self) -> None:  # noqa: B027
         """Hear that the search begins."""
+
+    def on_relaxation(self, name: str) -> None:  # noqa: B027
+        """Hear that rank 0 begins to compute the bound of a relaxation."""
+
+    def log(self, text: str) -> None:  # noqa: B027
+        """Add a line to the progress, if that is shown."""
 
     @abstractmethod
     def present(self, outcome: Outcome) -> None:
@@ -82,3 +101,20 @@ def check_ranks(settings: Settings, ranks: int) -> None:
         raise InputError(f"a trial is to have {wanted} ranks, but the run has {ranks}; use mpirun -n {wanted}")
     if ranks % wanted:
         raise InputError(f"{ranks} ranks cannot be divided into trials of {wanted} ranks each")
+    if settings.certificate and wanted < ranks:
+        raise InputError(f"a certificate needs all {ranks} ranks in its one trial, but that is to have {wanted}")
+
+
+def journal_of(certificate: Path) -> Path:
+    """Return the file that holds a certificate's nodes while the proof is under way."""
+    return Path(f"{certificate}.part")
+
+
+def check_certificate_is_apart(certificate: Path, outputs: Iterable[Path], inputs: list[object]) -> None:
+    """Refuse a certificate that would replace another output or an input, or whose journal would."""
+    own_paths = (certificate, journal_of(certificate))
+    for output in outputs:
+        if output.resolve() in [path.resolve() for path in own_paths]:
+            raise InputError(f"{output}: is needed for the certificate; give the two outputs different names")
+    for path in own_paths:
+        check_is_no_input(path, inputs)

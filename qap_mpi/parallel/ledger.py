@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING
 from qap_mpi.model.matrices.basics import Cost
 from qap_mpi.model.problem import sense
 from qap_mpi.parallel.messages import BestLayout, TrialEnd, TrialProgress
+from qap_mpi.results.history import BoundHistory, Rise
 from qap_mpi.results.result import Result
 from qap_mpi.results.trial import BUDGET_REASONS, Trial, combine_ranks, without_details
 from qap_mpi.search.plan import Plan
-from qap_mpi.search.reports import ProofReport, RankReport
+from qap_mpi.search.reports import Forecast, ProofReport, RankReport
 from qap_mpi.search.searcher import NearestLayout, WorkOrder, share
 from qap_mpi.search.settings import count_for
 
 if TYPE_CHECKING:
+    from qap_mpi.parallel.certificate import CertificateFile
     from qap_mpi.parallel.result_file import ResultFile
 
 # What finished trials may add to the file, so that a larger budget can go on from their populations. It holds those of
@@ -33,6 +35,8 @@ class Ledger:
         Where the record is saved, if anywhere.
     keeps_details
         Whether finished trials keep their traces in memory, beside the compressed copy that the file has.
+    certificate
+        The one that is being written, if any.
 
     Attributes
     ----------
@@ -44,6 +48,12 @@ class Ledger:
         The last reports of finished trials that ran out of budget, from which a larger one would go on.
     best_cost, best_layout
         The best that rank 0 has heard of, and the best whose permutation it has.
+    forecast
+        The latest that a proof has given, if one was asked for.
+    has_lifted_bound
+        Whether a prover has worked on the lifted relaxation.
+    seconds_before_search
+        The part of the time limit that has gone on a relaxation.
     has_news
         Whether anything has been added since the file was resumed.
     """
@@ -55,12 +65,14 @@ class Ledger:
         environment: dict[str, str],
         file: "ResultFile | None" = None,
         keeps_details: bool = True,
+        certificate: "CertificateFile | None" = None,
     ) -> None:
         self.plan = plan
         self.ranks = ranks
         self.ranks_per_trial = plan.settings.ranks_per_trial or ranks
         self.environment = environment
         self.file = file
+        self.certificate = certificate
         self._keeps_details = keeps_details or file is None
 
         self.finished: dict[int, Trial] = {}
@@ -74,11 +86,29 @@ class Ledger:
         self.best_layout: BestLayout | None = None
         self.nearest_layout: NearestLayout | None = None
         self.notes: list[str] = []
-        self.bound = plan.bounds.quick
+        self.history = BoundHistory(Rise(0.0, plan.bounds.quick, plan.bounds.quick_method), plan.instance.maximize)
+        self.forecast: Forecast | None = None
+        self.has_lifted_bound = False
+        self.seconds_before_search = 0.0
         self.nodes = 0
         self.share_proven: float | None = None  # the estimate of the latest proof that was heard of
         self.processor_seconds = 0.0
         self._nodes_of_open_trial: dict[int, int] = {}
+
+    @property
+    def bound(self) -> Cost:
+        """The tightest that the run has proven."""
+        return self.history.bound
+
+    @property
+    def estimate(self) -> Forecast | None:
+        """The forecast; or, if a run for an estimate has ended with the proof, what that took."""
+        is_proven = any(trial.stop_reason == "optimal" for trial in self.finished.values())
+        if not (self.plan.settings.estimate and is_proven):
+            return self.forecast
+        seconds = self.processor_seconds / len(self.finished)
+        forecast = self.forecast or Forecast(0.0, 0.0, 0.0, self.history.rises[-1].method, 0.0)
+        return forecast._replace(low=seconds, likely=seconds, high=seconds, nodes=self.nodes / len(self.finished))
 
     @property
     def ended_count(self) -> int:
@@ -94,8 +124,11 @@ class Ledger:
         saved = self.open.get(trial, {})
         seconds = max((float(report.row["seconds"][0]) for report in saved.values()), default=0.0)
         keeps_state = self.file is not None and self._extendable_bytes < _MOST_BYTES_TO_GO_ON_FROM
+        seconds_before_search = 0.0 if saved else self.seconds_before_search
         return [
-            WorkOrder(trial, rank, self.ranks_per_trial, limit, seconds, saved.get(rank), keeps_state)
+            WorkOrder(
+                trial, rank, self.ranks_per_trial, limit, seconds, saved.get(rank), keeps_state, seconds_before_search
+            )
             for rank, limit in enumerate(self._iteration_limits(saved))
         ]
 
@@ -116,7 +149,7 @@ class Ledger:
         self.open.setdefault(report.trial, {})[report.rank] = report
         self.note_layout(BestLayout(report.row["cost"].item(), report.row["permutation"][0]))
         if report.proof is not None:
-            self._note_proof(report.trial, report.proof)
+            self._note_proof(report.trial, report.proof, float(report.row["seconds"][0]))
 
     def note_hurried_report(self, report: RankReport) -> None:
         """Take a report that lacks the method's population and state, which stay those of the last snapshot."""
@@ -135,25 +168,34 @@ class Ledger:
         if progress.cost is not None:
             self._note_cost(progress.cost)
         if progress.proof is not None:
-            self._note_proof(progress.trial, progress.proof)
+            self._note_proof(progress.trial, progress.proof, progress.seconds)
 
     def note_layout(self, layout: BestLayout) -> None:
         if self.best_layout is None or self._is_better(layout.cost, self.best_layout.cost):
             self.best_layout = layout
         self._note_cost(layout.cost)
 
-    def note_bound(self, bound: Cost) -> None:
-        self.bound = self.plan.bounds.tightest(self.bound, bound)
-
     def _note_cost(self, cost: Cost) -> None:
         if self.best_cost is None or self._is_better(cost, self.best_cost):
             self.best_cost = cost
 
-    def _note_proof(self, trial: int, proof: ProofReport) -> None:
-        self.note_bound(proof.bound)
+    def _note_proof(self, trial: int, proof: ProofReport, seconds: float) -> None:
         self.nodes += proof.nodes - self._nodes_of_open_trial.get(trial, 0)
         self._nodes_of_open_trial[trial] = proof.nodes
         self.share_proven = proof.share_done if proof.seconds_left is not None else None
+        self.history.add(Rise(seconds, proof.bound, proof.method, self.nodes, trial))
+        if proof.method == "lifted":
+            self.has_lifted_bound = True
+        if proof.forecast is not None:
+            self._note_forecast(proof.forecast)
+
+    def _note_forecast(self, forecast: Forecast) -> None:
+        if forecast.bound_name == "lifted":
+            self.has_lifted_bound = True
+        if self.plan.settings.wants_proof:
+            self.forecast = forecast
+        if self.certificate is not None:
+            self.certificate.note_forecast(forecast)
 
     def _is_better(self, cost: Cost, other: Cost) -> bool:
         sign = sense(self.plan.instance.maximize)
@@ -190,8 +232,9 @@ class Ledger:
         self.note_layout(BestLayout(trial.cost, trial.permutation))
         if self.file is not None:
             self.file.add(trial)
-            if trial.stop_reason in BUDGET_REASONS:
-                self._keep_to_go_on_from(reports)
+        # A certificate is made of the proof's last state, even if that is complete.
+        if self.certificate is not None or (self.file is not None and trial.stop_reason in BUDGET_REASONS):
+            self._keep_to_go_on_from(reports)
         if not self._keeps_details:
             trial = without_details(trial, keep_elite=bool(self.plan.settings.alternatives))
         self.finished[trial.index] = trial
@@ -201,7 +244,7 @@ class Ledger:
         self._extendable_bytes += sum(map(_bytes_to_go_on_from, reports))
         has_room = self._extendable_bytes <= _MOST_BYTES_TO_GO_ON_FROM
         # The proofs that many short trials try unasked would take far more room than their results.
-        keeps_proof = settings.prove or settings.trials == 1
+        keeps_proof = settings.wants_proof or settings.trials == 1
         for report in reports:
             if not keeps_proof:
                 report = report._replace(proof=None)
@@ -248,8 +291,16 @@ class Ledger:
             nodes=self.nodes,
             processor_seconds=self.processor_seconds,
             trials_without_layout=tuple(sorted(self.without_layout)),
+            bound_history=tuple(self.history.rises),
+            estimate=self.estimate,
+            certificate=self._written_certificate(),
             planned_range_notes=plan.range_notes,
         )
+
+    def _written_certificate(self) -> str | None:
+        if self.certificate is None or not self.certificate.is_written:
+            return None
+        return self.certificate.name
 
 
 def _bytes_to_go_on_from(report: RankReport) -> int:

@@ -5,6 +5,7 @@ import time
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from qap_mpi.errors import InputError
 from qap_mpi.io.writers.atomic import check_writable, safe_name
@@ -14,6 +15,9 @@ from qap_mpi.parallel.job import Job, Output
 from qap_mpi.parallel.ledger import Ledger
 from qap_mpi.parallel.world import World
 from qap_mpi.search.plan import Plan
+
+if TYPE_CHECKING:
+    from qap_mpi.parallel.certificate import CertificateFile
 
 # The endings of files that other programs would expect to hold something else, with what writes that.
 _OTHER_WRITERS = {
@@ -26,21 +30,40 @@ _OTHER_WRITERS = {
 
 
 def open_ledger(world: World, job: Job, lock: ExitStack) -> Ledger:
-    """Return the ledger of the job's run. The lock on its file is held until the stack closes."""
+    """Return the ledger of the job's run. The locks on its files are held until the stack closes."""
     output = job.output()
+    certificate = _claimed_certificate(job, lock)
     if output is None:
-        plan = job.plan(world.size)
-        return Ledger(plan, world.size, environment_of(world, plan))
+        plan = _plan(world, job, certificate)
+        return Ledger(plan, world.size, environment_of(world, plan), certificate=certificate)
 
     if output.path is None:
-        plan = job.plan(world.size)
+        plan = _plan(world, job, certificate)
         path = _new_path(plan.instance.name)
         _claim(path, output, lock)
     else:
         path = output.path
         _claim(path, output, lock)
-        plan = job.plan(world.size)
-    return _ledger_with_file(world, job, plan, path, output)
+        plan = _plan(world, job, certificate)
+    return _ledger_with_file(world, job, plan, path, output, certificate)
+
+
+def _claimed_certificate(job: Job, lock: ExitStack) -> "CertificateFile | None":
+    request = job.certificate()
+    if request is None:
+        return None
+    from qap_mpi.parallel.certificate import CertificateFile  # it loads h5py
+
+    certificate = CertificateFile(request, job.log, job.warn)
+    certificate.claim(lock)
+    return certificate
+
+
+def _plan(world: World, job: Job, certificate: "CertificateFile | None") -> Plan:
+    plan = job.plan(world.size)
+    if certificate is None:
+        return plan
+    return replace(plan, certificate_journal=certificate.journal)
 
 
 def _new_path(instance_name: str) -> Path:
@@ -57,7 +80,9 @@ def _claim(path: Path, output: Output, lock: ExitStack) -> None:
     check_writable(path, output.force or output.resume, "use --force to replace it, or --resume to carry it on")
 
 
-def _ledger_with_file(world: World, job: Job, plan: Plan, path: Path, output: Output) -> Ledger:
+def _ledger_with_file(
+    world: World, job: Job, plan: Plan, path: Path, output: Output, certificate: "CertificateFile | None"
+) -> Ledger:
     # These load h5py, which the other ranks and a run without a file can do without.
     from qap_mpi.parallel.result_file import ResultFile
     from qap_mpi.parallel.resuming import check_same_run, take_up
@@ -71,7 +96,7 @@ def _ledger_with_file(world: World, job: Job, plan: Plan, path: Path, output: Ou
         plan = replace(plan, target=earlier.target)
 
     file = ResultFile(plan, path, output.force or earlier is not None, output.checkpoint_seconds, job.warn)
-    ledger = Ledger(plan, world.size, environment_of(world, plan), file, job.keeps_details)
+    ledger = Ledger(plan, world.size, environment_of(world, plan), file, job.keeps_details, certificate)
     if earlier is not None:
         file.exists = True
         take_up(ledger, earlier, read_checkpoint(path))

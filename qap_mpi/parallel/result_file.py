@@ -84,6 +84,8 @@ def _state_of(ledger: Ledger, status: str) -> RunState:
         status=status,
         ranks=ledger.ranks,
         computed_bound=ledger.bound,
+        bound_history=ledger.history.rises,
+        estimate=ledger.estimate,
         nodes=ledger.nodes,
         processor_seconds=ledger.processor_seconds,
         environment=ledger.environment,

@@ -7,6 +7,7 @@ import numpy as np
 from qap_mpi.errors import InputError
 from qap_mpi.model.labelled.digests import problem_key
 from qap_mpi.parallel.ledger import Ledger
+from qap_mpi.results.history import Rise
 from qap_mpi.results.reading import Checkpoint
 from qap_mpi.results.result import Result
 from qap_mpi.results.trial import Trial
@@ -26,9 +27,15 @@ def check_same_run(earlier: Result, plan: Plan) -> None:
             f"{earlier.path}: cannot be resumed: it holds another instance "
             f"({earlier.instance.name}, n = {earlier.instance.n})"
         )
+    if earlier.settings.for_bound != plan.settings.for_bound:
+        writer = "bound" if earlier.settings.for_bound else "run"
+        raise InputError(f"{earlier.path}: was written by `{writer}`, and only that can resume it")
     differences = _smaller_budgets(earlier, plan)
+    may_differ = list(_MAY_GROW)
+    if earlier.settings.estimate:  # the proof itself may follow
+        may_differ.append("estimate")
     for option in OPTIONS:
-        if option not in _MAY_GROW and getattr(earlier.settings, option) != getattr(plan.settings, option):
+        if option not in may_differ and getattr(earlier.settings, option) != getattr(plan.settings, option):
             differences.append(_change(option, earlier.settings, plan.settings))
     if not np.array_equal(earlier.start, plan.start):  # type: ignore[arg-type]
         differences.append("--start is another solution")
@@ -46,8 +53,10 @@ def _smaller_budgets(earlier: Result, plan: Plan) -> list[str]:
         return ["--time was given and is now not set"]
     smaller = [option for option in _MAY_GROW if _limit(new, option, plan) < _limit(old, option, plan)]
     # The default time is nobody's choice, so any may take its place that the trials have not used up.
+    # Nor was an estimate's time chosen for the proof.
+    is_time_free = not old.has_budget or (old.estimate and not new.estimate)
     longest = max((trial.seconds for trial in earlier.trials), default=0.0)
-    if "time" in smaller and not old.has_budget and longest < _limit(new, "time", plan):
+    if "time" in smaller and is_time_free and longest < _limit(new, "time", plan):
         smaller.remove("time")
     return [f"{_change(option, old, new)} (a budget may only grow)" for option in smaller]
 
@@ -69,9 +78,13 @@ def _change(option: str, old: Settings, new: Settings) -> str:
 def take_up(ledger: Ledger, earlier: Result, checkpoint: Checkpoint) -> None:
     """Fill the ledger with the earlier run. A trial that was ended by a budget which has since grown is open again."""
     lifted = _lifted_stop_reasons(earlier.settings, ledger.plan)
+    ledger.history.restore(earlier.bound_history)
+    ledger.forecast = earlier.estimate
     for trial in earlier.trials:
         reports = _reports_of(trial, checkpoint)
         is_extended = trial.stop_reason not in ("optimal", "target") and any(r.stop_reason in lifted for r in reports)
+        if _must_run_for_certificate(trial, earlier, ledger):
+            is_extended = True
         if trial.finished and not is_extended:
             ledger.add_finished(trial, reports)
             continue
@@ -86,8 +99,22 @@ def take_up(ledger: Ledger, earlier: Result, checkpoint: Checkpoint) -> None:
     ledger.share_proven = None
     ledger.processor_seconds = earlier.processor_seconds or 0.0
     if checkpoint.is_bound_sound or not ledger.remaining():
-        ledger.note_bound(earlier.computed_bound)
+        # This adds a row only for a file of an old format, which has no history.
+        seconds = max((trial.seconds for trial in earlier.trials), default=0.0)
+        ledger.history.add(Rise(seconds, earlier.computed_bound, "earlier run", earlier.nodes))
     ledger.has_news = earlier.status != "complete"
+
+
+def _must_run_for_certificate(trial: Trial, earlier: Result, ledger: Ledger) -> bool:
+    """Return whether a certificate is asked for, of which the trial has left neither a journal nor the whole."""
+    certificate = ledger.certificate
+    if certificate is None:
+        return False
+    if not earlier.settings.certificate:
+        return True
+    if trial.stop_reason == "optimal" and certificate.path.exists():
+        return False
+    return not certificate.journal.exists()
 
 
 def _lifted_stop_reasons(old: Settings, plan: Plan) -> set[str]:
@@ -95,6 +122,8 @@ def _lifted_stop_reasons(old: Settings, plan: Plan) -> set[str]:
     lifted = {option for option in _BUDGETS if _limit(plan.settings, option, plan) > _limit(old, option, plan)}
     if plan.settings.has_budget and not old.has_budget:
         lifted.add("converged")
+    if old.estimate and ("time" in lifted or not plan.settings.estimate):
+        lifted |= {"estimated", "time"}
     return lifted
 
 

@@ -18,6 +18,8 @@ from qap_mpi.search.searcher import Searcher, WorkOrder
 _POLL_SECONDS = 0.004
 _PROGRESS_SECONDS = 0.1
 _MOST_PROGRESS_MESSAGES = 100  # a second, over all trials: rank 0 has a search of its own
+# A proof's history is made of these messages. So early in a lone proof they come after this share of the time so far.
+_SHARE_OF_TIME_BETWEEN_BOUNDS = 0.1
 
 
 class Host(Protocol):
@@ -175,7 +177,10 @@ class TrialRun:
     def _send_progress(self) -> None:
         if self._group.rank > 0 or time.monotonic() < self._next_progress:
             return
-        self._next_progress = time.monotonic() + self._progress_interval
+        interval = self._progress_interval
+        if self._settings.wants_proof and self._settings.trials == 1:
+            interval = min(interval, _SHARE_OF_TIME_BETWEEN_BOUNDS * self._monitor.seconds)
+        self._next_progress = time.monotonic() + interval
         cost = None
         if self._exchange.cost != NO_COST:
             cost = self._prepared.cost_of(self._exchange.cost)

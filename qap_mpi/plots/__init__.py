@@ -9,13 +9,14 @@ if find_spec("matplotlib") is None:
     raise InputError('plots need matplotlib: run `pip install matplotlib`, or install with the extra ".[plot]"')
 
 from qap_mpi.analysis.groups import Group
-from qap_mpi.plots import convergence, gaps, layout, profile, speedup, ttt
+from qap_mpi.plots import bound, convergence, gaps, layout, profile, speedup, ttt
 from qap_mpi.plots.style import figure_bytes
 
 # For each kind of plot, the function that turns groups of trials into a figure.
 KINDS = {
     "ttt": ttt.time_to_target,
     "convergence": convergence.convergence,
+    "bound": bound.bound,
     "speedup": speedup.speedup,
     "gaps": gaps.gaps,
     "profile": profile.profile,

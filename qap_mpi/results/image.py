@@ -9,9 +9,10 @@ import numpy as np
 
 from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.results import hdf5, instance_parts
+from qap_mpi.results.history import Rise, history_row_type
 from qap_mpi.results.trial import Trial
 from qap_mpi.search.plan import Plan
-from qap_mpi.search.reports import ProofReport, RankReport, row_types_for
+from qap_mpi.search.reports import Forecast, ProofReport, RankReport, row_types_for
 from qap_mpi.search.settings import given_options
 
 FORMAT = "qap_mpi"
@@ -32,6 +33,8 @@ class RunState(NamedTuple):
     status: str
     ranks: int
     computed_bound: Cost
+    bound_history: Sequence[Rise]
+    estimate: Forecast | None
     nodes: int
     processor_seconds: float
     environment: Mapping[str, str]
@@ -46,6 +49,7 @@ class ResultImage:
 
     def __init__(self, plan: Plan) -> None:
         self._row_types = row_types_for(plan.instance)
+        self._history_row_type = history_row_type(plan.instance)
         self._unpacked: list[Trial] = []
         self._unpacked_rows = 0
         self._image = io.BytesIO()
@@ -79,6 +83,9 @@ class ResultImage:
         with hdf5.amend(image) as file:
             _write_header(file, state)
             self._append(file, [*self._unpacked, *state.open_trials])
+            hdf5.write_array(file, "bounds", np.array(state.bound_history, self._history_row_type))
+            if state.estimate is not None:
+                _write_estimate(file.create_group("estimate"), state.estimate)
             if state.trials_without_layout:
                 hdf5.write_array(file, "trials_without_layout", np.array(state.trials_without_layout, np.int32))
 
@@ -121,6 +128,10 @@ def _write_header(file: hdf5.File, state: RunState) -> None:
     file.create_group("environment").attrs.update({**state.environment, **hdf5.versions()})
 
 
+def _write_estimate(group: hdf5.Group, estimate: Forecast) -> None:
+    group.attrs.update({name: value for name, value in estimate._asdict().items() if value is not None})
+
+
 def _write_instance(group: hdf5.Group, plan: Plan) -> None:
     facts, arrays = instance_parts.to_parts(plan.instance)
     facts["gilmore_lawler"] = plan.bounds.gilmore_lawler
@@ -138,6 +149,10 @@ def _write_settings(group: hdf5.Group, plan: Plan) -> None:
         group.attrs[option] = value
     if not plan.settings.has_budget:
         group.attrs["no_budget"] = 1
+    if plan.settings.for_bound:
+        group.attrs["for_bound"] = 1
+    if plan.settings.certificate:
+        group.attrs["certificate"] = 1
     if plan.target is not None:
         group.attrs["target_cost"] = plan.target
     if plan.start is not None:

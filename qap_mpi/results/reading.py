@@ -13,12 +13,13 @@ from qap_mpi.io.formats.text import HDF5_SIGNATURE
 from qap_mpi.model.labelled.instance import Instance
 from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.results import certificates, hdf5, instance_parts
+from qap_mpi.results.history import Rise, history_row_type, rises_from
 from qap_mpi.results.image import FORMAT, FORMAT_VERSION
 from qap_mpi.results.result import Result, check_costs
 from qap_mpi.results.trial import STOP_REASONS, Trial
 from qap_mpi.search.bounds import Bounds
 from qap_mpi.search.engines import presolve
-from qap_mpi.search.reports import ProofReport, RowTypes, row_types_for
+from qap_mpi.search.reports import Forecast, ProofReport, RowTypes, row_types_for
 from qap_mpi.search.settings import OPTIONS, Settings, make_settings
 
 # Formats up to this one need the migrations below.
@@ -86,8 +87,7 @@ def read_result(path: Path, seen: dict[Hashable, Instance] | None = None) -> Res
         facts = hdf5.read_attributes(file, "instance")
         instance = _read_instance(file, facts, {} if seen is None else seen)
         options = hdf5.read_attributes(file, "settings")
-        settings = make_settings({option: options.get(option) for option in OPTIONS})
-        settings = replace(settings, has_budget="no_budget" not in options)
+        settings = _settings_from(options)
 
         # The old formats have no word for converged. A run without a budget cannot stall, so they use that word.
         stall_means_converged = header["format_version"] <= _LAST_OLD_FORMAT and not settings.has_budget
@@ -111,9 +111,31 @@ def read_result(path: Path, seen: dict[Hashable, Instance] | None = None) -> Res
             nodes=header.get("nodes", 0),
             processor_seconds=header.get("processor_seconds"),
             trials_without_layout=without_layout,
+            bound_history=_read_history(file, instance),
+            estimate=_read_estimate(file),
         )
         check_costs(result)
         return result
+
+
+def _settings_from(options: Mapping[str, Any]) -> Settings:
+    given = {option: options.get(option) for option in OPTIONS}
+    settings = make_settings(given, for_bound="for_bound" in options, certificate="certificate" in options)
+    return replace(settings, has_budget="no_budget" not in options)
+
+
+def _read_history(file: hdf5.File, instance: Instance) -> tuple[Rise, ...]:
+    """Return the rises of the bound. The old formats say neither when nor how theirs was reached, and so have none."""
+    if not hdf5.has(file, "bounds"):
+        return ()
+    return rises_from(hdf5.read_table(file, "bounds", history_row_type(instance)))
+
+
+def _read_estimate(file: hdf5.File) -> Forecast | None:
+    if not hdf5.has(file, "estimate"):
+        return None
+    stored = hdf5.read_attributes(file, "estimate")
+    return Forecast(**{name: stored[name] for name in Forecast._fields if name in stored})
 
 
 def _read_bound(header: Mapping[str, Any], facts: Mapping[str, Any], instance: Instance, settings: Settings) -> Cost:

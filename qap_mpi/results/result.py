@@ -16,8 +16,10 @@ from qap_mpi.model.labelled.instance import Instance, assignment_by_label
 from qap_mpi.model.labelled.layouts import Alternative, broken_rules
 from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.model.problem import gap_percent, sense
+from qap_mpi.results.history import Rise
 from qap_mpi.results.trial import Trial, alternatives_among
 from qap_mpi.search.presolve.outliers import range_notes
+from qap_mpi.search.reports import Forecast
 from qap_mpi.search.settings import Settings
 
 
@@ -43,6 +45,14 @@ class Result:
         "proof" if `bound` is this run's own, and otherwise "published bound".
     bound_gap : float or None
         The cost is at most so many percent worse than the optimum. None if the optimum may be 0.
+    bound_history : tuple
+        The rises of `computed_bound` in order, each with `seconds`, `bound`, `method`, `nodes` and `trial` (-1 for
+        none). Empty in a file of format 6 or earlier.
+    estimate : named tuple or None
+        What the whole proof is expected to take, if one was asked for and sampled: `low`, `likely` and `high` in
+        processor seconds, `bound_name`, `nodes` and `certificate_bytes`.
+    certificate : str or None
+        The certificate that the run wrote. A result that is read from a file has None.
     nodes : int
         Those that proofs have searched.
     optimal : bool
@@ -86,6 +96,9 @@ class Result:
     nodes: int = 0
     processor_seconds: float | None = None
     trials_without_layout: tuple[int, ...] = ()
+    bound_history: tuple[Rise, ...] = ()
+    estimate: Forecast | None = None
+    certificate: str | None = None
     # A run has them from its plan. Only for a file is the problem reduced again, which can take seconds.
     planned_range_notes: tuple[str, ...] | None = None
 

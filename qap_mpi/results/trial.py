@@ -18,7 +18,7 @@ from qap_mpi.search.structure.renumbering import with_fewest_moves
 
 UNFINISHED = ("failed", "interrupted", "running")
 # A larger budget would carry such a trial on.
-BUDGET_REASONS = ("converged", "time", "stall", "iterations")
+BUDGET_REASONS = ("estimated", "converged", "time", "stall", "iterations")
 # A trial's stop reason is the first of these that one of its ranks gives.
 STOP_REASONS = ("optimal", "target", *UNFINISHED, *BUDGET_REASONS)
 
@@ -36,8 +36,8 @@ class Trial:
     permutation : numpy.ndarray
         That solution.
     stop_reason : str
-        "optimal", "target", "converged", "time", "stall" or "iterations"; or, if it is not `finished`, "running",
-        "interrupted" or "failed".
+        "optimal", "target", "estimated", "converged", "time", "stall" or "iterations"; or, if it is not `finished`,
+        "running", "interrupted" or "failed".
     iterations, rank_count : int
         Over all its ranks, and how many those were.
     seconds, time_to_best : float

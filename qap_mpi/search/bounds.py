@@ -37,6 +37,11 @@ class Bounds:
         self.quick = self.lifted(computed.bound)
         self.gilmore_lawler = None if computed.gilmore_lawler is None else self.quick
 
+    @property
+    def quick_method(self) -> str:
+        """The name of the `quick` bound."""
+        return "sorted products" if self.gilmore_lawler is None else "Gilmore-Lawler"
+
     def lifted(self, bound: Cost) -> Cost:
         """Return the instance's bound for one of the searched problem."""
         return self._searched.lift_bound(bound, self._instance)
@@ -47,6 +52,3 @@ class Bounds:
         if bound is None:
             return None
         return self.lifted(bound)
-
-    def tightest(self, *bounds: Cost) -> Cost:
-        return min(bounds) if self._instance.maximize else max(bounds)

@@ -34,7 +34,9 @@ class Presolved(NamedTuple):
 def presolve(instance: Instance, settings: Settings, start: Array | None) -> Presolved:
     """Reduce the instance, and choose its engine. The start, if there is one, becomes the search's."""
     with at_place(instance.name):
-        searched = capped(plain_form(instance, needs_slots=not is_default_method(settings)), settings)
+        searched = plain_form(instance, needs_slots=not is_default_method(settings))
+        if not settings.certificate:  # its checker knows only the instance's own entries
+            searched = capped(searched, settings)
         engine = first_able(ENGINES, searched.problem, settings)
     searched = _with_first_layout(instance, searched, engine, start)
 
@@ -47,7 +49,8 @@ def presolve(instance: Instance, settings: Settings, start: Array | None) -> Pre
                 raise
             return _for_constrained_engine(instance, general_form(instance), start)
 
-    if settings.prove and engine is not ConstrainedEngine and not form.supports(searched.with_forbidden_pairs()):
+    may_enumerate = settings.wants_proof and not settings.certificate
+    if may_enumerate and engine is not ConstrainedEngine and not form.supports(searched.with_forbidden_pairs()):
         # Few layouts can be listed, whatever their numbers and however many locations they have.
         general = general_form(instance)
         if can_enumerate(general.problem, ConstrainedEngine):

@@ -19,12 +19,16 @@ from qap_mpi.search.dense.own_methods import code_digest, own_functions
 from qap_mpi.search.engine.base import Engine
 from qap_mpi.search.engines import can_enumerate, presolve
 from qap_mpi.search.exact import form
+from qap_mpi.search.exact.prover import is_worth_trying
 from qap_mpi.search.presolve.outliers import range_notes
 from qap_mpi.search.presolve.reductions import ReducedProblem
 from qap_mpi.search.settings import OWN_OPTIONS, Settings, is_default_method, is_own
 
 # Their search keeps a cost for every move of every facility.
 _LARGEST_SIZE_WITH_ALTERNATIVES = 1000
+_MOST_LOCATIONS_IN_A_CERTIFICATE = 128
+# Where a bound can come only from a relaxation, the search merely gives a cost to compare it with.
+_SHARE_OF_SEARCH_BESIDE_RELAXATIONS = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +51,8 @@ class Plan:
         The digest of the user's own functions.
     is_watched
         Whether a callback is to see each best layout.
+    has_only_relaxations
+        Whether the run is for a bound, and no prover takes the problem.
     certificate_journal
         The file in which the prover records its nodes, if a certificate is being written.
     """
@@ -62,7 +68,15 @@ class Plan:
     range_notes: tuple[str, ...] = ()
     code: str | None = None
     is_watched: bool = False
+    has_only_relaxations: bool = False
     certificate_journal: Path | None = None
+
+    @property
+    def time_limit(self) -> float | None:
+        """The seconds that a trial gets."""
+        if self.has_only_relaxations and self.settings.time is not None:
+            return _SHARE_OF_SEARCH_BESIDE_RELAXATIONS * self.settings.time
+        return self.settings.time
 
     @property
     def may_converge(self) -> bool:
@@ -100,10 +114,12 @@ def make_plan(
     target = target_cost(settings.target, instance)
     searched, engine = presolve(instance, settings, first_layout)
     _check_method(instance, settings)
+    if settings.certificate:
+        _check_can_certify(instance, searched, settings)
     if settings.prove:
         _check_can_prove(instance, searched, engine)
-        if settings.target is None:  # a proof does not end at the best known cost
-            target = None
+    if settings.wants_proof and settings.target is None:  # a proof does not end at the best known cost
+        target = None
 
     return Plan(
         instance=instance,
@@ -116,7 +132,34 @@ def make_plan(
         improves_a_start=first_layout is not None,
         range_notes=tuple(range_notes(instance, settings)),
         code=code,
+        has_only_relaxations=settings.for_bound and not _has_prover(searched, engine, settings),
     )
+
+
+def _has_prover(searched: ReducedProblem, engine: type[Engine], settings: Settings) -> bool:
+    has_tree = is_worth_trying(searched.with_forbidden_pairs(), settings, has_target=False)
+    return has_tree or can_enumerate(searched.problem, engine)
+
+
+def _check_can_certify(instance: Instance, searched: ReducedProblem, settings: Settings) -> None:
+    """Refuse a problem for which no certificate can be written."""
+    problem = searched.with_forbidden_pairs()
+    locations = problem.n - len(problem.fixed)
+    if is_real(instance):
+        cause = "needs whole numbers, and the data has fractions; scale it to whole numbers"
+    elif instance.rules.term_flows is not None:
+        cause = "takes no further terms"
+    elif problem.rules.given().keys() - {"forbidden"} == {"capacity"}:
+        cause = "takes capacities only where they come to few places for each facility"
+    elif not problem.rules.are_plain:
+        cause = "takes no sizes that share a location, no rules between facilities and no limit on the moves"
+    elif locations > _MOST_LOCATIONS_IN_A_CERTIFICATE:
+        cause = f"takes at most {_MOST_LOCATIONS_IN_A_CERTIFICATE} free locations, and this has {locations:,}"
+    elif not is_worth_trying(problem, settings, has_target=False):
+        cause = f"records a tree, and {form.LIMIT}"
+    else:
+        return
+    raise InputError(f"{instance.name}: a certificate {cause}")
 
 
 def _check_can_prove(instance: Instance, searched: ReducedProblem, engine: type[Engine]) -> None:

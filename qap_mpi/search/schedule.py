@@ -33,6 +33,9 @@ _WORK_FOR_A_PAIR_BEFORE_PROVING = 3e5
 _SMALL_SIZE = 16  # below it the optimum is found far sooner, by about the fourth power of the size
 _MOST_FACILITIES_THAT_COUNT = 64  # a larger problem is proven only if most of its facilities are fixed
 
+# A run for a bound or an estimate begins to prove after this share of its time at the latest.
+_MOST_SHARE_OF_TIME_BEFORE_BOUNDING = 0.1
+
 # What setting up a prover takes.
 _WORK_OF_SETTING_UP = 2e6
 _WORK_OF_SETTING_UP_FOR_A_PAIR = 200
@@ -118,6 +121,8 @@ class Schedule:
     def _share_of(self, prover: Prover) -> float:
         """Return the work that the prover earns for each unit of the search's."""
         settings = self._plan.settings
+        if settings.for_bound:
+            return _SHARE_IN_REACH
         if prover.has_estimate:
             if prover.may_finish:
                 return _SHARE_IN_REACH
@@ -134,7 +139,11 @@ class Schedule:
         """Return whether the time has come to set the prover up."""
         if prover.helps_first_rank:
             return True
-        if self._plan.settings.prove:
+        settings = self._plan.settings
+        is_late = self._monitor.seconds >= _MOST_SHARE_OF_TIME_BEFORE_BOUNDING * self._monitor.time_limit
+        if is_late and (settings.for_bound or settings.estimate):
+            return True
+        if settings.wants_proof:
             n = min(self._size, _MOST_FACILITIES_THAT_COUNT)
             needed = _WORK_FOR_A_PAIR_BEFORE_PROVING * n**2 * min(n / _SMALL_SIZE, 1) ** 4
             return (self._work_before_resuming + self._monitor.work) * prover.ranks >= needed

@@ -21,7 +21,7 @@ from qap_mpi.search.exact.prover import Prover, is_worth_trying
 from qap_mpi.search.incumbent import Incumbent
 from qap_mpi.search.prepared import Prepared
 from qap_mpi.search.presolve.feasible import no_layout
-from qap_mpi.search.reports import ProofReport, RankReport, row_types_for
+from qap_mpi.search.reports import Forecast, ProofReport, RankReport, row_types_for
 from qap_mpi.search.schedule import Schedule
 from qap_mpi.search.settings import count_for
 from qap_mpi.search.stopping import Convergence, stop_reason
@@ -35,6 +35,10 @@ _LEAST_SECONDS_FOR_ALTERNATIVES = 0.05
 _SECONDS_OF_ALTERNATIVES_FOR_A_PAIR = 3e-6
 # Renumbering solves a linear assignment at each report.
 _MOST_LOCATIONS_TO_RENUMBER = 300
+# A certificate needs a first bound. Past the time limit, the prover gets so long for each further step towards one.
+_SECONDS_FOR_A_LATE_STEP = 1.0
+# The nodes of an enumeration are estimated from a sample, which is out by up to this factor.
+_ERROR_OF_ESTIMATED_NODES = 3
 
 
 class WorkOrder(NamedTuple):
@@ -47,6 +51,7 @@ class WorkOrder(NamedTuple):
     seconds_spent: float = 0.0  # before the run was resumed
     saved: RankReport | None = None  # to go on from
     keeps_state: bool = False  # whether its last report is to hold what a larger budget could go on from
+    seconds_before_search: float = 0.0  # that count against the time limit, though nothing was searched
 
 
 class NearestLayout(NamedTuple):
@@ -89,7 +94,8 @@ class Searcher:
         self._alternatives: list[Array] = []
         settings = self._plan.settings
 
-        self.monitor = _kernel.Monitor(self._problem.n, order.seconds_spent, self._problem.index_type)
+        seconds_gone = order.seconds_spent + order.seconds_before_search
+        self.monitor = _kernel.Monitor(self._problem.n, seconds_gone, self._problem.index_type)
         self._set_limits()
         self.incumbent = Incumbent(self._problem, self.monitor)
 
@@ -99,6 +105,8 @@ class Searcher:
         partners = order.ranks if settings.cooperate else 1
         context = RankContext(self.monitor, stream, self.team, partners, order.rank, prepared.own)
         self._search = prepared.engine.search(context)
+        if settings.certificate:  # only the tree's proof can be recorded
+            self._search = self._search._replace(proof=None)
         self._position = self._search.position
         self.method = self._search.method
         self.prover = self._new_prover(proof_channel)
@@ -127,8 +135,8 @@ class Searcher:
     def _set_limits(self) -> None:
         plan = self._plan
         settings = plan.settings
-        if settings.time is not None:
-            self.monitor.time_limit = settings.time - self._seconds_for_alternatives(settings.time)
+        if plan.time_limit is not None:
+            self.monitor.time_limit = plan.time_limit - self._seconds_for_alternatives(plan.time_limit)
 
         if self._order.iteration_limit is not None:
             self.monitor.iteration_limit = self._order.iteration_limit
@@ -138,7 +146,8 @@ class Searcher:
 
         if plan.target is not None:
             self.monitor.target = self._prepared.kernel_goal(plan.target)
-        self.monitor.lower_bound = self._prepared.kernel_goal(plan.bounds.quick)
+        if not settings.certificate:  # that needs the tree, even if the quick bound meets the cost
+            self.monitor.lower_bound = self._prepared.kernel_goal(plan.bounds.quick)
 
     def _seconds_for_alternatives(self, time_limit: float) -> float:
         """Return the part of the time limit that is kept back for them."""
@@ -160,6 +169,8 @@ class Searcher:
             while not self._holds_exactly(reason):
                 self._look_past(reason)
                 reason = self._advance_tasks()
+            if reason == "time" and self._plan.settings.certificate:
+                reason = self._reach_a_first_bound()
         except NoLayout as proof:
             raise self._rules_at_odds(proof) from None
         finally:
@@ -175,8 +186,25 @@ class Searcher:
             while reason is None:
                 turn = next(turns)
                 turn.task.advance(turn.work)
-                reason = stop_reason(self.monitor, self._proofs, self.convergence)
+                reason = stop_reason(self.monitor, self._proofs, self.convergence, self._has_wanted_estimate())
         return reason
+
+    def _has_wanted_estimate(self) -> bool:
+        return bool(self._plan.settings.estimate) and self.prover is not None and self.prover.has_estimate
+
+    def _reach_a_first_bound(self) -> str:
+        """Let the prover go on past the time limit until it has something to certify, and return why it stopped."""
+        prover = self.prover
+        monitor = self.monitor
+        if prover is None or not prover.is_on_first_rank:
+            return "time"
+        while monitor.reason in (None, "time") and prover.report(with_state=False) is None:
+            monitor.time_limit = monitor.seconds + _SECONDS_FOR_A_LATE_STEP
+            monitor.end(None)  # the stop for time is taken back
+            prover.advance(1)
+        if prover.has_proven:
+            return "optimal"
+        return monitor.reason or "time"
 
     def _holds_exactly(self, reason: str) -> bool:
         """Return whether the exact cost bears the reason out. The kernel's rounding of real data may only seem to."""
@@ -277,7 +305,11 @@ class Searcher:
         bound = self._plan.bounds.quick
         if proof.has_proven:
             bound, _ = self.best_solution()
-        return ProofReport(bound, proof.nodes)
+        nodes = max(proof.estimated_nodes, proof.nodes)
+        likely = self.monitor.seconds * nodes / proof.nodes
+        low = max(likely / _ERROR_OF_ESTIMATED_NODES, self.monitor.seconds)
+        forecast = Forecast(low, likely, likely * _ERROR_OF_ESTIMATED_NODES, "enumeration", nodes)
+        return ProofReport(bound, proof.nodes, method="enumeration", forecast=forecast)
 
     def _state(self) -> dict[str, Array]:
         """Return the arrays of the engine's tasks that a checkpoint holds."""

@@ -236,6 +236,8 @@ def _check_suits_a_certificate(settings: Settings, spell: Callable[[str], str]) 
         raise InputError(f"{spell('certificate')} needs {spell('prove')}; `bound` also writes one")
     if settings.trials > 1:
         raise InputError(f"{spell('certificate')} records one proof, so it takes no {spell('trials')}")
+    if settings.target not in (None, "none"):
+        raise InputError(f"{spell('certificate')} takes no {spell('target')}, which would end the run before its proof")
 
 
 def seconds_from(value: Any, option: str) -> float | None:

@@ -38,13 +38,17 @@ class Convergence:
         return self._monitor.work - work_of_proof >= _LEAST_WORK_FOR_A_PAIR * self._problem.n**2
 
 
-def stop_reason(monitor: _kernel.Monitor, proofs: Sequence[ProofTask], convergence: Convergence) -> str | None:
+def stop_reason(
+    monitor: _kernel.Monitor, proofs: Sequence[ProofTask], convergence: Convergence, has_wanted_estimate: bool
+) -> str | None:
     """Return why the search is over, or None if it is to go on.
 
     The monitor knows of the budgets, the target and requests to stop, since the kernel must see those at once.
     """
     if any(proof.has_proven for proof in proofs):
         return "optimal"
+    if has_wanted_estimate:
+        return "estimated"
     if monitor.reason is not None:
         return monitor.reason
     if any(proof.may_finish for proof in proofs):

@@ -38,5 +38,9 @@ class EngineProof(ProofTask, Protocol):
     def nodes(self) -> int:
         """The nodes that it has searched, including those before a resume."""
 
+    @property
+    def estimated_nodes(self) -> float:
+        """The nodes that the whole proof is expected to have."""
+
     def state(self) -> dict[str, Array]:
         """Return the arrays that hold its place. A checkpoint saves and restores them with those of the search."""

@@ -18,6 +18,7 @@ from qap_mpi.options import ALL_OPTIONS, AMBIGUOUS, MORE, OWN, PROBLEM_ROLES, RU
 from qap_mpi.search.settings import BUDGETS, COMMON, RESEARCH
 
 _ROLES = (*PROBLEM_ROLES, "start", "move_cost")
+_MORE_OUTPUT = "more about the output"
 
 
 def run(parser: ArgumentParser) -> None:
@@ -32,7 +33,7 @@ def run(parser: ArgumentParser) -> None:
     add_problem_options(parser, MORE)
     add_problem_options(parser, RULE)
     add_settings(parser, BUDGETS)
-    _add_output(parser)
+    _add_certificate(_add_output(parser), "with --prove: also write a proof that `verify` can check")
     add_settings(parser, RESEARCH)
     add_table_options(parser, _ROLES)
     add_problem_options(parser, AMBIGUOUS)
@@ -67,9 +68,14 @@ def verify(parser: ArgumentParser) -> None:
 
 
 def bound(parser: ArgumentParser) -> None:
-    add_setting(parser, "time", "seconds to spend at most (60)")
+    common = parser.add_argument_group(COMMON)
+    add_setting(common, "time", "seconds to spend at most (60)")
+    common.add_argument("-o", "--output", metavar="FILE", help="write a result file, with the history of the bound")
+    _add_certificate(common, "write a proof of the bound that `verify` can check")
+    add_setting(common, "seed")
+    _add_manner_of_output(parser.add_argument_group(_MORE_OUTPUT))
     _add_whole_problem(parser, _ROLES)
-    add_json(parser)
+    parser.set_defaults(csv=None, sln=None)
 
 
 def info(parser: ArgumentParser) -> None:
@@ -116,9 +122,18 @@ def _add_result_file(group: Group) -> None:
     group.add_argument("-o", "--output", metavar="FILE", help="the HDF5 result file (a new name under results/)")
 
 
-def _add_output(parser: ArgumentParser) -> None:
-    output = parser.add_argument_group("more about the output")
+def _add_certificate(group: Group, help: str) -> None:
+    group.add_argument("--certificate", metavar="FILE", help=help)
+
+
+def _add_output(parser: ArgumentParser) -> Group:
+    output = parser.add_argument_group(_MORE_OUTPUT)
     output.add_argument("--sln", metavar="FILE", help="also write the best permutation as a .sln file")
+    _add_manner_of_output(output)
+    return output
+
+
+def _add_manner_of_output(output: Group) -> None:
     add_json(output)
     output.add_argument("-q", "--quiet", action="store_true", help="only notes and the result")
     existing = output.add_mutually_exclusive_group()

@@ -11,7 +11,7 @@ from qap_mpi.options import AMBIGUOUS
 
 REPORT_FORMATS = ("table", "csv", "json", "markdown", "latex")
 REPORT_TABLES = ("instances", "classes", "comparisons", "ranking", "methods")
-PLOT_KINDS = ("ttt", "convergence", "speedup", "gaps", "profile", "layout")
+PLOT_KINDS = ("ttt", "convergence", "bound", "speedup", "gaps", "profile", "layout")
 
 
 def report(parser: ArgumentParser) -> None:
