@@ -134,5 +134,6 @@ cdef extern from "vector/vector.h" nogil:
         const qap_loops *loops[5]
         const qap_delta_loops *rounded
         const void *relaxations  # a qap_relaxations, which exact/node.pxd declares
+        const void *block_loops  # a qap_block_loops, which exact/blocks.pyx declares
 
     const qap_path *qap_supported_path(int position)

@@ -79,8 +79,13 @@ cdef void augment(Columns columns, int n, int end) noexcept nogil:
         column = columns.previous[column]
 
 
-def cheapest_assignment(const Number[:, ::1] costs):
-    """Return the column of each row in a cheapest assignment of a square matrix, in O(n^3) time.
+def cheapest_assignment(costs):
+    """Return the column of each row in a cheapest assignment of a square matrix. See `priced_assignment`."""
+    return priced_assignment(costs)[0]
+
+
+def priced_assignment(const Number[:, ::1] costs):
+    """Return the column of each row in a cheapest assignment of a square matrix, and the columns' prices, in O(n^3) time.
 
     Whole costs must be smaller than 2^61 in size, since a reduced cost can reach twice their range. Signals are handled
     after each row.
@@ -106,4 +111,4 @@ def cheapest_assignment(const Number[:, ::1] costs):
         PyErr_CheckSignals()
 
     row_of_each_column = lists.base[0, :n]
-    return row_of_each_column.argsort()
+    return row_of_each_column.argsort(), column_prices.base[:n]

@@ -14,6 +14,7 @@
 #include <stdint.h>
 
 #include "exact/node.h"
+#include "lifted/blocks.h"
 
 /* The number of a facility or a location. */
 typedef int16_t qap_index;
@@ -173,6 +174,7 @@ typedef struct {
     const qap_loops *loops[QAP_WIDTHS];
     const qap_delta_loops *rounded; /* NULL where the path has no 16-bit delta matrix */
     const qap_relaxations *relaxations;
+    const qap_block_loops *block_loops;
 } qap_path;
 
 /* Return one of the paths that this processor can run. The fastest has position 0, and NULL follows the last. */

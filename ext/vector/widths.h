@@ -65,6 +65,7 @@
 #include "loops.h"
 
 #include "exact/relaxations.h"
+#include "lifted/loops.h"
 
 #ifdef ROUNDED_LOOPS
 extern const qap_delta_loops ROUNDED_LOOPS;
@@ -80,4 +81,5 @@ const qap_path JOIN(qap_path_, PATH) = {
     .rounded = &ROUNDED_LOOPS,
 #endif
     .relaxations = &relaxations,
+    .block_loops = &block_loops,
 };

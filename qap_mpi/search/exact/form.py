@@ -176,7 +176,7 @@ class Form:
         # A term is rounded on entry, and twice more for each facility that is placed. The small constants cover
         # underflow.
         self.floor = -1.01 * sum_of_sizes - 1e-20
-        self._double_error = _error_in_double_precision(self.problem)
+        self._double_error = error_in_double_precision(self.problem)
         self.slack = (2 * len(a) + 40) * _SINGLE_ROUNDOFF * sum_of_sizes + 1e-25
         self.slack += float(min(self._double_error / self._unit, _LARGEST_SLACK))
 
@@ -219,7 +219,7 @@ def _exponent(matrix: Array) -> int:
     return math.frexp(largest_magnitude(matrix))[1]
 
 
-def _error_in_double_precision(problem: Problem) -> Fraction:
+def error_in_double_precision(problem: Problem) -> Fraction:
     """Return an upper limit on the rounding in the constant, in the linear term, and in a layout's recomputed cost.
 
     Each of those is a sum along at most a row and a column. Whole numbers are summed exactly.

@@ -1,0 +1,3 @@
+import os
+def T(name, default):
+    return float(os.environ.get(name, default))
