@@ -1,6 +1,6 @@
 """The blocks of the lifted relaxation, and the vector loops on them. vector/lifted/blocks.h describes each array."""
 
-from libc.stdint cimport int32_t, uintptr_t
+from libc.stdint cimport int32_t, uint8_t, uintptr_t
 
 from ..dense.matrices cimport vector_path_named
 
@@ -22,15 +22,17 @@ cdef extern from "vector/lifted/blocks.h" nogil:
         const int32_t *open_counts
         const int32_t *open_locations
         const float *open_basis
-        const float *region_squares
-        const float *squares_by_region
+        const float *region_coordinates
+        const float *region_coordinates_transposed
+        const float *overlaps
         float *blocks
+        const float *steps
         float *thresholds
         float *alpha
         float *beta
         float *beta_transposed
         const float *cone
-        const float *cut_weights
+        float *cut_weights
         float *cone_point
         float *cut_moments
         float *facility_sums
@@ -39,11 +41,13 @@ cdef extern from "vector/lifted/blocks.h" nogil:
         float *table
         float *half_product
         float *small_block
+        float *small_scratch
 
     ctypedef struct qap_block_loops:
         int lanes
         void (*step_blocks)(qap_blocks *, int first, int last, float relaxation) noexcept nogil
         void (*step_face)(qap_blocks *, float relaxation) noexcept nogil
+        void (*step_cuts)(qap_blocks *, const uint8_t *cuts, float *multipliers, int count, float step) noexcept nogil
         void (*add_minima)(qap_blocks *, int first, int last, float *costs) noexcept nogil
 
 
@@ -81,7 +85,8 @@ cdef class Blocks:
         cdef qap_blocks *node = &self.node
         node.m, node.stride = arrays.linear.shape
         node.functions = (len(arrays.cone) - 1) // node.m
-        node.regions, node.basis_size, node.basis_stride = arrays.region_squares.shape
+        node.basis_size = len(arrays.basis_transposed)
+        node.regions, node.basis_stride = arrays.region_coordinates.shape
         node.region_stride = arrays.cut_weights.shape[1]
 
         node.flows = <float *>address(arrays.flows)
@@ -96,10 +101,12 @@ cdef class Blocks:
         node.open_counts = <int32_t *>address(arrays.open_counts)
         node.open_locations = <int32_t *>address(arrays.open_locations)
         node.open_basis = <float *>address(arrays.open_basis)
-        node.region_squares = <float *>address(arrays.region_squares)
-        node.squares_by_region = <float *>address(arrays.squares_by_region)
+        node.region_coordinates = <float *>address(arrays.region_coordinates)
+        node.region_coordinates_transposed = <float *>address(arrays.region_coordinates_transposed)
+        node.overlaps = <float *>address(arrays.overlaps)
 
         node.blocks = <float *>address(arrays.blocks)
+        node.steps = <float *>address(arrays.steps)
         node.thresholds = <float *>address(arrays.thresholds)
         node.alpha = <float *>address(arrays.alpha)
         node.beta = <float *>address(arrays.beta)
@@ -115,12 +122,18 @@ cdef class Blocks:
         node.table = <float *>address(arrays.table)
         node.half_product = <float *>address(arrays.half_product)
         node.small_block = <float *>address(arrays.small_block)
+        node.small_scratch = <float *>address(arrays.small_scratch)
 
-    def step(self, float relaxation):
+    def step(self, float relaxation, float face_step):
         """Give the blocks and then alpha and beta their step, and leave the moments for the cone and the cuts."""
         with nogil:
             self.loops.step_blocks(&self.node, 0, self.node.m, relaxation)
-            self.loops.step_face(&self.node, relaxation)
+            self.loops.step_face(&self.node, face_step)
+
+    def step_cuts(self, const uint8_t[:, ::1] cuts, float[::1] multipliers, float step):
+        """Move the cuts' multipliers against `cut_moments`, which this uses up, and set `cut_weights`."""
+        with nogil:
+            self.loops.step_cuts(&self.node, &cuts[0, 0], &multipliers[0], cuts.shape[0], step)
 
     def add_minima(self, float[:, ::1] costs):
         """Add to an aligned array like `linear` what the tables are sure to cost for each facility and location."""

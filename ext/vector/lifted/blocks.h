@@ -36,17 +36,19 @@ typedef struct {
     const int32_t *open_counts;      /* [m] */
     const int32_t *open_locations;   /* [m][m]: for each facility, the locations that it may take */
     const float *open_basis;         /* [m][m][basis_stride]: the rows of the basis at those */
-    const float *region_squares;     /* [regions][basis_size][basis_stride]: each region's G */
-    const float *squares_by_region;  /* [basis_size][basis_size][region_stride]: the same numbers */
+    const float *region_coordinates; /* [regions][basis_stride]: each region's signs in the basis */
+    const float *region_coordinates_transposed; /* [basis_size][region_stride] */
+    const float *overlaps;           /* [regions][region_stride]: see cuts.h */
 
     /* The state of the splitting. */
     float *blocks;             /* [pairs][m][stride] */
+    const float *steps;        /* [pairs] */
     float *thresholds;         /* [pairs]: of the last projection on the simplex */
     float *alpha;              /* [m][m][stride] */
     float *beta;               /* [m][stride][stride] */
     float *beta_transposed;    /* likewise */
-    const float *cone;         /* [order][order], upper triangle: facilities times functions, and last the constant */
-    const float *cut_weights;  /* [pairs][region_stride] */
+    const float *cone;         /* [order][order], lower triangle: facilities times functions, and last the constant */
+    float *cut_weights;        /* [pairs][region_stride] */
 
     /* What a step leaves for the cone and the cuts. */
     float *cone_point;   /* like `cone`: the matrix whose negative part is its next multiplier */
@@ -59,6 +61,7 @@ typedef struct {
     float *table;                     /* [stride][stride] */
     float *half_product;              /* [basis_size][stride] */
     float *small_block;               /* [basis_size][basis_stride] */
+    float *small_scratch;             /* as large as either form of the regions' coordinates */
 } qap_blocks;
 
 typedef struct {
@@ -67,6 +70,8 @@ typedef struct {
     void (*step_blocks)(qap_blocks *, int first, int last, float relaxation);
     /* Move alpha and beta, once all blocks have had their step. */
     void (*step_face)(qap_blocks *, float relaxation);
+    /* Move the multipliers of so many cuts, and set `cut_weights`. This uses up `cut_moments`. */
+    void (*step_cuts)(qap_blocks *, const uint8_t *cuts, float *multipliers, int count, float step);
     /* Add the minima of the tables of the facilities j in [first, last) to costs[m][stride]. */
     void (*add_minima)(qap_blocks *, int first, int last, float *costs);
 } qap_block_loops;

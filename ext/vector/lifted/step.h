@@ -57,13 +57,13 @@ FLOAT_INLINE float simplex_threshold(const float *point, ptrdiff_t size, float t
 /* Replace the product in `table` by the point that is to be projected, and return its entries above the threshold. */
 FLOAT_INLINE entries_above move_against_table(qap_blocks *node, ptrdiff_t i, ptrdiff_t j, const ptrdiff_t stride)
 {
-    const float weight = node->weights[i] * node->weights[j];
-    const float step = 1 / (weight * weight);
+    const float step = node->steps[block_number(i, j)];
     const float threshold = node->thresholds[block_number(i, j)];
     const float *block = node->blocks + block_number(i, j) * node->m * stride;
     const int32_t *locations = node->open_locations + i * node->m;
     const ptrdiff_t rows = node->open_counts[i];
     const table_parts parts = parts_of_table(node, i, j, stride);
+    const float *sums = node->location_sums_transposed + i * stride * stride;
     float *point = node->table;
     entries_above above = {0};
 
@@ -77,6 +77,8 @@ FLOAT_INLINE entries_above move_against_table(qap_blocks *node, ptrdiff_t i, ptr
             continue;
         }
         _Pragma("GCC unroll 4") for (ptrdiff_t v = 0; v < stride; v += LANES) {
+            /* The next pass adds to these. */
+            __builtin_prefetch(sums + a * stride + v);
             const floats entries = AT(block + a * stride + v) - step * table_vector(&parts, row, a, v, stride);
             AT(point + row * stride + v) = entries;
             note_entries(&above, entries, threshold);
@@ -94,6 +96,8 @@ FLOAT_INLINE void project_block(qap_blocks *node, ptrdiff_t i, ptrdiff_t j, floa
     float *block = node->blocks + block_number(i, j) * node->m * stride;
     float *location_sums = node->location_sums + j * stride * stride;
     float *location_sums_transposed = node->location_sums_transposed + i * stride * stride;
+    const float *next_block = block + node->m * stride;
+    const float *next_beta = node->beta_transposed + (i + 1) * stride * stride;
     float *row_sums = node->facility_sums + (j * node->m + i) * stride;
 
     const entries_above above = move_against_table(node, i, j, stride);
@@ -107,6 +111,9 @@ FLOAT_INLINE void project_block(qap_blocks *node, ptrdiff_t i, ptrdiff_t j, floa
         floats row_sum = {0};
         _Pragma("GCC unroll 4") for (ptrdiff_t v = 0; v < stride; v += LANES) {
             const ptrdiff_t at = a * stride + v;
+            /* The next block reads these. */
+            __builtin_prefetch(next_block + at);
+            __builtin_prefetch(next_beta + at);
             const floats before = AT(block + at);
             const floats projected = maximum(AT(point + row * stride + v) - threshold, broadcast(0));
             const floats change = projected - before;
@@ -138,22 +145,23 @@ FLOAT_LOOP void scatter_to_cone(qap_blocks *node, ptrdiff_t i, ptrdiff_t j, floa
 {
     const ptrdiff_t functions = node->functions;
     const ptrdiff_t order = cone_order(node);
+    const ptrdiff_t stride = node->basis_stride;
     const float weight = node->weights[i] * node->weights[j];
     const float constant_of_i = direction * node->weights[i];
     const float constant_of_j = direction * node->weights[j];
     const float copies = i == j ? 1 : 2;
     const float *small = node->small_block;
-    float *last_column = node->cone_point + order - 1;
+    float *last_row = node->cone_point + (order - 1) * order;
 
-    last_column[(order - 1) * order] += copies * weight * constant_of_i * constant_of_j * small[0];
-    for (ptrdiff_t q = 0; q < functions; q++) {
-        const float *row = small + (q + 1) * node->basis_stride;
-        last_column[(j * functions + q) * order] += weight * constant_of_i * small[q + 1];
+    last_row[order - 1] += copies * weight * constant_of_i * constant_of_j * small[0];
+    for (ptrdiff_t r = 0; r < functions; r++) {
+        last_row[j * functions + r] += weight * constant_of_i * small[r + 1];
         if (i != j)
-            last_column[(i * functions + q) * order] += weight * constant_of_j * row[0];
-        const ptrdiff_t at = (i * functions + q) * order + j * functions;
-        for (ptrdiff_t r = 0; r < functions; r++)
-            node->cone_point[at + r] = node->cone[at + r] + weight * row[r + 1];
+            last_row[i * functions + r] += weight * constant_of_j * small[(r + 1) * stride];
+        const ptrdiff_t at = (j * functions + r) * order + i * functions;
+        const float *column = small + stride + r + 1;
+        for (ptrdiff_t q = 0; q < functions; q++)
+            node->cone_point[at + q] = node->cone[at + q] + weight * column[q * stride];
     }
 }
 
@@ -162,15 +170,12 @@ FLOAT_LOOP void scatter_to_cuts(qap_blocks *node, ptrdiff_t i, ptrdiff_t j)
 {
     const ptrdiff_t size = node->basis_size;
     const ptrdiff_t stride = node->region_stride;
-    for (ptrdiff_t v = 0; v < node->regions; v += LANES) {
+    const left_factor small = {node->small_block, node->basis_stride, 1};
+    small_product(node->small_scratch, small, node->region_coordinates_transposed, stride, size, size);
+    for (ptrdiff_t v = 0; v < stride; v += LANES) {
         floats moments = {0};
-        for (ptrdiff_t q = 0; q < size; q++) {
-            /* A sum for each row, so that the rows need not wait for each other. */
-            floats of_row = {0};
-            for (ptrdiff_t r = 0; r < size; r++)
-                of_row += node->small_block[q * node->basis_stride + r] * AT(node->squares_by_region + (q * size + r) * stride + v);
-            moments += of_row;
-        }
+        for (ptrdiff_t at = v; at < size * stride; at += stride)
+            moments += AT(node->small_scratch + at) * AT(node->region_coordinates_transposed + at);
         AT(node->cut_moments + block_number(i, j) * stride + v) = moments;
     }
 }
@@ -182,8 +187,7 @@ FLOAT_LOOP void begin_step(qap_blocks *node)
     const size_t bytes = sizeof(float) * node->m * node->stride * node->stride;
     memset(node->location_sums, 0, bytes);
     memset(node->location_sums_transposed, 0, bytes);
-    for (ptrdiff_t row = 0; row < order; row++)
-        node->cone_point[row * order + order - 1] = node->cone[row * order + order - 1];
+    memcpy(node->cone_point + (order - 1) * order, node->cone + (order - 1) * order, order * sizeof(float));
 }
 
 FLOAT_LOOP void step_blocks(qap_blocks *node, int first, int last, float relaxation)

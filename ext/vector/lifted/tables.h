@@ -41,42 +41,40 @@ FLOAT_INLINE float constant_direction(const qap_blocks *node)
 /* Set `small_block` to G: the cone's multiplier for this block, less the cuts. */
 FLOAT_LOOP void gather_small_block(qap_blocks *node, ptrdiff_t i, ptrdiff_t j, float direction)
 {
+    const ptrdiff_t stride = node->basis_stride;
+    float *small = node->small_block;
+
+    const float *cut_weights = node->cut_weights + block_number(i, j) * node->region_stride;
+    float *weighted_regions = node->small_scratch;
+    for (ptrdiff_t region = 0; region < node->regions; region++)
+        for (ptrdiff_t at = region * stride; at < (region + 1) * stride; at += LANES)
+            AT(weighted_regions + at) = -cut_weights[region] * AT(node->region_coordinates + at);
+    const left_factor regions = {node->region_coordinates, 1, stride};
+    small_product(small, regions, weighted_regions, stride, node->basis_size, node->regions);
+
     const ptrdiff_t functions = node->functions;
     const ptrdiff_t order = cone_order(node);
-    const ptrdiff_t stride = node->basis_stride;
-    const ptrdiff_t size = node->basis_size * stride;
     const float weight = node->weights[i] * node->weights[j];
     const float constant_of_i = direction * node->weights[i];
     const float constant_of_j = direction * node->weights[j];
-    const float *last_column = node->cone + order - 1;
-    float *small = node->small_block;
-
-    fill_row(small, size, 0);
-    small[0] = weight * constant_of_i * constant_of_j * last_column[(order - 1) * order];
-    for (ptrdiff_t q = 0; q < functions; q++) {
-        small[q + 1] = weight * constant_of_i * last_column[(j * functions + q) * order];
-        float *row = small + (q + 1) * stride;
-        row[0] = weight * constant_of_j * last_column[(i * functions + q) * order];
-        const float *source = node->cone + (i * functions + q) * order + j * functions;
-        for (ptrdiff_t r = 0; r < functions; r++)
-            row[r + 1] = weight * source[r];
-        if (i == j) /* the cone has only its upper triangle */
-            for (ptrdiff_t r = 0; r < q; r++)
-                row[r + 1] = small[(r + 1) * stride + q + 1];
-    }
-
-    const float *cut_weights = node->cut_weights + block_number(i, j) * node->region_stride;
-    for (ptrdiff_t region = 0; region < node->regions; region++) {
-        const float cut_weight = cut_weights[region];
-        if (cut_weight == 0)
-            continue;
-        const float *square = node->region_squares + region * size;
-        for (ptrdiff_t v = 0; v < size; v += LANES)
-            AT(small + v) -= cut_weight * AT(square + v);
+    const float *last_row = node->cone + (order - 1) * order;
+    small[0] += weight * constant_of_i * constant_of_j * last_row[order - 1];
+    for (ptrdiff_t r = 0; r < functions; r++) {
+        small[r + 1] += weight * constant_of_i * last_row[j * functions + r];
+        small[(r + 1) * stride] += weight * constant_of_j * last_row[i * functions + r];
+        const float *source = node->cone + (j * functions + r) * order + i * functions;
+        float *column = small + stride + r + 1;
+        /* The cone has only its lower triangle, which cuts through a facility's own block. */
+        const ptrdiff_t stored = i == j ? r + 1 : functions;
+        for (ptrdiff_t q = 0; q < stored; q++)
+            column[q * stride] += weight * source[q];
+        for (ptrdiff_t q = stored; q < functions; q++)
+            column[q * stride] += weight * source[(q - r) * order + r];
     }
 }
 
-/* Set `table` to the part of a block's table that is a product: that of G, and alpha[i][j]. */
+/* Set `table` to the part of a block's table that is a product: that of G, and alpha[i][j]. Between two facilities,
+ * the entries that no layout uses become about UNUSED_ENTRY. */
 FLOAT_LOOP void expand_small_block(qap_blocks *node, ptrdiff_t i, ptrdiff_t j, float direction)
 {
     const ptrdiff_t stride = node->stride;
@@ -86,17 +84,21 @@ FLOAT_LOOP void expand_small_block(qap_blocks *node, ptrdiff_t i, ptrdiff_t j, f
 
     /* The first function is 1, so the first row reaches every row of the table. */
     const float *alpha = node->alpha + (i * node->m + j) * stride;
-    for (ptrdiff_t v = 0; v < stride; v += LANES)
-        AT(node->half_product + v) += AT(alpha + v);
+    for (ptrdiff_t v = 0; v < stride; v += LANES) {
+        const ints is_barred = ~*(const ints *)(node->is_open + j * stride + v);
+        AT(node->half_product + v) += AT(alpha + v) + masked(is_barred, broadcast(UNUSED_ENTRY));
+    }
 
     const left_factor basis = {node->open_basis + i * node->m * node->basis_stride, node->basis_stride, 1};
     small_product(node->table, basis, node->half_product, stride, node->open_counts[i], node->basis_size);
+    if (i != j)
+        for (ptrdiff_t row = 0; row < node->open_counts[i]; row++)
+            node->table[row * stride + node->open_locations[i * node->m + row]] = UNUSED_ENTRY;
 }
 
 /* What the rest of one table is made of. */
 typedef struct {
     const float *product, *alpha, *beta, *beta_transposed, *distances, *distances_transposed;
-    const int32_t *is_open;
     float flow, flow_back;
 } table_parts;
 
@@ -109,23 +111,21 @@ FLOAT_INLINE table_parts parts_of_table(const qap_blocks *node, ptrdiff_t i, ptr
         .beta_transposed = node->beta_transposed + i * stride * stride,
         .distances = node->distances,
         .distances_transposed = node->distances_transposed,
-        .is_open = node->is_open + j * stride,
         .flow = node->flows[i * node->m + j],
         .flow_back = node->flows[j * node->m + i],
     };
     return parts;
 }
 
-/* Return a vector of the table of two facilities, with UNUSED_ENTRY where no layout goes. */
-FLOAT_INLINE floats table_vector(const table_parts *parts, ptrdiff_t row, ptrdiff_t a, ptrdiff_t v, const ptrdiff_t stride)
+/* Return a vector of the table of two facilities. */
+FLOAT_INLINE floats table_vector(const table_parts *parts, ptrdiff_t row, ptrdiff_t a, ptrdiff_t v,
+                                 const ptrdiff_t stride)
 {
     const ptrdiff_t at = a * stride + v;
     floats entries = AT(parts->product + row * stride + v) + parts->alpha[a];
     entries += AT(parts->beta + at) + AT(parts->beta_transposed + at);
     entries += parts->flow * AT(parts->distances + at);
-    entries += parts->flow_back * AT(parts->distances_transposed + at);
-    const ints is_used = *(const ints *)(parts->is_open + v) & (COLUMNS_FROM(v) != (int)a);
-    return maximum(entries, blend(is_used, broadcast(-UNUSED_ENTRY), broadcast(UNUSED_ENTRY)));
+    return entries + parts->flow_back * AT(parts->distances_transposed + at);
 }
 
 /* Return an entry on the diagonal of a facility's own table, which is all that a layout uses of it. */

@@ -6,6 +6,7 @@ import numpy as np
 
 from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.exact.lifted.multipliers import Multipliers, orthonormal_extension
+from qap_mpi.search.exact.lifted.tune import T
 
 _ALIGNMENT = 64  # bytes: the widest vector
 
@@ -31,6 +32,15 @@ def rounded_up(count: int, lanes: int) -> int:
 
 def block_count(m: int) -> int:
     return m * (m + 1) // 2
+
+
+def _overlaps(regions: Array) -> Array:
+    """Return the products of the regions' tables v v', less those of their means, which a block's fixed sum cancels."""
+    m = regions.shape[1]
+    signs = regions.astype(float)
+    sums = signs.sum(axis=1)
+    overlaps = (signs @ signs.T) ** 2 - (np.outer(sums, sums) / m) ** 2
+    return overlaps + T("RIDGE", 0.05) * m * m * np.eye(len(regions))
 
 
 class BlockArrays:
@@ -86,11 +96,13 @@ class BlockArrays:
         regions = len(multipliers.regions)
         region_stride = rounded_up(regions, lanes)
         coordinates = multipliers.regions @ basis / (basis**2).sum(axis=0)
-        squares = coordinates[:, :, None] * coordinates[:, None, :]
-        self.region_squares = padded(squares, regions, basis_size, basis_stride)
-        self.squares_by_region = padded(squares.transpose(1, 2, 0), basis_size, basis_size, region_stride)
+        self.region_coordinates = padded(coordinates, regions, basis_stride)
+        self.region_coordinates_transposed = padded(coordinates.T, basis_size, region_stride)
+        self.overlaps = padded(_overlaps(multipliers.regions), regions, region_stride)
 
         self.blocks = blocks
+        second, first = np.tril_indices(m)
+        self.steps = padded((weights[first] * weights[second]) ** -2, block_count(m))
         self.thresholds = aligned_zeros(block_count(m))
         self.alpha = padded(multipliers.alpha, m, m, stride)
         self.beta = padded(multipliers.beta, m, stride, stride)
@@ -106,3 +118,4 @@ class BlockArrays:
         self.table = aligned_zeros(stride, stride)
         self.half_product = aligned_zeros(basis_size, stride)
         self.small_block = aligned_zeros(basis_size, basis_stride)
+        self.small_scratch = aligned_zeros(region_stride, basis_stride)

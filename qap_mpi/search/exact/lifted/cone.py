@@ -7,6 +7,7 @@ from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.exact.lifted.tune import T
 
 MARGIN = T("MARGIN", 0)
+HALF = T("HALF", 0)
 TRACK = T("TRACK", 0)
 
 
@@ -17,8 +18,8 @@ class Breakdown(ArithmeticError):
 class Cone:
     """The negative semidefinite multiplier N of a node, over its facilities times its functions, and the constant.
 
-    A step moves N towards the negative part of `point`. Both matrices are kept as upper triangles. LAPACK and BLAS get
-    their transposes, which are lower triangles in Fortran's order.
+    A step moves N towards the negative part of `point`. Both matrices are kept as lower triangles. LAPACK and BLAS get
+    their transposes, which are upper triangles in Fortran's order.
     """
 
     def __init__(self, factors: Array, weights: Array) -> None:
@@ -60,7 +61,7 @@ class Cone:
 
     def _set_multiplier_from_roots(self) -> None:
         if self.rank:
-            blas.ssyrk(-1.0, self._roots, beta=0.0, c=self.multiplier.T, lower=True, overwrite_c=True)
+            blas.ssyrk(-1.0, self._roots, beta=0.0, c=self.multiplier.T, overwrite_c=True)
         else:
             self.multiplier[...] = 0
 
@@ -69,10 +70,10 @@ class Cone:
         skipped = self._functions
         normals = self._normals
         # With H = I - 2 V V', H W H = W - V Z' - Z V' for Z = 2 W V - 2 V (V' W V).
-        product = blas.ssymm(2.0, self.point.T, normals, lower=True)
+        product = blas.ssymm(2.0, self.point.T, normals)
         product -= normals @ (normals.T @ product)
-        blas.ssyr2k(-1.0, normals, product, beta=1.0, c=self.point.T, lower=True, overwrite_c=True)
-        values, reduced, info = lapack.ssyevd(self.point.T[skipped:, skipped:], lower=True)
+        blas.ssyr2k(-1.0, normals, product, beta=1.0, c=self.point.T, overwrite_c=True)
+        values, reduced, info = lapack.ssyevd(self.point.T[skipped:, skipped:])
         if info or not np.isfinite(values).all():
             raise Breakdown
         vectors = blas.sgemm(-2.0, normals, normals[skipped:].T @ reduced)
@@ -101,11 +102,11 @@ class Cone:
             self.multiplier *= 1 - relaxation
             return
         negative = self._vectors[:, : self._tracked]
-        product = blas.ssymm(1.0, self.point.T, negative, lower=True)
+        product = blas.ssymm(1.0, self.point.T, negative)
         coefficients = blas.sgemm(1.0, self._vectors, product, trans_a=True)
         if TRACK:
             self._values[: self._tracked] = coefficients.diagonal()
             self._set_slopes()
         coefficients *= self._slopes
         half = blas.sgemm(1.0, self._vectors, coefficients)
-        blas.ssyr2k(relaxation, half, negative, beta=1 - relaxation, c=self.multiplier.T, lower=True, overwrite_c=True)
+        blas.ssyr2k(relaxation, half, negative, beta=1 - relaxation, c=self.multiplier.T, overwrite_c=True)
