@@ -45,10 +45,10 @@ cdef extern from "vector/lifted/blocks.h" nogil:
 
     ctypedef struct qap_block_loops:
         int lanes
-        void (*step_blocks)(qap_blocks *, int first, int last, float relaxation) noexcept nogil
+        void (*step_blocks)(qap_blocks *, float relaxation) noexcept nogil
         void (*step_face)(qap_blocks *, float relaxation) noexcept nogil
         void (*step_cuts)(qap_blocks *, const uint8_t *cuts, float *multipliers, int count, float step) noexcept nogil
-        void (*add_minima)(qap_blocks *, int first, int last, float *costs) noexcept nogil
+        void (*add_minima)(qap_blocks *, float *costs) noexcept nogil
 
 
 cdef const qap_block_loops *loops_of(path) except NULL:
@@ -124,11 +124,11 @@ cdef class Blocks:
         node.small_block = <float *>address(arrays.small_block)
         node.small_scratch = <float *>address(arrays.small_scratch)
 
-    def step(self, float relaxation, float face_step):
+    def step(self, float relaxation):
         """Give the blocks and then alpha and beta their step, and leave the moments for the cone and the cuts."""
         with nogil:
-            self.loops.step_blocks(&self.node, 0, self.node.m, relaxation)
-            self.loops.step_face(&self.node, face_step)
+            self.loops.step_blocks(&self.node, relaxation)
+            self.loops.step_face(&self.node, relaxation)
 
     def step_cuts(self, const uint8_t[:, ::1] cuts, float[::1] multipliers, float step):
         """Move the cuts' multipliers against `cut_moments`, which this uses up, and set `cut_weights`."""
@@ -138,7 +138,7 @@ cdef class Blocks:
     def add_minima(self, float[:, ::1] costs):
         """Add to an aligned array like `linear` what the tables are sure to cost for each facility and location."""
         with nogil:
-            self.loops.add_minima(&self.node, 0, self.node.m, &costs[0, 0])
+            self.loops.add_minima(&self.node, &costs[0, 0])
 
 
 def condition_blocks(

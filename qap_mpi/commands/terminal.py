@@ -95,6 +95,10 @@ class TerminalJob(Job):
         self._clear_progress()
         self._announce(f"computing the bound {name}")
 
+    def on_certifying(self) -> None:
+        self._clear_progress()
+        self._announce("writing the certificate")
+
     def log(self, text: str) -> None:
         if not self.quiet:
             self._clear_progress()

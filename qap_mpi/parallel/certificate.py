@@ -1,16 +1,20 @@
-"""The certificate of a run under way: its name, its journal, and the room that it will need."""
+"""The certificate of a run under way: its name, its journal, the room that it will need, and its writing."""
 
 import math
 import shutil
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import Any
 
 from qap_mpi.errors import InputError
 from qap_mpi.io.writers.atomic import check_writable
 from qap_mpi.io.writers.locks import claimed
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.parallel.job import CertificateRequest, journal_of
-from qap_mpi.results.certificates import is_certificate
+from qap_mpi.results.certificates import is_certificate, write_certificate
+from qap_mpi.search.exact.lifted.journal import read_certificate
+from qap_mpi.search.plan import Plan
 from qap_mpi.search.reports import Forecast
 from qap_mpi.text import size_text
 
@@ -55,6 +59,21 @@ class CertificateFile:
             check_writable(each, request.force or request.resume, "use --force to replace it, or --resume to go on")
         if request.resume and path.exists() and not is_certificate(path):
             raise InputError(f"{path}: already exists, and is no certificate; remove it, or use another name")
+
+    def write(self, plan: Plan, proof_state: Mapping[str, Any], layout: Array, is_complete: bool) -> None:
+        """Make the file of the journal. An unfinished proof keeps that, to go on from."""
+        recorded = read_certificate(self.journal, proof_state)
+        write_certificate(
+            self.path,
+            instance_name=plan.instance.name,
+            bound=int(plan.bounds.lifted(recorded.bound)),
+            transposed=recorded.transposed,
+            layout=layout,
+            nodes=recorded.nodes,
+        )
+        self.is_written = True
+        if is_complete:
+            self.journal.unlink(missing_ok=True)
 
     def note_forecast(self, forecast: Forecast) -> None:
         """Say how large the file will be, the first time that this is known."""

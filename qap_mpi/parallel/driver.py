@@ -30,7 +30,10 @@ def run_job(world: World, job: Job, interrupts: Interrupts) -> None:
             relax_before_search(world, job, prepared.plan, coordinator, interrupts)
             _search(world, job, coordinator, prepared, interrupts)
             relax_after_search(world, job, prepared.plan, coordinator, interrupts)
-            on_rank_zero(world, lambda: ending.present(job, coordinator))
+            failure = None
+            if prepared.plan.settings.certificate:
+                failure = ending.certify(world, job, coordinator, interrupts)
+            on_rank_zero(world, lambda: ending.present(job, coordinator, failure))
 
 
 def _open(world: World, job: Job, lock: ExitStack) -> Coordinator:

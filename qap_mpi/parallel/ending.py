@@ -1,21 +1,56 @@
-"""The end of a run, once its result is on disk: the outcome for the caller."""
+"""The end of a run, once its result is on disk: its certificate, and the outcome for the caller."""
 
 from contextlib import suppress
 
 from qap_mpi.errors import RunError
 from qap_mpi.io.writers.solution import from_one
 from qap_mpi.model.matrices.basics import MAX_SIZE
+from qap_mpi.parallel.agreement import on_rank_zero
 from qap_mpi.parallel.coordinator import Coordinator
 from qap_mpi.parallel.job import Job, Outcome
 from qap_mpi.parallel.ledger import Ledger
 from qap_mpi.parallel.messages import BestLayout
+from qap_mpi.parallel.signals import Interrupts
+from qap_mpi.parallel.world import World
 from qap_mpi.results.result import Result
 from qap_mpi.text import cost_text
 
 _MOST_RULES_NAMED = 8
 
 
-def present(job: Job, coordinator: Coordinator | None) -> None:
+def certify(world: World, job: Job, coordinator: Coordinator | None, interrupts: Interrupts) -> BaseException | None:
+    """Write the certificate. Return the error or the signal that prevented it, which is not to cost the summary."""
+    try:
+        on_rank_zero(world, lambda: _write_certificate(job, coordinator), interrupts)
+    except BaseException as error:
+        if error is not world.agreed_failure:
+            raise
+        return error
+    return None
+
+
+def _write_certificate(job: Job, coordinator: Coordinator | None) -> None:
+    assert coordinator is not None
+    ledger = coordinator.ledger
+    certificate = ledger.certificate
+    assert certificate is not None
+    # A halt without a cause is a callback's wish.
+    is_cut_short = coordinator.halt is not None and coordinator.halt.cause is not None
+    if ledger.best_layout is None or (is_cut_short and coordinator.status != "complete"):
+        return
+    if not ledger.has_news and not certificate.journal.exists():
+        certificate.is_written = True  # by the complete run that was resumed
+        return
+    proof = ledger.last_proof()
+    if proof is None:
+        job.warn(f"{certificate.name}: is not written, since the run was stopped before its tree had a bound")
+        return
+    job.on_certifying()
+    result = ledger.result(coordinator.status)
+    certificate.write(ledger.plan, proof.state, result.permutation, is_complete=result.stop_reason == "optimal")
+
+
+def present(job: Job, coordinator: Coordinator | None, certificate_failure: BaseException | None) -> None:
     """Hand the outcome to the job, and then raise whatever has kept the run from being a success."""
     assert coordinator is not None
     ledger = coordinator.ledger
@@ -29,6 +64,8 @@ def present(job: Job, coordinator: Coordinator | None) -> None:
     # A signal that came after the last trial has cost nothing.
     if halt is not None and halt.cause is not None and coordinator.status != "complete":
         raise halt.cause
+    if certificate_failure is not None:
+        raise certificate_failure
     if ledger.best_layout is None:
         raise RunError(_why_no_layout(ledger))
 

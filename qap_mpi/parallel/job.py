@@ -78,6 +78,9 @@ class Job(ABC):
     def on_relaxation(self, name: str) -> None:  # noqa: B027
         """Hear that rank 0 begins to compute the bound of a relaxation."""
 
+    def on_certifying(self) -> None:  # noqa: B027
+        """Hear that rank 0 begins to write the certificate."""
+
     def log(self, text: str) -> None:  # noqa: B027
         """Add a line to the progress, if that is shown."""
 

@@ -258,6 +258,11 @@ class Ledger:
         rank_count = max(self.ranks_per_trial, max(reports) + 1)
         return combine_ranks([reports[rank] for rank in sorted(reports)], rank_count, self.plan, with_population)
 
+    def last_proof(self) -> ProofReport | None:
+        """Return the proof in the last report of a run's only trial, if that has one."""
+        reports = [*self.extendable, *self.open.get(0, {}).values()]
+        return next((report.proof for report in reports if report.proof is not None), None)
+
     def open_trials(self) -> list[Trial]:
         """Return the open trials as they stand."""
         trials = []

@@ -42,7 +42,7 @@ typedef struct {
 
     /* The state of the splitting. */
     float *blocks;             /* [pairs][m][stride] */
-    const float *steps;        /* [pairs] */
+    const float *steps;        /* [pairs]: how far each block moves against its table, 1 / its weight^2 */
     float *thresholds;         /* [pairs]: of the last projection on the simplex */
     float *alpha;              /* [m][m][stride] */
     float *beta;               /* [m][stride][stride] */
@@ -66,14 +66,14 @@ typedef struct {
 
 typedef struct {
     int lanes;
-    /* Project the blocks of the facilities j in [first, last) on their simplices. */
-    void (*step_blocks)(qap_blocks *, int first, int last, float relaxation);
+    /* Project the blocks on their simplices. */
+    void (*step_blocks)(qap_blocks *, float relaxation);
     /* Move alpha and beta, once all blocks have had their step. */
     void (*step_face)(qap_blocks *, float relaxation);
     /* Move the multipliers of so many cuts, and set `cut_weights`. This uses up `cut_moments`. */
     void (*step_cuts)(qap_blocks *, const uint8_t *cuts, float *multipliers, int count, float step);
-    /* Add the minima of the tables of the facilities j in [first, last) to costs[m][stride]. */
-    void (*add_minima)(qap_blocks *, int first, int last, float *costs);
+    /* Add the minima of the tables to costs[m][stride]. */
+    void (*add_minima)(qap_blocks *, float *costs);
 } qap_block_loops;
 
 #endif

@@ -190,12 +190,11 @@ FLOAT_LOOP void begin_step(qap_blocks *node)
     memcpy(node->cone_point + (order - 1) * order, node->cone + (order - 1) * order, order * sizeof(float));
 }
 
-FLOAT_LOOP void step_blocks(qap_blocks *node, int first, int last, float relaxation)
+FLOAT_LOOP void step_blocks(qap_blocks *node, float relaxation)
 {
     const float direction = constant_direction(node);
-    if (first == 0)
-        begin_step(node);
-    for (ptrdiff_t j = first; j < last; j++) {
+    begin_step(node);
+    for (ptrdiff_t j = 0; j < node->m; j++) {
         for (ptrdiff_t i = 0; i <= j; i++) {
             expand_small_block(node, i, j, direction);
             WITH_CONSTANT_STRIDE(project_block, node, i, j, relaxation);

@@ -161,10 +161,10 @@ FLOAT_INLINE void add_minima_of_table(qap_blocks *node, ptrdiff_t i, ptrdiff_t j
         AT(costs + j * stride + v) += 2 * AT(column_minima + v);
 }
 
-FLOAT_LOOP void add_minima(qap_blocks *node, int first, int last, float *costs)
+FLOAT_LOOP void add_minima(qap_blocks *node, float *costs)
 {
     const float direction = constant_direction(node);
-    for (ptrdiff_t j = first; j < last; j++) {
+    for (ptrdiff_t j = 0; j < node->m; j++) {
         for (ptrdiff_t i = 0; i < j; i++) {
             expand_small_block(node, i, j, direction);
             WITH_CONSTANT_STRIDE(add_minima_of_table, node, i, j, costs);

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from qap_mpi.model.matrices.basics import Array
-from qap_mpi.search.exact.lifted.multipliers import Multipliers, orthonormal_extension
-from qap_mpi.search.exact.lifted.tune import T
+from qap_mpi.search.exact.lifted.multipliers import Multipliers, block_count, cut_weights, orthonormal_extension
 
 _ALIGNMENT = 64  # bytes: the widest vector
+# Added to each region's overlap with itself, as a share of the most. It keeps the step of a tiny region finite.
+_OWN_OVERLAP = 0.05
 
 
 def aligned_zeros(*shape: int, dtype: type = np.float32) -> Array:
@@ -30,8 +31,9 @@ def rounded_up(count: int, lanes: int) -> int:
     return -(-count // lanes) * lanes
 
 
-def block_count(m: int) -> int:
-    return m * (m + 1) // 2
+def without(matrix: Array, rows: int | Array, columns: int | Array) -> Array:
+    """Return the matrix without these rows and columns."""
+    return np.delete(np.delete(matrix, rows, axis=0), columns, axis=1)
 
 
 def _overlaps(regions: Array) -> Array:
@@ -40,7 +42,7 @@ def _overlaps(regions: Array) -> Array:
     signs = regions.astype(float)
     sums = signs.sum(axis=1)
     overlaps = (signs @ signs.T) ** 2 - (np.outer(sums, sums) / m) ** 2
-    return overlaps + T("RIDGE", 0.05) * m * m * np.eye(len(regions))
+    return overlaps + _OWN_OVERLAP * m * m * np.eye(len(regions))
 
 
 class BlockArrays:
@@ -110,6 +112,7 @@ class BlockArrays:
         self.cone = cone
         self.cone_point = cone_point
         self.cut_weights = aligned_zeros(block_count(m), region_stride)
+        self.cut_weights[first != second, :regions] = cut_weights(multipliers.cuts, multipliers.cut_multipliers, m, regions)
         self.cut_moments = aligned_zeros(block_count(m), region_stride)
 
         self.facility_sums = aligned_zeros(m, m, stride)

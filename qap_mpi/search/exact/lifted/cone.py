@@ -1,14 +1,11 @@
-"""The multiplier of the semidefinite cone, and its step."""
+"""The multiplier of the semidefinite cone, and its steps. This is the only module of the search that loads SciPy."""
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from qap_mpi.model.matrices.basics import Array
-from qap_mpi.search.exact.lifted.tune import T
 
-MARGIN = T("MARGIN", 0)
-HALF = T("HALF", 0)
-TRACK = T("TRACK", 0)
+_TINY = np.float32(1e-12)  # keeps the slope between two eigenvalues of zero finite
 
 
 class Breakdown(ArithmeticError):
@@ -16,10 +13,17 @@ class Breakdown(ArithmeticError):
 
 
 class Cone:
-    """The negative semidefinite multiplier N of a node, over its facilities times its functions, and the constant.
+    """The negative semidefinite multiplier of a node, over its facilities times its functions, and last the constant.
 
-    A step moves N towards the negative part of `point`. Both matrices are kept as lower triangles. LAPACK and BLAS get
-    their transposes, which are upper triangles in Fortran's order.
+    A step moves the `multiplier` towards the negative part of the `point`, which the kernel fills. Both are kept as lower
+    triangles. LAPACK and BLAS get their transposes, which are upper triangles in Fortran's order.
+
+    Parameters
+    ----------
+    factors
+        Those of the `Multipliers` to start from.
+    weights
+        Of the facilities.
     """
 
     def __init__(self, factors: Array, weights: Array) -> None:
@@ -28,10 +32,9 @@ class Cone:
         self._weights = weights.astype(np.float32)
         self._constant_direction = (weights / np.sqrt(m * (weights @ weights))).astype(np.float32)
         self.order = m * self._functions + 1
-        self._roots = self._roots_of(factors)
         self.multiplier = np.zeros((self.order, self.order), np.float32)
         self.point = np.zeros_like(self.multiplier)
-        self._set_multiplier_from_roots()
+        self._set_roots(self._roots_of(factors))
 
         # The face has no part in the direction 1 / weights, for any function. A reflection turns those directions into
         # the first facility's, which the decomposition then leaves out.
@@ -43,9 +46,11 @@ class Cone:
 
     @property
     def rank(self) -> int:
+        """The rank of the multiplier after the last exact step."""
         return self._roots.shape[1]
 
     def _roots_of(self, factors: Array) -> Array:
+        """Return the matrix F for which the multiplier is -F F'."""
         rank, m, _ = factors.shape
         roots = np.empty((rank, self.order), np.float32)
         roots[:, :-1] = (factors[:, :, 1:] / self._weights[:, None]).reshape(rank, self.order - 1)
@@ -53,60 +58,70 @@ class Cone:
         return roots.T
 
     def factors(self) -> Array:
+        """Return the `Multipliers.factors` of the last exact step."""
         m = len(self._weights)
         factors = np.empty((self.rank, m, self._functions + 1), np.float32)
         factors[:, :, 0] = np.outer(self._roots[-1], self._constant_direction)
         factors[:, :, 1:] = self._roots[:-1].T.reshape(self.rank, m, self._functions)
         return factors * self._weights[:, None]
 
-    def _set_multiplier_from_roots(self) -> None:
+    def _set_roots(self, roots: Array) -> None:
+        self._roots = roots
         if self.rank:
-            blas.ssyrk(-1.0, self._roots, beta=0.0, c=self.multiplier.T, overwrite_c=True)
+            blas.ssyrk(-1.0, roots, beta=0.0, c=self.multiplier.T, overwrite_c=True)
         else:
             self.multiplier[...] = 0
 
-    def decompose(self) -> None:
+    def exact_step(self) -> None:
         """Set the multiplier to the negative part of the point, by its eigenvectors."""
+        values, self._vectors = self._decompose_point()
+        rank = int(np.searchsorted(values, 0))
+        negative = values[:rank, None]
+        self._set_roots(self._vectors[:, :rank] * np.sqrt(-negative.T))
+
+        # In the eigenvectors, the derivative of the negative part multiplies an entry by the slope of min(x, 0) between
+        # the eigenvalues of its row and its column. Entries between two negative ones are met from both sides.
+        slopes = negative / (negative - np.maximum(values, 0) - _TINY)
+        slopes[:, :rank] = 0.5
+        self._slopes = slopes.T
+
+    def _decompose_point(self) -> tuple[Array, Array]:
+        """Return the eigenvalues and eigenvectors of the point's part within the face."""
         skipped = self._functions
         normals = self._normals
         # With H = I - 2 V V', H W H = W - V Z' - Z V' for Z = 2 W V - 2 V (V' W V).
         product = blas.ssymm(2.0, self.point.T, normals)
         product -= normals @ (normals.T @ product)
         blas.ssyr2k(-1.0, normals, product, beta=1.0, c=self.point.T, overwrite_c=True)
-        values, reduced, info = lapack.ssyevd(self.point.T[skipped:, skipped:])
-        if info or not np.isfinite(values).all():
+        reflected = np.asfortranarray(self.point.T[skipped:, skipped:])
+        if not np.isfinite(reflected).all():
             raise Breakdown
-        vectors = blas.sgemm(-2.0, normals, normals[skipped:].T @ reduced)
-        vectors[skipped:] += reduced
+        values, reflected_vectors, failure = lapack.ssyevd(reflected, overwrite_a=True)
+        if failure:
+            raise Breakdown
+        vectors = blas.sgemm(-2.0, normals, normals[skipped:].T @ reflected_vectors)
+        vectors[skipped:] += reflected_vectors
+        return values, vectors
 
-        negatives = int(np.searchsorted(values, 0))
-        self._roots = vectors[:, :negatives] * np.sqrt(-values[:negatives])
-        self._set_multiplier_from_roots()
-        self._vectors = vectors
-        self._values = values
-        self._tracked = min(negatives + int(MARGIN * self.order), len(values))
-        self._set_slopes()
+    def linearised_step(self, relaxation: float) -> None:
+        """Move the multiplier towards the point's negative part, as linearised at the last exact step.
 
-    def _set_slopes(self):
-        values = self._values
-        tracked = self._tracked
-        low = np.minimum(values, 0)
-        size = np.abs(values) + np.float32(1e-12)
-        slopes = -(low[:tracked, None] + low) / (size[:tracked, None] + size)
-        slopes[:, :tracked] *= 0.5
-        self._slopes = slopes.T
-
-    def step(self, relaxation: float) -> None:
-        """Move the multiplier towards the negative part of the point, linearised in the last eigenvectors."""
-        if not self._tracked:
-            self.multiplier *= 1 - relaxation
+        Only the rows and columns of the negative eigenvalues count, which halves the four products.
+        """
+        if not self.rank:
             return
-        negative = self._vectors[:, : self._tracked]
+        negative = self._vectors[:, : self.rank]
         product = blas.ssymm(1.0, self.point.T, negative)
         coefficients = blas.sgemm(1.0, self._vectors, product, trans_a=True)
-        if TRACK:
-            self._values[: self._tracked] = coefficients.diagonal()
-            self._set_slopes()
         coefficients *= self._slopes
         half = blas.sgemm(1.0, self._vectors, coefficients)
         blas.ssyr2k(relaxation, half, negative, beta=1 - relaxation, c=self.multiplier.T, overwrite_c=True)
+
+
+def negative_part_roots(matrix: Array) -> Array:
+    """Return F such that -F F' is the negative part of a symmetric matrix of floats. The matrix is used up."""
+    values, vectors, failure = lapack.ssyevd(matrix.T, overwrite_a=True)
+    if failure:
+        raise Breakdown
+    rank = int(np.searchsorted(values, 0))
+    return vectors[:, :rank] * np.sqrt(-values[:rank])

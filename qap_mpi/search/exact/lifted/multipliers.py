@@ -1,11 +1,17 @@
 """The multipliers of the lifted bound, and how a child inherits them."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from qap_mpi._kernel.exact.cuts import SIGNS_OF_SIDES
 from qap_mpi.model.matrices.basics import Array
+
+Count = TypeVar("Count", int, Array)
+
+# For each kind of cut, the signs of its sides ij, il and jl.
+SIGNS_OF_SIDES = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
+# A function of length 1 that leaves less than this outside a basis is taken to lie in it.
+_LEAST_REMAINDER = 1e-3
 
 
 class Multipliers(NamedTuple):
@@ -31,6 +37,21 @@ class Multipliers(NamedTuple):
     regions: Array
     cuts: Array
     cut_multipliers: Array
+
+
+def block_count(m: Count) -> Count:
+    """Return the number of pairs i <= j below m, which is also the number of the first block with j = m."""
+    return m * (m + 1) // 2
+
+
+def cut_weights(cuts: Array, multipliers: Array, m: int, regions: int) -> Array:
+    """Return the signed sums of the cuts' multipliers, with a row for each pair i < j and a column for each region."""
+    region, i, j, third, kind = cuts.astype(np.intp).T
+    signed = SIGNS_OF_SIDES[kind].T * multipliers
+    weights = np.zeros(block_count(m - 1) * regions, signed.dtype)
+    for (lower, higher), values in zip([(i, j), (i, third), (j, third)], signed, strict=True):
+        np.add.at(weights, (block_count(higher - 1) + lower) * regions + region, values)
+    return weights.reshape(block_count(m - 1), regions)
 
 
 def no_multipliers(scale: float, functions: Array, regions: Array) -> Multipliers:
@@ -65,7 +86,7 @@ def orthonormal_extension(basis: Array, candidates: Array) -> Array:
     units = basis / np.linalg.norm(basis, axis=0)
     remainder = candidates - units @ (units.T @ candidates)
     vectors, lengths, _ = np.linalg.svd(remainder, full_matrices=False)
-    return np.column_stack([basis, vectors[:, lengths > 1e-3]])
+    return np.column_stack([basis, vectors[:, lengths > _LEAST_REMAINDER]])
 
 
 def with_constant(functions: Array) -> Array:

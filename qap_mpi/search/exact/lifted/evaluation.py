@@ -1,0 +1,257 @@
+"""The evaluation of a node: it is closed, or split into children.
+
+Whatever takes long is a generator that yields the work of each step, so that its caller can stop between any two. Work
+is in the monitor's units, about 2e9 to a second.
+"""
+
+import itertools
+import math
+from collections.abc import Generator
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+
+from qap_mpi._kernel.exact.assignment import cheapest_assignment
+from qap_mpi._kernel.exact.blocks import lanes_of
+from qap_mpi.model.matrices.basics import Array, Cost
+from qap_mpi.search.exact.cutoff import Cutoff
+from qap_mpi.search.exact.lifted.arrays import without
+from qap_mpi.search.exact.lifted.ascent import Ascent
+from qap_mpi.search.exact.lifted.branching import GROWTH_OF_A_TREE, Line, Outlook, cheapest_line
+from qap_mpi.search.exact.lifted.features import facility_weights
+from qap_mpi.search.exact.lifted.form import Subproblem, WholeForm
+from qap_mpi.search.exact.lifted.nodes import LiftedNode, Parent
+from qap_mpi.search.exact.lifted.starts import Recipe, Solution, cold_start, marginals, warm_start
+from qap_mpi.search.exact.lifted.symmetries import Symmetries
+from qap_mpi.search.exact.lifted.tune import T
+from qap_mpi.search.exact.lifted.whole_bound import COARSE_BITS, FINE_BITS, Record, WholeBound, rounded, whole_bound
+
+Value = TypeVar("Value")
+Steps: TypeAlias = Generator[int, None, Value]
+
+LARGEST_ENUMERATED_SIZE = 5  # as in a certificate
+_WORK_OF_AN_ENUMERATION = 300_000
+
+# A node is split once its pace would not close it within so many iterations: about what its children would take.
+_HORIZON = T("HORIZON", 200)
+# In a large subtree a gain is worth more, since every descendant shares it. See `horizon`.
+_WORTH_OF_SHARED_GAINS = T("BETA", 0.3)
+_LONGEST_HORIZON = 1e6
+# A parent that is solved again only to give its children a warm start gets so many iterations.
+_ITERATIONS_OF_A_STAND_IN = 150
+
+
+class Outcome(NamedTuple):
+    """What has become of a node."""
+
+    children: list[LiftedNode]
+    record: Record | None  # for a certificate, if one is being written and the node needs one
+    iterations: float = 0.0  # that the children's subtrees are expected to take
+
+
+def horizon(gap: float, typical_gain: float) -> float:
+    """Return the iterations within which a node with this gap must be on course to close, or else be split."""
+    exponent = _WORTH_OF_SHARED_GAINS * GROWTH_OF_A_TREE * max(gap / typical_gain - 1, 0)
+    return _HORIZON * math.exp(min(exponent, math.log(_LONGEST_HORIZON / _HORIZON)))
+
+
+class Evaluator:
+    """What one rank needs to evaluate the nodes of a form.
+
+    Attributes
+    ----------
+    ceiling
+        Nodes above it are closed too.
+    recipe
+        For cold starts. The root sets it.
+    """
+
+    recipe: Recipe
+
+    def __init__(self, cutoff: Cutoff[WholeForm], path: str, keeps_records: bool) -> None:
+        self.cutoff = cutoff
+        self.form = cutoff.form
+        self.path = path
+        self.ceiling: Cost = math.inf
+        self.weights = facility_weights(self.form.flows)
+        self._keeps_records = keeps_records
+        self._stand_in: tuple[tuple[int, ...], Parent] | None = None  # the last one, after its path
+
+    @cached_property
+    def _symmetries(self) -> tuple[Symmetries, Symmetries]:
+        exact = self.form.exact
+        of_facilities = Symmetries(exact.flows, exact.linear, self.form.allowed)
+        of_locations = Symmetries(exact.distances, exact.linear.T, self.form.allowed.T)
+        return of_facilities, of_locations
+
+    @property
+    def threshold(self) -> Cost:
+        """The most that a layout of interest can cost."""
+        return min(self.cutoff.threshold, self.ceiling)
+
+    @property
+    def limit(self) -> Fraction:
+        """The same in the form's whole units."""
+        return self.form.whole_limit(self.threshold)
+
+    def evaluate(self, node: LiftedNode) -> Steps[Outcome]:
+        """Bound a node until it closes or gains too slowly, and then split it."""
+        if node.bound > self.threshold:
+            return Outcome([], None)
+        problem = self.form.subproblem(node.placed, node.is_open)
+        if problem.size <= LARGEST_ENUMERATED_SIZE:
+            self.enumerate(node, problem)
+            yield _WORK_OF_AN_ENUMERATION
+            return Outcome([], None)
+
+        start = yield from self._start_of(node, problem)
+        ascent = Ascent(problem, self.weights[problem.facilities], start, self.path)
+        longest_wait = None
+        while True:
+            yield from ascent.advance(goal=float(self.limit))
+            if ascent.estimate > self.limit:
+                proven = yield from self.prove(ascent, is_to_close=True)
+                if proven.bound > self.limit:
+                    return Outcome([], self.record_of(proven))
+                ascent.note_refusal()
+            gap = float(self.limit) - ascent.best
+            if ascent.is_slower_than(gap / (longest_wait or _HORIZON)):
+                if longest_wait is not None:
+                    break
+                longest_wait = horizon(gap, self.outlook(ascent).typical_gain)
+                if ascent.is_slower_than(gap / longest_wait):
+                    break
+        proven = yield from self.prove(ascent, is_to_close=False)
+        return self.split(node, ascent, proven)
+
+    def _start_of(self, node: LiftedNode, problem: Subproblem) -> Steps[Solution]:
+        lanes = lanes_of(self.path)
+        parent = node.parent
+        if parent is None and len(node.pairs) == 1:
+            parent = yield from self._stand_in_for_parent(node)
+        if parent is None:
+            return cold_start(self.recipe, problem.locations, lanes)
+        weights = self.weights[problem.facilities]
+        return warm_start(parent.solution, node.pairs, node.is_open, weights, parent.gap, lanes)
+
+    def _stand_in_for_parent(self, node: LiftedNode) -> Steps[Parent]:
+        """Solve the parent of a node that has lost its warm start. The siblings that follow use the same solution."""
+        if self._stand_in is None or self._stand_in[0] != node.path[:-1]:
+            self._stand_in = None
+            placed = node.placed[:-1]
+            is_open = without(self.form.allowed, placed[:, 0], placed[:, 1])
+            problem = self.form.subproblem(placed, is_open)
+            start = cold_start(self.recipe, problem.locations, lanes_of(self.path))
+            ascent = Ascent(problem, self.weights[problem.facilities], start, self.path)
+            while ascent.iterations < _ITERATIONS_OF_A_STAND_IN:
+                yield from ascent.advance(goal=math.inf)
+            self._stand_in = (node.path[:-1], Parent(ascent.solution(), float(self.limit) - ascent.best))
+        return self._stand_in[1]
+
+    def prove(self, ascent: Ascent, is_to_close: bool) -> Steps[WholeBound]:
+        """Return what the multipliers prove in whole numbers. To close a node, coarse ones may do for a certificate."""
+        problem = ascent.problem
+        multipliers = ascent.solution().multipliers
+        if is_to_close and self._keeps_records:
+            proven = yield from whole_bound(rounded(multipliers, problem, COARSE_BITS), problem)
+            if proven is not None and proven.bound > self.limit:
+                return proven
+        proven = yield from whole_bound(rounded(multipliers, problem, FINE_BITS), problem)
+        if proven is None:
+            nothing = cold_start(self.recipe, problem.locations, 1).multipliers
+            proven = yield from whole_bound(rounded(nothing, problem, COARSE_BITS), problem)
+        assert proven is not None  # the form's own numbers fit
+        return proven
+
+    def record_of(self, proven: WholeBound) -> Record | None:
+        if not self._keeps_records:
+            return None
+        return proven.record(int(self.form.unit))
+
+    def enumerate(self, node: LiftedNode, problem: Subproblem) -> None:
+        """Offer each layout of a small node that may be better than the incumbent."""
+        each = np.arange(problem.size)
+        layouts = np.array(list(itertools.permutations(each)), np.intp)
+        layouts = layouts[problem.is_open[each, layouts].all(axis=1)]
+        lengths = problem.distances[layouts[:, :, None], layouts[:, None, :]]
+        costs = (problem.flows * lengths).sum(axis=(1, 2)) + problem.linear[each, layouts].sum(axis=1)
+        for number in np.argsort(costs):
+            if problem.constant + int(costs[number]) > self.limit:
+                break
+            self._offer(node, problem, layouts[number])
+
+    def _offer(self, node: LiftedNode, problem: Subproblem, layout: Array) -> None:
+        whole = np.empty(self.form.size, np.intp)
+        whole[node.placed[:, 0]] = node.placed[:, 1]
+        whole[problem.facilities] = problem.locations[layout]
+        self.cutoff.incumbent.offer(self.form.layout(whole))
+
+    def offer_nearest_layout(self, node: LiftedNode, ascent: Ascent) -> None:
+        """Offer the layout that has most in common with the relaxation's solution."""
+        problem = ascent.problem
+        shares = np.where(problem.is_open, marginals(ascent.solution().blocks), -problem.size)
+        layout = cheapest_assignment(np.ascontiguousarray(-shares, float))
+        if problem.is_open[np.arange(problem.size), layout].all():
+            self._offer(node, problem, layout)
+
+    def outlook(self, ascent: Ascent) -> Outlook:
+        """Return the outlook of a node before any of its pairs is barred."""
+        problem = ascent.problem
+        return Outlook(problem, marginals(ascent.solution().blocks), np.zeros(problem.is_open.shape))
+
+    def split(self, node: LiftedNode, ascent: Ascent, proven: WholeBound) -> Outcome:
+        """Bar the pairs that the bound rules out, and return the children of the most promising line."""
+        self.offer_nearest_layout(node, ascent)
+        record = self.record_of(proven)
+        cost_weight = proven.multipliers.cost_weight
+        room = math.floor(self.limit * cost_weight) - proven.value
+        if room < 0:
+            return Outcome([], record)
+        surcharges = proven.surcharges()
+        is_open = node.is_open & (surcharges <= min(room, np.iinfo(np.int64).max))
+        problem = ascent.problem._replace(is_open=is_open)
+
+        solution = ascent.solution()
+        gap = room / cost_weight
+        outlook = Outlook(problem, marginals(solution.blocks), surcharges / cost_weight)
+        line, pairs, symmetries = self._choose_line(node, problem, outlook.iterations_of_pairs(gap))
+        groups = outlook.groups(pairs, gap)
+        total = sum(group.iterations for group in groups)
+
+        parent = Parent(solution, gap)
+        numbers = np.full(problem.size, -1, np.int16)
+        children = []
+        for number, group in enumerate(groups):
+            numbers[group.pairs[:, int(line.is_of_facility)]] = number
+            least = proven.value + int(surcharges[tuple(group.pairs.T)].min())
+            bound = max(node.bound, self.form.cost_bound(Fraction(least, cost_weight)))
+            share = node.share * group.iterations / total
+            child = LiftedNode(share, bound, (*node.path, number), node.placed, node.allowed, is_open, group.pairs, parent)
+            children.append(child.narrowed(line.pairs(problem.size), problem))
+
+        if record is not None:
+            record["facility" if line.is_of_facility else "location"] = line.number
+            record["children"] = numbers
+            record["barred"] = np.argwhere(node.is_open & ~is_open).astype(np.uint8)
+            record["symmetries"] = symmetries
+        return Outcome(children, record, total)
+
+    def _choose_line(self, node: LiftedNode, problem: Subproblem, iterations: Array) -> tuple[Line, Array, Array]:
+        """Return the line with the least expected iterations, its pairs that need a child, and the symmetries used."""
+        m = problem.size
+        of_facilities = self._symmetries[0].at_node(problem.facilities, node.allowed)
+        of_locations = self._symmetries[1].at_node(problem.locations, node.allowed.T)
+        # Of the pairs that symmetries exchange, only one will be searched.
+        by_facility = iterations / of_locations.exchanges().sum(axis=1)
+        by_location = iterations / of_facilities.exchanges().sum(axis=1)[:, None]
+        line = cheapest_line(by_facility, by_location)
+
+        pairs = line.pairs(m)
+        of_other_side = of_locations if line.is_of_facility else of_facilities
+        kept, witnesses = of_other_side.representatives(problem.is_open[tuple(pairs.T)])
+        moved = np.unique(np.array(witnesses, np.uint8).reshape(-1, m), axis=0)
+        symmetries = np.tile(np.arange(m, dtype=np.uint8), (len(moved), 2, 1))
+        symmetries[:, int(line.is_of_facility)] = moved
+        return line, pairs[kept], symmetries
