@@ -21,7 +21,7 @@ from qap_mpi.parallel.driver import run_job
 from qap_mpi.parallel.job import CertificateRequest, Job, Outcome, Output, check_certificate_is_apart, check_ranks
 from qap_mpi.parallel.progress import Progress
 from qap_mpi.parallel.signals import Interrupts
-from qap_mpi.parallel.threads import one_blas_thread
+from qap_mpi.threads import one_blas_thread
 from qap_mpi.parallel.world import World
 from qap_mpi.results.result import Result
 from qap_mpi.results.starts import with_start

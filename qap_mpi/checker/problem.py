@@ -68,6 +68,13 @@ class Problem:
             allowed=without(self.allowed, facility, location),
         )
 
+    def forbidding(self, pairs: list[tuple[int, int]]) -> "Problem":
+        """Return the problem in which these pairs are no longer allowed."""
+        allowed = self.allowed.copy()
+        for pair in pairs:
+            allowed[pair] = False
+        return replace(self, allowed=allowed)
+
     def least_cost(self) -> Bound:
         """Return the least cost of all allowed layouts, by enumeration; infinity if there is none."""
         facilities = np.arange(self.size)

@@ -59,7 +59,8 @@ class Multipliers(NamedTuple):
 class Branching(NamedTuple):
     """How a node's layouts are divided."""
 
-    line: list[tuple[int, int]]  # the facility and the location of each child, by the child's number
+    line: list[tuple[int, int]]  # its pairs of facility and location
+    children: list[int]  # for each of those the number of its child, or a negative one
     barred: Array
     symmetries: Array
 
@@ -160,7 +161,7 @@ def read_branching(group: Group, size: int) -> Branching | None:
     symmetries = _read_permutations(group, "symmetries", None, 2, size)
     if len(symmetries) > _MOST_SYMMETRIES:
         refuse(group, f"`symmetries` has more than {_MOST_SYMMETRIES:,} rows")
-    return Branching(line, barred.astype(np.intp), symmetries)
+    return Branching(line, read_integers(group, "children", size).tolist(), barred.astype(np.intp), symmetries)
 
 
 def _read_cuts(group: Group, size: int, region_count: int) -> Array:

@@ -8,6 +8,7 @@ from qap_mpi.checker.problem import Array, Bound, Instance, Problem, root_proble
 from qap_mpi.checker.records import Branching, Group, Invalid, read_branching, read_integer, read_multipliers, refuse
 
 LARGEST_ENUMERATED_SIZE = 5
+_GREATEST_DEPTH = 500  # within Python's limit on recursion
 
 
 class Proven(NamedTuple):
@@ -50,6 +51,8 @@ class _Walk:
                 return problem.least_cost()
             return inherited
 
+        if group.name.count("/") > _GREATEST_DEPTH:
+            refuse(group, f"the tree is more than {_GREATEST_DEPTH} levels deep")
         self.nodes += 1
         own_bound, pair_bounds = _bounds_of(group, problem, barred)
         branching = read_branching(group, problem.size)
@@ -64,11 +67,15 @@ class _Walk:
         barred = barred.copy()
         barred[facilities, locations] = True
 
-        subgroups = {pair: group.subgroup(str(number)) for number, pair in enumerate(branching.line)}
-        for pair in _pairs_to_follow(branching, barred, subgroups):
-            child = problem.child(*pair)
-            child_inherits = max(pair_bounds[pair], inherited)
-            least = min(least, self.bound(child, without(barred, *pair), subgroups[pair], child_inherits))
+        for number, pairs in _children(group, branching, barred).items():
+            child_inherits = max(min(pair_bounds[pair] for pair in pairs), inherited)
+            if len(pairs) == 1:
+                child = problem.child(*pairs[0])
+                child_barred = without(barred, *pairs[0])
+            else:
+                child = problem.forbidding([pair for pair in branching.line if pair not in pairs])
+                child_barred = barred | ~child.allowed
+            least = min(least, self.bound(child, child_barred, group.subgroup(str(number)), child_inherits))
         return least
 
 
@@ -81,24 +88,20 @@ def _bounds_of(group: Group, problem: Problem, barred: Array) -> tuple[int, Arra
         refuse(group, str(error))
 
 
-def _pairs_to_follow(
-    branching: Branching, barred: Array, subgroups: dict[tuple[int, int], Group | None]
-) -> list[tuple[int, int]]:
-    """Return the pairs of the line that are neither barred nor excused by a symmetry.
+def _children(group: Group, branching: Branching, barred: Array) -> dict[int, list[tuple[int, int]]]:
+    """Return the pairs of each child, by its number, and check that the children cover the line.
 
-    A pair is excused only by one that is covered before its turn, so no pairs can excuse each other in a circle.
+    A pair in no child must be barred, or be mapped by a symmetry to one that is barred or in a child.
     """
+    children: dict[int, list[tuple[int, int]]] = {}
     is_covered = barred.copy()
-    for pair, subgroup in subgroups.items():
-        if subgroup is not None:
+    for pair, number in zip(branching.line, branching.children, strict=True):
+        if number >= 0 and not barred[pair]:
+            children.setdefault(number, []).append(pair)
             is_covered[pair] = True
 
-    pairs = []
-    for pair in branching.line:
-        facility, location = pair
+    for facility, location in branching.line:
         images = (branching.symmetries[:, 0, facility], branching.symmetries[:, 1, location])
-        is_excused = subgroups[pair] is None and is_covered[images].any()
-        if not barred[pair] and not is_excused:
-            pairs.append(pair)
-        is_covered[pair] = True
-    return pairs
+        if not is_covered[facility, location] and not is_covered[images].any():
+            refuse(group, f"no child has facility {facility} at location {location}, and nothing rules that out")
+    return children

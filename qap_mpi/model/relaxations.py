@@ -1,7 +1,7 @@
-"""Lower bounds from convex relaxations of a minimised problem. docs/proofs.md describes them.
+"""The convex quadratic bound of a whole minimised problem, in double precision. docs/proofs.md describes it.
 
 An iteration only looks for good multipliers. The bound holds for any multipliers, and is computed from them afterwards.
-This module brings a problem to the form that the relaxations take, and their bounds back to its own units.
+This module brings a problem to the form that the relaxation takes, and its bound back to the problem's own units.
 """
 
 import math
@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 
 from qap_mpi.model.convex_quadratic import convex_quadratic_bounds
-from qap_mpi.model.doubly_nonnegative import doubly_nonnegative_bounds
 from qap_mpi.model.fixing import free_part
 from qap_mpi.model.matrices.basics import Array, Cost, largest_magnitude
 from qap_mpi.model.problem import Problem, is_real, is_sparse
@@ -22,10 +21,6 @@ from qap_mpi.model.rounding import GENEROUS_ROUNDOFF, rounded_down
 # The time to the first convex quadratic bound on a slow machine is about this much, plus so much for each n^3.
 _LEAST_SECONDS = 1e-3
 _SECONDS_FOR_A_CUBE = 6e-9
-# A step towards the doubly nonnegative bound decomposes a matrix of size n^2. With fewer steps the bound is useless.
-_SECONDS_FOR_A_SIXTH_POWER = 5e-11
-_LEAST_STEPS = 25
-_LARGEST_LIFTED_SIZE = 64
 # A round that changes the bound by a smaller share is the last.
 _LEAST_GAIN = 3e-5
 # Within these limits on the scale of a product, and on the linear term over that, no norm overflows or underflows.
@@ -58,19 +53,6 @@ def convex_quadratic_bound(problem: Problem, seconds: float) -> Cost | None:
     if scaled is None:
         return None
     bounds = convex_quadratic_bounds(scaled.flows, scaled.distances, scaled.linear, is_out_of_time)
-    return _best_of(bounds, scaled, problem)
-
-
-def doubly_nonnegative_bound(problem: Problem, seconds: float) -> Cost | None:
-    """Return the doubly nonnegative bound, or None if it does not apply or would take longer than `seconds`."""
-    n = problem.n - len(problem.fixed)
-    if n > _LARGEST_LIFTED_SIZE or seconds <= _LEAST_STEPS * _SECONDS_FOR_A_SIXTH_POWER * n**6:
-        return None
-    is_out_of_time = _time_check(seconds)
-    scaled = _scaled(problem)
-    if scaled is None:
-        return None
-    bounds = doubly_nonnegative_bounds(scaled.flows, scaled.distances, scaled.linear, is_out_of_time)
     return _best_of(bounds, scaled, problem)
 
 

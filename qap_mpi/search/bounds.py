@@ -10,12 +10,13 @@ from typing import TypeAlias
 from qap_mpi.model.bounds import computed_bound
 from qap_mpi.model.matrices.basics import Cost
 from qap_mpi.model.problem import Problem, changed
-from qap_mpi.model.relaxations import convex_quadratic_bound, doubly_nonnegative_bound
+from qap_mpi.model.relaxations import convex_quadratic_bound
+from qap_mpi.search.exact.lifted.relaxation import lifted_bound
 from qap_mpi.search.presolve.reductions import ReducedProblem
 
 # Takes a minimised problem and the seconds that it may use. Returns None if it has no bound in that time.
 Relaxation: TypeAlias = Callable[[Problem, float], Cost | None]
-RELAXATIONS: dict[str, Relaxation] = {"QPB": convex_quadratic_bound, "doubly nonnegative": doubly_nonnegative_bound}
+RELAXATIONS: dict[str, Relaxation] = {"QPB": convex_quadratic_bound, "lifted": lifted_bound}
 
 
 class Bounds:

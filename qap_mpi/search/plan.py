@@ -19,14 +19,14 @@ from qap_mpi.search.dense.own_methods import code_digest, own_functions
 from qap_mpi.search.engine.base import Engine
 from qap_mpi.search.engines import can_enumerate, presolve
 from qap_mpi.search.exact import form
-from qap_mpi.search.exact.prover import is_worth_trying
+from qap_mpi.search.exact.lifted.form import MOST_LOCATIONS
+from qap_mpi.search.exact.scope import is_worth_trying
 from qap_mpi.search.presolve.outliers import range_notes
 from qap_mpi.search.presolve.reductions import ReducedProblem
 from qap_mpi.search.settings import OWN_OPTIONS, Settings, is_default_method, is_own
 
 # Their search keeps a cost for every move of every facility.
 _LARGEST_SIZE_WITH_ALTERNATIVES = 1000
-_MOST_LOCATIONS_IN_A_CERTIFICATE = 128
 # Where a bound can come only from a relaxation, the search merely gives a cost to compare it with.
 _SHARE_OF_SEARCH_BESIDE_RELAXATIONS = 0.05
 
@@ -153,8 +153,8 @@ def _check_can_certify(instance: Instance, searched: ReducedProblem, settings: S
         cause = "takes capacities only where they come to few places for each facility"
     elif not problem.rules.are_plain:
         cause = "takes no sizes that share a location, no rules between facilities and no limit on the moves"
-    elif locations > _MOST_LOCATIONS_IN_A_CERTIFICATE:
-        cause = f"takes at most {_MOST_LOCATIONS_IN_A_CERTIFICATE} free locations, and this has {locations:,}"
+    elif locations > MOST_LOCATIONS:
+        cause = f"takes at most {MOST_LOCATIONS} free locations, and this has {locations:,}"
     elif not is_worth_trying(problem, settings, has_target=False):
         cause = f"records a tree, and {form.LIMIT}"
     else:

@@ -17,7 +17,8 @@ from qap_mpi.search.constrained.enumeration import NoLayout
 from qap_mpi.search.engine.base import RankContext
 from qap_mpi.search.engine.kernel_problem import NO_COST
 from qap_mpi.search.engine.team import Channel, Team
-from qap_mpi.search.exact.prover import Prover, is_worth_trying
+from qap_mpi.search.exact.prover import Prover
+from qap_mpi.search.exact.scope import is_worth_trying
 from qap_mpi.search.incumbent import Incumbent
 from qap_mpi.search.prepared import Prepared
 from qap_mpi.search.presolve.feasible import no_layout

@@ -19,12 +19,16 @@ class Budget:
         self._ranks = ranks
         self._began = monitor.seconds
         self.seconds_before_resuming = 0.0
-        self.idle_seconds = 0.0  # spent waiting for nodes
+        self.idle_seconds = 0.0  # spent waiting for nodes, or loading libraries
 
     def work_in_a_second(self) -> float:
         """Return the rate of one rank."""
         busy_seconds = self._monitor.seconds - self._began - self.idle_seconds
         return (self._monitor.work + _PRIOR_WORK) / (busy_seconds + _PRIOR_SECONDS)
+
+    def of_whole_trial(self) -> float:
+        """Return the work that one rank does in all of the trial's time."""
+        return self._monitor.time_limit * self.work_in_a_second()
 
     def for_sampling(self) -> float:
         """Return the work that the samples are to measure the tree against."""

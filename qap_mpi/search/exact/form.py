@@ -40,7 +40,12 @@ _LARGEST_SLACK = Fraction(10**12)
 
 def supports(problem: Problem, most_facilities: int = MOST_FACILITIES) -> bool:
     """Return whether the tree can prove this problem."""
-    return fits(problem, most_facilities) and claims.is_resolved(problem, claims.largest_term(problem))
+    return fits(problem, most_facilities) and has_resolved_costs(problem)
+
+
+def has_resolved_costs(problem: Problem) -> bool:
+    """Return whether rounding cannot hide a change of layout, so that a proof means something."""
+    return claims.is_resolved(problem, claims.largest_term(problem))
 
 
 def fits(problem: Problem, most_facilities: int = MOST_FACILITIES) -> bool:
@@ -48,11 +53,11 @@ def fits(problem: Problem, most_facilities: int = MOST_FACILITIES) -> bool:
     locations = problem.n - len(problem.fixed)
     if not problem.rules.are_plain or problem.n > MAX_SIZE or locations > _MOST_LOCATIONS:
         return False
-    facilities = len(_facilities_to_place(problem))
+    facilities = len(facilities_to_place(problem))
     return facilities <= most_facilities and facilities * locations**2 <= _MOST_MULTIPLIERS
 
 
-def _facilities_to_place(problem: Problem) -> Array:
+def facilities_to_place(problem: Problem) -> Array:
     """Return the facilities that are not fixed, and have some cost or rule. The others can go anywhere."""
     matters = np.logical_or(problem.A.any(axis=0), problem.A.any(axis=1))
     if problem.C is not None:
@@ -77,7 +82,7 @@ class Form:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._facilities = _facilities_to_place(problem)
+        self._facilities = facilities_to_place(problem)
         part = free_part(problem.A, problem.B, problem.C, problem.fixed)
         self._locations = part.locations
         self._constant = part.constant
@@ -175,7 +180,7 @@ class Form:
         sum_of_sizes = flows @ lengths[: len(flows)] + np.abs(linear).max(axis=1).sum()
         # A term is rounded on entry, and twice more for each facility that is placed. The small constants cover
         # underflow.
-        self.floor = -1.01 * sum_of_sizes - 1e-20
+        self.floor: Cost = -1.01 * sum_of_sizes - 1e-20
         self._double_error = error_in_double_precision(self.problem)
         self.slack = (2 * len(a) + 40) * _SINGLE_ROUNDOFF * sum_of_sizes + 1e-25
         self.slack += float(min(self._double_error / self._unit, _LARGEST_SLACK))

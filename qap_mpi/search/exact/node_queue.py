@@ -6,22 +6,16 @@ The last stage has no ceiling. Work is in the monitor's units, about 2e9 to a se
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from qap_mpi.model.matrices.basics import Cost
-from qap_mpi.search.exact.cutoff import Cutoff
+from qap_mpi.search.exact.lifted.estimate import LiftedEstimate
 from qap_mpi.search.exact.messages import WorkAssignment, WorkerReport
-from qap_mpi.search.exact.nodes import (
-    OpenNode,
-    nodes_as_arrays,
-    nodes_from_arrays,
-    root_node,
-    under_prefix,
-    with_prefix,
-)
 from qap_mpi.search.exact.sampling import NODES_IN_A_BUDGET, Estimate
+from qap_mpi.search.exact.states import under_prefix, with_prefix
+from qap_mpi.search.exact.trees import Node, Trees
 
 # For each rank, about a minute. A shorter proof has no use for bounds on the way.
 _WORK_WORTH_STAGES = 1e11
@@ -45,6 +39,7 @@ class Stage:
     step: float  # from the floor to the ceiling, as it was planned
     work: float = 0
     earlier_work: float = 0  # of the stage before
+    number: int = 1
 
 
 class NodeQueue:
@@ -52,10 +47,12 @@ class NodeQueue:
 
     Parameters
     ----------
-    cutoff
-        The first rank's incumbent.
+    trees
+        The kind of tree, with the first rank's incumbent.
     estimate
         What sampling has shown.
+    first_nodes
+        What each stage begins with: the root, or what the sample has left open below it.
     send
         Sends an assignment to a rank.
     budget
@@ -64,22 +61,25 @@ class NodeQueue:
 
     def __init__(
         self,
-        cutoff: Cutoff,
-        estimate: Estimate,
+        trees: Trees,
+        estimate: Estimate | LiftedEstimate,
+        first_nodes: Sequence[Node],
         send: Callable[[WorkAssignment, int], None],
         budget: Callable[[], float],
     ) -> None:
         self.estimate = estimate
         self.ranks = 1  # that may be given nodes
         self.nodes_searched = 0.0
-        self._cutoff = cutoff
-        self._incumbent = cutoff.incumbent
+        self.first_nodes = first_nodes
+        self._trees = trees
+        self._cutoff = trees.cutoff
+        self._incumbent = trees.cutoff.incumbent
         self._send = send
         self._budget = budget
         self._stage: Stage | None = None
         self._has_closed_last_stage = False
-        self._waiting: list[OpenNode] = []
-        self._held: dict[int, list[OpenNode]] = {}  # by each busy rank
+        self._waiting: list[Node] = []
+        self._held: dict[int, Sequence[Node]] = {}  # by each busy rank
         self._nodes_sent: dict[int, int] = {}  # to each rank
         self._asked: set[int] = set()  # the ranks that are yet to hand over nodes
         self._announced_cost = self._incumbent.cost
@@ -88,6 +88,11 @@ class NodeQueue:
     def is_complete(self) -> bool:
         """Whether the incumbent is proven optimal."""
         return self._has_closed_last_stage or self.estimate.work == 0
+
+    @property
+    def stage_number(self) -> int:
+        """The number of the stage under way, from 1; and 0 before the first."""
+        return 0 if self._stage is None else self._stage.number
 
     @property
     def is_in_reach(self) -> bool:
@@ -99,7 +104,8 @@ class NodeQueue:
         rank = report.rank
         self._incumbent.offer(report.permutation)
         self.nodes_searched += report.nodes
-        self._waiting += report.given
+        if report.given:
+            self._waiting = self._trees.within_memory([*self._waiting, *report.given], self.ranks)
         is_current = rank in self._held and report.nodes_received == self._nodes_sent[rank]
         if self._stage is None or not is_current:
             return
@@ -140,7 +146,7 @@ class NodeQueue:
         work_of_a_rank = min(expected, self._budget()) / self.ranks + _LEAST_WORK_OF_A_STAGE
         return work_of_a_rank / NODES_IN_A_BUDGET
 
-    def _assign(self, node: OpenNode, rank: int, ceiling: float, work_for_a_node: float) -> None:
+    def _assign(self, node: Node, rank: int, ceiling: float, work_for_a_node: float) -> None:
         estimate = None if rank in self._nodes_sent else self.estimate
         self._held[rank] = [node]
         self._nodes_sent[rank] = self._nodes_sent.get(rank, 0) + 1
@@ -175,16 +181,16 @@ class NodeQueue:
             has_had_enough_stages = self.estimate.work < _WORK_WORTH_STAGES * self.ranks
         else:
             step = _next_step(previous)
-            stage = Stage(previous.ceiling, previous.ceiling + step, step, earlier_work=previous.work)
+            stage = Stage(previous.ceiling, previous.ceiling + step, step, earlier_work=previous.work, number=previous.number + 1)
             has_had_enough_stages = previous.work > _SHARE_OF_STAGES * self.estimate.work
 
         may_end_in_time = self.estimate.work < _OPTIMISM * self._budget()
         if (has_had_enough_stages and may_end_in_time) or not stage.floor < stage.ceiling < threshold:
             stage.ceiling = math.inf
         self._stage = stage
-        self._waiting = [root_node(self._cutoff.form)]
+        self._waiting = list(self.first_nodes)
 
-    def open_nodes(self) -> list[OpenNode]:
+    def open_nodes(self) -> list[Node]:
         nodes = list(self._waiting)
         for held in self._held.values():
             nodes += held
@@ -196,8 +202,22 @@ class NodeQueue:
             return self._incumbent.cost
         if self._stage is None:
             return self._cutoff.proven_bound(self.estimate.root_bound)
-        unsearched = [self._stage.ceiling, self._cutoff.threshold, *(node.bound for node in self.open_nodes())]
-        return self._cutoff.proven_bound(max(self._stage.floor, min(unsearched)))
+        return self._cutoff.proven_bound(max(self._stage.floor, self._least_unsearched(self._stage)))
+
+    def bounds_by_stage(self) -> dict[int, Cost]:
+        """Return what the nodes of a stage prove with those of the sample, for the last two. The sample alone is 0."""
+        if self.is_complete:
+            return {self.stage_number: self._incumbent.cost}
+        least = {0: min(node.bound for node in self.first_nodes)}
+        if self._stage is not None:
+            least[self._stage.number] = self._least_unsearched(self._stage)
+            if self._stage.number > 1:
+                least[self._stage.number - 1] = self._stage.floor
+        cost = self._incumbent.cost
+        return {number: min(self._cutoff.form.bound(min(floor, cost)), cost) for number, floor in least.items()}
+
+    def _least_unsearched(self, stage: Stage) -> Cost:
+        return min(stage.ceiling, self._cutoff.threshold, *(node.bound for node in self.open_nodes()))
 
     def work_left(self) -> float:
         """Estimate the work to the end of the proof.
@@ -227,14 +247,14 @@ class NodeQueue:
         state = with_prefix("estimate", self.estimate._asdict())
         if self._stage is not None:
             state |= with_prefix("stage", asdict(self._stage))
-            state |= nodes_as_arrays(self.open_nodes())
+            state |= self._trees.as_arrays(self.open_nodes())
         return state
 
     def restore(self, state: Mapping[str, Any]) -> None:
         stage = under_prefix("stage", state)
         if stage:
             self._stage = Stage(**stage)
-            self._waiting = nodes_from_arrays(state, self._cutoff.form)
+            self._waiting = self._trees.from_arrays(state)
 
 
 def _next_step(previous: Stage) -> float:

@@ -1,4 +1,4 @@
-"""Sampling the tree of each bound, to choose one and to estimate the work of the proof.
+"""Sampling the kernel's tree with each of its bounds, to choose one and to estimate the work of the proof.
 
 A sample is a search of the tree that skips most subtrees, and counts each as the mean of those like it. Work is in the
 monitor's units, about 2e9 to a second.
@@ -11,12 +11,9 @@ from typing import Any, NamedTuple
 from qap_mpi import _kernel
 from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.exact.cutoff import Cutoff
-from qap_mpi.search.exact.nodes import (
-    begin_node,
-    root_node,
-    under_prefix,
-    with_prefix,
-)
+from qap_mpi.search.exact.form import Form
+from qap_mpi.search.exact.nodes import begin_node, root_node, search_tree
+from qap_mpi.search.exact.states import under_prefix, with_prefix
 
 # No node may take more than this part of the work that is left, so that even a short run gets below the root.
 NODES_IN_A_BUDGET = 15
@@ -43,7 +40,7 @@ class Estimate(NamedTuple):
 class Sample:
     """The sample of one bound's tree. Between its steps it can be saved, to go on later from the same node."""
 
-    def __init__(self, kind: str, cutoff: Cutoff, monitor: _kernel.Monitor, path: str, root_gap: float) -> None:
+    def __init__(self, kind: str, cutoff: Cutoff[Form], monitor: _kernel.Monitor, path: str, root_gap: float) -> None:
         self.kind = kind
         self.tree = _kernel.Tree(cutoff.form, kind, monitor, path)
         self.tree.samples_from = _WORK_BEFORE_SKIPPING
@@ -71,7 +68,7 @@ class Sample:
                 tree.restore(tree.state(), self._root_gap, with_multipliers=True)
             else:
                 begin_node(tree, self._cutoff.form, root_node(self._cutoff.form), self._root_gap)
-        self._cutoff.search(tree, until)
+        search_tree(tree, self._cutoff, until)
 
     def restore(self, state: Mapping[str, Any]) -> None:
         """Take up a saved sample. Its multipliers are found again only if it does go on."""
@@ -81,7 +78,7 @@ class Sample:
 class Sampler:
     """The race between the samples of all bounds that apply. So many `ranks` wait for its outcome."""
 
-    def __init__(self, cutoff: Cutoff, monitor: _kernel.Monitor, path: str, ranks: int) -> None:
+    def __init__(self, cutoff: Cutoff[Form], monitor: _kernel.Monitor, path: str, ranks: int) -> None:
         self._cutoff = cutoff
         self._ranks = ranks
         self._root_gap = 0.0
@@ -94,9 +91,23 @@ class Sampler:
         return sum(sample.tree.nodes for sample in self.samples)
 
     @property
+    def work(self) -> float:
+        return sum(sample.tree.work for sample in self.samples)
+
+    @property
+    def least_size(self) -> float:
+        """The work that the smallest of the trees takes at least, as far as the samples have seen."""
+        return min((sample.size for sample in self.samples), default=0)
+
+    @property
     def root_bound(self) -> float:
         """The highest that any sample has computed."""
         return max((sample.tree.root_bound for sample in self.samples), default=-math.inf)
+
+    @property
+    def root_gap(self) -> float:
+        """How far the highest root bound is from the incumbent, in the problem's costs."""
+        return float(self._cutoff.incumbent.cost - self._cutoff.proven_bound(self.root_bound))
 
     def advance(self, until: int, allowance: float, enough: float) -> Estimate | None:
         """Sample until the monitor has counted that much work. Return the estimate once there is one.
@@ -107,10 +118,10 @@ class Sampler:
             return Estimate("RLT", 0, -math.inf, 0, self._cutoff.form.allowed)
 
         rivals = self._rivals(enough)
-        has_work_left = sum(sample.tree.work for sample in self.samples) < allowance
+        has_work_left = self.work < allowance
         has_untried = any(sample.tree.nodes == 0 for sample in rivals)
         if not rivals or self._is_proof() or not (has_work_left or has_untried):
-            return self._estimate()
+            return self.estimate()
 
         behind = min(rivals, key=lambda sample: sample.tree.work)
         behind.advance(until, allowance / NODES_IN_A_BUDGET)
@@ -120,7 +131,7 @@ class Sampler:
         """Return whether a sample has searched its whole tree."""
         return any(sample.is_done and sample.tree.skipped_work == 0 for sample in self.samples)
 
-    def _least_size(self) -> float:
+    def _least_whole_size(self) -> float:
         """Return the size of the smallest tree whose sample is done."""
         return min((sample.size for sample in self.samples if sample.is_done), default=math.inf)
 
@@ -129,7 +140,7 @@ class Sampler:
 
     def _rivals(self, enough: float) -> list[Sample]:
         """Return the unfinished samples that may still turn out best, and are worth their work."""
-        least_size = self._least_size()
+        least_size = self._least_whole_size()
         rivals = []
         for sample in self.samples:
             most_work = _SHARE_OF_SECOND_SAMPLE * least_size
@@ -140,13 +151,14 @@ class Sampler:
                 rivals.append(sample)
         return rivals
 
-    def _estimate(self) -> Estimate:
+    def estimate(self) -> Estimate:
+        """Return what the samples have shown so far."""
         done = [sample for sample in self.samples if sample.is_done]
         winner = self._strongest()
-        is_far_ahead = winner.size < _SIZE_FAR_AHEAD * self._least_size()
+        is_far_ahead = winner.size < _SIZE_FAR_AHEAD * self._least_whole_size()
         if done and (self._is_proof() or not is_far_ahead):
             winner = min(done, key=lambda sample: sample.size)
-        work = 0 if self._is_proof() else self._least_size()
+        work = 0 if self._is_proof() else self._least_whole_size()
         return Estimate(winner.kind, work, winner.tree.root_bound, self._root_gap, winner.tree.history)
 
     def state(self) -> dict[str, Any]:

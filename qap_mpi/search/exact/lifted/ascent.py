@@ -8,24 +8,23 @@ import numpy as np
 from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.exact.lifted.cone import Breakdown
 from qap_mpi.search.exact.lifted.form import Subproblem
-from qap_mpi.search.exact.lifted.multipliers import no_multipliers
+from qap_mpi.search.exact.lifted.multipliers import no_multipliers, rescaled
 from qap_mpi.search.exact.lifted.splitting import Splitting
 from qap_mpi.search.exact.lifted.starts import Solution
-from qap_mpi.search.exact.lifted.tune import T
 
 # The iterations from one check to the next. A check needs an exact iteration, which costs as much as three or four
 # others. The eigenvectors change ever more slowly, so the interval grows with the iterations.
-_FIRST_INTERVAL = T("I1", 9)
-_GROWTH_OF_INTERVAL = T("IG", 0.15)
-_LONGEST_INTERVAL = T("IL", 25)
+_FIRST_INTERVAL = 9
+_GROWTH_OF_INTERVAL = 0.15
+_LONGEST_INTERVAL = 25
 # If the goal is expected sooner, the check comes then; a little later in fact, since the bound rises ever more slowly.
 _SHORTEST_INTERVAL = 4
-_PATIENCE = T("PAT", 1.5)
+_PATIENCE = 1.5
 
 # The pace is that of the last quarter of the iterations, but of at least so many.
-_ITERATIONS_OF_A_PACE = T("PACE", 15)
+_ITERATIONS_OF_A_PACE = 15
 # The bound falls after a start, and takes about so long to recover.
-_ITERATIONS_OF_A_START = T("LEAST", 30)
+_ITERATIONS_OF_A_START = 30
 _MOST_ITERATIONS = 20_000
 # How often whole numbers may fall short of an estimate, or the splitting break down, before the node is given up.
 _MOST_SETBACKS = 3
@@ -45,23 +44,23 @@ class Ascent:
         self.estimate = -math.inf
         self.best = -math.inf
         self.iterations = 0
+        self.functions = start.multipliers.functions.shape[1] - 1
         self._weights = weights
         self._path = path
         self._setbacks = 0
-        self.restart(start)
+        self._restart(start)
 
-    def restart(self, start: Solution) -> None:
+    def _restart(self, start: Solution) -> None:
         """Go on from another state."""
         self._start = start
         self._splitting = Splitting(self.problem, self._weights, start, self._path)
         self._checks: list[tuple[int, float]] = []  # since the start: the iterations, and the estimate
         self._solution: Solution | None = None
 
-    @property
-    def work_of_an_iteration(self) -> float:
-        """The mean work of an iteration, with the checks."""
-        splitting = self._splitting
-        return splitting.work_of_an_iteration + splitting.work_of_an_exact_iteration / (_FIRST_INTERVAL + 3)
+    def rescale(self, scale: float) -> None:
+        """Go on from the last check with the costs at another scale."""
+        solution = self.solution()
+        self._restart(solution._replace(multipliers=rescaled(solution.multipliers, scale)))
 
     def solution(self) -> Solution:
         """Return the state at the last check. It holds only until the next step."""
@@ -81,6 +80,8 @@ class Ascent:
                     work = self._splitting.iterate(is_exact=iteration == interval)
                 yield work
             self.estimate = self._splitting.estimate()
+            if not math.isfinite(self.estimate):
+                raise Breakdown
         except Breakdown:
             self._recover()
             return
@@ -94,7 +95,7 @@ class Ascent:
         multipliers = self._start.multipliers
         self._start.blocks[...] = 0
         nothing = no_multipliers(multipliers.scale / 4, multipliers.functions, multipliers.regions)
-        self.restart(Solution(nothing, self._start.blocks, self._start.cut_step / 2))
+        self._restart(Solution(nothing, self._start.blocks, self._start.cut_step / 2))
 
     def note_refusal(self) -> None:
         """Hear that whole numbers have not confirmed an estimate."""

@@ -19,14 +19,16 @@ from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.search.exact.cutoff import Cutoff
 from qap_mpi.search.exact.lifted.arrays import without
 from qap_mpi.search.exact.lifted.ascent import Ascent
-from qap_mpi.search.exact.lifted.branching import GROWTH_OF_A_TREE, Line, Outlook, cheapest_line
+from qap_mpi.search.exact.lifted.branching import GROWTH_OF_A_TREE, Line, Outlook, cheapest_line, forced_line, recalibrated
+from qap_mpi.search.exact.lifted.estimate import LiftedEstimate
 from qap_mpi.search.exact.lifted.features import facility_weights
 from qap_mpi.search.exact.lifted.form import Subproblem, WholeForm
 from qap_mpi.search.exact.lifted.nodes import LiftedNode, Parent
 from qap_mpi.search.exact.lifted.starts import Recipe, Solution, cold_start, marginals, warm_start
 from qap_mpi.search.exact.lifted.symmetries import Symmetries
-from qap_mpi.search.exact.lifted.tune import T
 from qap_mpi.search.exact.lifted.whole_bound import COARSE_BITS, FINE_BITS, Record, WholeBound, rounded, whole_bound
+from qap_mpi.search.exact.lifted.work import MOST_STAND_INS, work_of_a_start
+from qap_mpi.threads import hold_new_libraries
 
 Value = TypeVar("Value")
 Steps: TypeAlias = Generator[int, None, Value]
@@ -35,10 +37,12 @@ LARGEST_ENUMERATED_SIZE = 5  # as in a certificate
 _WORK_OF_AN_ENUMERATION = 300_000
 
 # A node is split once its pace would not close it within so many iterations: about what its children would take.
-_HORIZON = T("HORIZON", 200)
+_HORIZON = 70
 # In a large subtree a gain is worth more, since every descendant shares it. See `horizon`.
-_WORTH_OF_SHARED_GAINS = T("BETA", 0.3)
-_LONGEST_HORIZON = 1e6
+_WORTH_OF_SHARED_GAINS = 0.45
+_LONGEST_HORIZON = 20_000
+# A gap of more typical gains than this says only that the relaxation has hardly any spread left.
+_MOST_LEVELS = 30
 # A parent that is solved again only to give its children a warm start gets so many iterations.
 _ITERATIONS_OF_A_STAND_IN = 150
 
@@ -53,8 +57,11 @@ class Outcome(NamedTuple):
 
 def horizon(gap: float, typical_gain: float) -> float:
     """Return the iterations within which a node with this gap must be on course to close, or else be split."""
-    exponent = _WORTH_OF_SHARED_GAINS * GROWTH_OF_A_TREE * max(gap / typical_gain - 1, 0)
-    return _HORIZON * math.exp(min(exponent, math.log(_LONGEST_HORIZON / _HORIZON)))
+    levels = gap / typical_gain
+    if levels > _MOST_LEVELS:
+        return _HORIZON
+    exponent = _WORTH_OF_SHARED_GAINS * GROWTH_OF_A_TREE * max(levels - 1, 0)
+    return min(_HORIZON * math.exp(exponent), _LONGEST_HORIZON)
 
 
 class Evaluator:
@@ -75,9 +82,14 @@ class Evaluator:
         self.form = cutoff.form
         self.path = path
         self.ceiling: Cost = math.inf
-        self.weights = facility_weights(self.form.flows)
         self._keeps_records = keeps_records
-        self._stand_in: tuple[tuple[int, ...], Parent] | None = None  # the last one, after its path
+        self._stand_ins: dict[tuple[int, ...], Parent] = {}  # by their paths, with the latest last
+        hold_new_libraries()
+
+    @cached_property
+    def weights(self) -> Array:
+        """The weight of each of the form's facilities."""
+        return facility_weights(self.form.flows)
 
     @cached_property
     def _symmetries(self) -> tuple[Symmetries, Symmetries]:
@@ -85,6 +97,10 @@ class Evaluator:
         of_facilities = Symmetries(exact.flows, exact.linear, self.form.allowed)
         of_locations = Symmetries(exact.distances, exact.linear.T, self.form.allowed.T)
         return of_facilities, of_locations
+
+    def take_recipe_of(self, estimate: LiftedEstimate) -> None:
+        """Take the recipe from a root that was evaluated elsewhere, or before a checkpoint."""
+        self.recipe = Recipe(*(getattr(estimate, part) for part in Recipe._fields))
 
     @property
     def threshold(self) -> Cost:
@@ -98,7 +114,7 @@ class Evaluator:
 
     def evaluate(self, node: LiftedNode) -> Steps[Outcome]:
         """Bound a node until it closes or gains too slowly, and then split it."""
-        if node.bound > self.threshold:
+        if node.bound > self.threshold or self.form.size == 0:
             return Outcome([], None)
         problem = self.form.subproblem(node.placed, node.is_open)
         if problem.size <= LARGEST_ENUMERATED_SIZE:
@@ -108,6 +124,8 @@ class Evaluator:
 
         start = yield from self._start_of(node, problem)
         ascent = Ascent(problem, self.weights[problem.facilities], start, self.path)
+        yield work_of_a_start(problem.size)
+        is_forced = forced_line(problem.is_open) is not None
         longest_wait = None
         while True:
             yield from ascent.advance(goal=float(self.limit))
@@ -116,11 +134,13 @@ class Evaluator:
                 if proven.bound > self.limit:
                     return Outcome([], self.record_of(proven))
                 ascent.note_refusal()
+            if is_forced:  # its only child is as good a place to go on, and smaller
+                break
             gap = float(self.limit) - ascent.best
             if ascent.is_slower_than(gap / (longest_wait or _HORIZON)):
                 if longest_wait is not None:
                     break
-                longest_wait = horizon(gap, self.outlook(ascent).typical_gain)
+                longest_wait = horizon(gap, self.outlook(node, ascent).typical_gain)
                 if ascent.is_slower_than(gap / longest_wait):
                     break
         proven = yield from self.prove(ascent, is_to_close=False)
@@ -134,21 +154,24 @@ class Evaluator:
         if parent is None:
             return cold_start(self.recipe, problem.locations, lanes)
         weights = self.weights[problem.facilities]
-        return warm_start(parent.solution, node.pairs, node.is_open, weights, parent.gap, lanes)
+        return warm_start(parent.solution, node.pairs, node.is_open, weights, float(self.limit) - parent.bound, self.recipe, lanes)
 
     def _stand_in_for_parent(self, node: LiftedNode) -> Steps[Parent]:
         """Solve the parent of a node that has lost its warm start. The siblings that follow use the same solution."""
-        if self._stand_in is None or self._stand_in[0] != node.path[:-1]:
-            self._stand_in = None
+        path = node.path[:-1]
+        parent = self._stand_ins.pop(path, None)
+        if parent is None:
+            if len(self._stand_ins) == MOST_STAND_INS:
+                del self._stand_ins[next(iter(self._stand_ins))]
             placed = node.placed[:-1]
-            is_open = without(self.form.allowed, placed[:, 0], placed[:, 1])
-            problem = self.form.subproblem(placed, is_open)
+            problem = self.form.subproblem(placed, without(self.form.allowed, placed[:, 0], placed[:, 1]))
             start = cold_start(self.recipe, problem.locations, lanes_of(self.path))
             ascent = Ascent(problem, self.weights[problem.facilities], start, self.path)
             while ascent.iterations < _ITERATIONS_OF_A_STAND_IN:
                 yield from ascent.advance(goal=math.inf)
-            self._stand_in = (node.path[:-1], Parent(ascent.solution(), float(self.limit) - ascent.best))
-        return self._stand_in[1]
+            parent = Parent(ascent.solution(), ascent.best, self.recipe.calibration)
+        self._stand_ins[path] = parent
+        return parent
 
     def prove(self, ascent: Ascent, is_to_close: bool) -> Steps[WholeBound]:
         """Return what the multipliers prove in whole numbers. To close a node, coarse ones may do for a certificate."""
@@ -196,10 +219,18 @@ class Evaluator:
         if problem.is_open[np.arange(problem.size), layout].all():
             self._offer(node, problem, layout)
 
-    def outlook(self, ascent: Ascent) -> Outlook:
+    def _calibration_of(self, node: LiftedNode, ascent: Ascent) -> float:
+        if node.parent is None:
+            return self.recipe.calibration
+        if forced_line(node.is_open) is not None:  # it has not been solved
+            return node.parent.calibration
+        return recalibrated(node.parent.calibration, node.expected_gain, ascent.best - node.parent.bound)
+
+    def outlook(self, node: LiftedNode, ascent: Ascent) -> Outlook:
         """Return the outlook of a node before any of its pairs is barred."""
         problem = ascent.problem
-        return Outlook(problem, marginals(ascent.solution().blocks), np.zeros(problem.is_open.shape))
+        no_surcharges = np.zeros(problem.is_open.shape)
+        return Outlook(problem, marginals(ascent.solution().blocks), no_surcharges, self._calibration_of(node, ascent))
 
     def split(self, node: LiftedNode, ascent: Ascent, proven: WholeBound) -> Outcome:
         """Bar the pairs that the bound rules out, and return the children of the most promising line."""
@@ -214,13 +245,17 @@ class Evaluator:
         problem = ascent.problem._replace(is_open=is_open)
 
         solution = ascent.solution()
-        gap = room / cost_weight
-        outlook = Outlook(problem, marginals(solution.blocks), surcharges / cost_weight)
+        reached = float(proven.bound)
+        if node.parent is not None:
+            reached = max(reached, node.parent.bound)
+        gap = max(float(self.limit) - reached, 0)
+        calibration = self._calibration_of(node, ascent)
+        outlook = Outlook(problem, marginals(solution.blocks), surcharges / cost_weight, calibration)
         line, pairs, symmetries = self._choose_line(node, problem, outlook.iterations_of_pairs(gap))
         groups = outlook.groups(pairs, gap)
         total = sum(group.iterations for group in groups)
 
-        parent = Parent(solution, gap)
+        parent = Parent(solution, reached, calibration)
         numbers = np.full(problem.size, -1, np.int16)
         children = []
         for number, group in enumerate(groups):
@@ -228,7 +263,8 @@ class Evaluator:
             least = proven.value + int(surcharges[tuple(group.pairs.T)].min())
             bound = max(node.bound, self.form.cost_bound(Fraction(least, cost_weight)))
             share = node.share * group.iterations / total
-            child = LiftedNode(share, bound, (*node.path, number), node.placed, node.allowed, is_open, group.pairs, parent)
+            path = (*node.path, number)
+            child = LiftedNode(share, bound, path, node.placed, node.allowed, is_open, group.pairs, parent, group.gain)
             children.append(child.narrowed(line.pairs(problem.size), problem))
 
         if record is not None:
@@ -246,7 +282,7 @@ class Evaluator:
         # Of the pairs that symmetries exchange, only one will be searched.
         by_facility = iterations / of_locations.exchanges().sum(axis=1)
         by_location = iterations / of_facilities.exchanges().sum(axis=1)[:, None]
-        line = cheapest_line(by_facility, by_location)
+        line = forced_line(problem.is_open) or cheapest_line(by_facility, by_location)
 
         pairs = line.pairs(m)
         of_other_side = of_locations if line.is_of_facility else of_facilities

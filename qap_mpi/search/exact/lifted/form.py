@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qap_mpi.model.fixing import free_part
-from qap_mpi.model.matrices.basics import MAX_SIZE, Array, Cost, largest_magnitude
+from qap_mpi.model.matrices.basics import MAX_SIZE, Array, Cost
 from qap_mpi.model.problem import Problem, is_real, rounding_allowance
 from qap_mpi.model.rounding import rounded_down
 from qap_mpi.search.exact.form import error_in_double_precision
@@ -61,7 +61,7 @@ class WholeForm:
     ----------
     is_transposed : whether facilities and locations have changed roles, because the flows look more like distances.
     allowed : whether each facility may take each location.
-    floor : a cost below that of every layout.
+    floor, highest_cost : costs below and about above that of every layout.
     digest : tells whether a checkpoint's nodes are of this form.
     """
 
@@ -110,12 +110,14 @@ class WholeForm:
 
         # |a b - a' b'| <= |a'| |b - b'| + |a - a'| |b|, and a flow of zero is never rounded.
         sum_of_flows = int(np.abs(self.flows).sum())
-        longest = int(largest_magnitude(self.distances))
+        longest = _largest(self.distances)
         flow_count = int(np.count_nonzero(self.exact.flows))
         error = sum_of_flows * distance_error + flow_count * flow_error * (longest + distance_error)
         error += self.size * linear_error
         self._slack = _ROUNDINGS_IN_A_BOUND * error * self.unit + error_in_double_precision(self.problem)
-        self.floor = self.cost_bound(-sum_of_flows * longest - self.size * int(largest_magnitude(self.linear)))
+        sum_of_sizes = sum_of_flows * longest + self.size * _largest(self.linear)
+        self.floor = self.cost_bound(-sum_of_sizes)
+        self.highest_cost = self.bound(Fraction(self._constant) + self.unit * sum_of_sizes + self._slack)
 
     def _digest(self) -> str:
         digest = hashlib.sha256(_VERSION + repr((self._constant, self.is_transposed)).encode())
@@ -174,6 +176,11 @@ class _Matrices(NamedTuple):
     linear: Array
 
 
+def _largest(matrix: Array) -> Cost:
+    """Return the largest size of an entry, exactly. It is 0 if all facilities are fixed."""
+    return np.abs(matrix).max(initial=0).item()
+
+
 def _step_of_costs(matrices: _Matrices) -> int:
     """Return a number of which every layout's cost in these whole matrices is a multiple."""
     flows = matrices.flows.astype(object)
@@ -187,7 +194,7 @@ def _step_of_costs(matrices: _Matrices) -> int:
 
 def _exponents(matrices: _Matrices) -> tuple[int, int]:
     """Return the powers of two in whose units the flows and the distances are to be counted."""
-    flow_bits, distance_bits, linear_bits = (math.frexp(largest_magnitude(matrix))[1] for matrix in matrices)
+    flow_bits, distance_bits, linear_bits = (math.frexp(_largest(matrix))[1] for matrix in matrices)
     if matrices.flows.dtype.kind == "f":
         flow_exponent = flow_bits - _PRODUCT_BITS // 2
         distance_exponent = distance_bits - _PRODUCT_BITS // 2

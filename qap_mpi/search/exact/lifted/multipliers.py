@@ -91,7 +91,11 @@ def orthonormal_extension(basis: Array, candidates: Array) -> Array:
 
 def with_constant(functions: Array) -> Array:
     """Return the function 1, and an orthonormal basis of what the given ones add to it."""
-    return orthonormal_extension(np.ones((len(functions), 1)), functions).astype(np.float32)
+    m = len(functions)
+    basis = orthonormal_extension(np.ones((m, 1)), functions)
+    if basis.shape[1] == 1:  # they do not tell these locations apart, but the cone needs a function
+        basis = orthonormal_extension(basis, np.arange(m, dtype=float)[:, None])
+    return basis.astype(np.float32)
 
 
 def with_functions(multipliers: Multipliers, candidates: Array) -> Multipliers:

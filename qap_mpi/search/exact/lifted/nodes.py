@@ -11,16 +11,13 @@ from qap_mpi.search.exact.lifted.arrays import without
 from qap_mpi.search.exact.lifted.form import Subproblem
 from qap_mpi.search.exact.lifted.starts import Solution
 
-# What the warm starts of one list of nodes may take, or so many times the largest of them if that is more.
-BYTES_OF_WARM_STARTS = 64e6
-LEAST_WARM_STARTS = 2
-
 
 class Parent(NamedTuple):
     """What the children of a node start from. They share it."""
 
     solution: Solution
-    gap: float  # between its bound and the cutoff, in the form's whole units
+    bound: float  # in the form's whole units
+    calibration: float  # see `Outlook`
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +34,7 @@ class LiftedNode:
     is_open : those of them that no ancestor has barred.
     pairs : the pairs of its parent's line that it has taken, in the parent's numbering.
     parent : its warm start, if it has one.
+    expected_gain : over the bound of that parent.
     """
 
     share: float
@@ -47,6 +45,7 @@ class LiftedNode:
     is_open: Array
     pairs: Array
     parent: Parent | None = None
+    expected_gain: float = 0.0
 
     def __lt__(self, other: "LiftedNode") -> bool:
         return self.share < other.share
@@ -68,12 +67,15 @@ class LiftedNode:
         return replace(self, allowed=allowed, is_open=self.is_open & allowed)
 
 
-def within_memory(nodes: list[LiftedNode]) -> list[LiftedNode]:
-    """Return the nodes, with as many warm starts as fit. Those with the largest shares can best afford a cold start."""
-    parents = {id(node.parent): node.parent for node in sorted(nodes) if node.parent is not None}
-    sizes = [parent.solution.nbytes for parent in parents.values()]
-    limit = max(BYTES_OF_WARM_STARTS, LEAST_WARM_STARTS * max(sizes, default=0))
-    dropped = {key for key, total in zip(parents, np.cumsum(sizes), strict=True) if total > limit}
+def within_memory(nodes: list[LiftedNode], most_parents: int, keeps_root: bool = False) -> list[LiftedNode]:
+    """Return the nodes with the warm starts of only so many parents.
+
+    The last ones keep theirs, since they are needed soonest. With `keeps_root`, so do the root's children.
+    """
+    parents = list(dict.fromkeys(id(node.parent) for node in nodes if node.parent is not None))
+    dropped = set(parents[:-most_parents])
+    if keeps_root:
+        dropped -= {id(node.parent) for node in nodes if len(node.path) == 1}
     return [node.cold() if id(node.parent) in dropped else node for node in nodes]
 
 

@@ -15,40 +15,29 @@ from qap_mpi.search.exact.lifted.arrays import BlockArrays, aligned_zeros
 from qap_mpi.search.exact.lifted.cone import Breakdown, Cone
 from qap_mpi.search.exact.lifted.form import Subproblem
 from qap_mpi.search.exact.lifted.starts import Solution
-from qap_mpi.search.exact.lifted.tune import T
+from qap_mpi.search.exact.lifted.work import work_of_a_decomposition, work_of_an_iteration
 
 # Each step goes so many times as far as the plain one. Past 2 the splitting diverges.
-_RELAXATION = T("GAMMA", 1.8)
+_RELAXATION = 1.8
 
 # Cuts are looked for once in so many iterations, and taken if they are violated by this much.
 _SEPARATION_PERIOD = 10
 _LEAST_VIOLATION = 0.02
-MOST_CUTS_FOR_A_BLOCK = 200  # five times as many as are ever in use; a limit on the memory
+_MOST_CUTS_FOR_A_BLOCK = 100  # a limit on the memory; fewer than 20 are usual
 
 # The cuts see the blocks' moments with this share of the previous ones, which calms a swing from step to step.
-_DAMPING = T("DAMP", 0.2)
+_DAMPING = 0.2
 # The cuts' step is the larger the better, until the weights swing. Successive changes of the weights then no longer point
 # the same way. So the step falls quickly while their cosine is low, and rises slowly while it is high.
-_LOW_COSINE = T("LOWCOS", 0.65)
-_HIGH_COSINE = T("HIGHCOS", 0.9)
-_FALL_OF_CUT_STEP = T("FALL", 0.95)
-_RISE_OF_CUT_STEP = T("RISE", 1.005)
+_LOW_COSINE = 0.65
+_HIGH_COSINE = 0.9
+_FALL_OF_CUT_STEP = 0.95
+_RISE_OF_CUT_STEP = 1.005
 _LEAST_CUT_STEP = 0.5
-_MOST_CUT_STEP = T("MOSTCUT", 3.0)
-_ITERATIONS_TO_SETTLE = T("SETTLE", 10)  # after a start, in which the weights swing anyway
+_MOST_CUT_STEP = 3.0
+_ITERATIONS_TO_SETTLE = 10  # after a start, in which the weights swing anyway
 
 _BARRED_COST = 1e6  # beside scaled costs of about 1
-
-
-def work_of_an_iteration(m: int, functions: int, regions: int) -> int:
-    """Return the work of an iteration with a linearised step, as measured with AVX2. The constant is Python's."""
-    order = m * functions
-    return int(1.2e5 + m**4 * (1.2 + 0.13 * max(functions, regions)) + 0.1 * order**3)
-
-
-def work_of_a_decomposition(order: int) -> int:
-    """Return the work of finding all eigenvectors of a matrix of that order."""
-    return int(2e5 + 70 * order**2 + 0.22 * order**3)
 
 
 class Splitting:
@@ -102,8 +91,7 @@ class Splitting:
         self._pending_relaxation: float | None = None  # of the iteration whose cuts are yet to have their step
 
         functions = start.multipliers.functions.shape[1] - 1
-        self.work_of_an_iteration = work_of_an_iteration(m, functions, len(self._arrays.basis_transposed) - 1)
-        self.work_of_an_exact_iteration = self.work_of_an_iteration + work_of_a_decomposition(self._cone.order)
+        self._work = work_of_an_iteration(m, functions, len(self._arrays.basis_transposed) - 1)
 
     def iterate(self, is_exact: bool) -> int:
         """Make one iteration, and return its work. The first must be exact.
@@ -119,11 +107,11 @@ class Splitting:
             self._pending_relaxation = 1.0
             self._blocks.step(1.0)
             self._cone.exact_step()
-            return self.work_of_an_exact_iteration
+            return self._work + work_of_a_decomposition(self._cone.order)
         self._pending_relaxation = _RELAXATION
         self._blocks.step(_RELAXATION)
         self._cone.linearised_step(_RELAXATION)
-        return self.work_of_an_iteration
+        return self._work
 
     def _step_cuts(self, relaxation: float) -> None:
         # The kernel gives the moments of the reflection 2 Y - P. Those of P follow from the same recursion as P.
@@ -137,9 +125,10 @@ class Splitting:
         self._last_moments = projected
 
         if self.iterations % _SEPARATION_PERIOD == _SEPARATION_PERIOD // 2:
-            room = max(MOST_CUTS_FOR_A_BLOCK * len(moments) - len(self._cuts), 0)
+            room = max(_MOST_CUTS_FOR_A_BLOCK * len(moments) - len(self._cuts), 0)
+            regions = len(self._start.regions)
             self._cuts, self._cut_multipliers = separate(
-                self._cuts, self._cut_multipliers, moments, self.problem.size, len(self._start.regions), _LEAST_VIOLATION, room
+                self._cuts, self._cut_multipliers, moments, self.problem.size, regions, _LEAST_VIOLATION, room
             )
         weights = self._arrays.cut_weights.ravel()
         before = weights.copy()

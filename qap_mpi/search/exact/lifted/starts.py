@@ -6,14 +6,14 @@ import numpy as np
 
 from qap_mpi._kernel.exact.blocks import condition_blocks
 from qap_mpi.model.matrices.basics import Array
-from qap_mpi.search.exact.lifted.arrays import aligned_zeros, rounded_up, without
+from qap_mpi.search.exact.lifted.arrays import aligned_zeros, padded, rounded_up, without
 from qap_mpi.search.exact.lifted.multipliers import Multipliers, block_count, inherited, no_multipliers, rescaled, with_constant
-from qap_mpi.search.exact.lifted.tune import T
 
 # The larger the costs' scale, the faster the blocks move and the less the multipliers do. A child's blocks have far to
 # go, and its multipliers only as far as the gap. So its costs are scaled until the gap is this, by a limited factor.
-_SCALED_GAP = T("KAPPA", 1.4)
-_MOST_GROWTH_OF_SCALE = T("GROW", 10)
+_SCALED_GAP = 1.0
+_MOST_GROWTH_OF_SCALE = 10
+_MOST_SCALE_OVER_ROOT = 3000  # beyond it, the rounding of the tables shows in the blocks
 
 # Conditioning on a pair that the parent hardly uses would divide noise by noise. These blend the parent's own marginals
 # into the conditioned ones.
@@ -29,6 +29,7 @@ class Recipe(NamedTuple):
     regions: Array  # [R, n]
     scale: float
     cut_step: float
+    calibration: float  # see `Outlook`
 
 
 class Solution(NamedTuple):
@@ -38,10 +39,9 @@ class Solution(NamedTuple):
     blocks: Array  # as in ext/vector/lifted/blocks.h
     cut_step: float
 
-    @property
-    def nbytes(self) -> int:
-        """The memory that it takes."""
-        return self.blocks.nbytes + sum(part.nbytes for part in self.multipliers if isinstance(part, np.ndarray))
+    def copy(self) -> "Solution":
+        """Return one whose blocks another splitting may take over."""
+        return self._replace(blocks=padded(self.blocks, *self.blocks.shape))
 
 
 def _empty_blocks(m: int, lanes: int) -> Array:
@@ -51,8 +51,6 @@ def _empty_blocks(m: int, lanes: int) -> Array:
 def cold_start(recipe: Recipe, locations: Array, lanes: int) -> Solution:
     """Return a start without any knowledge, for a node that has these locations left."""
     functions = with_constant(recipe.functions[locations])
-    if functions.shape[1] == 1:  # they do not tell these locations apart, but the cone needs one
-        functions = with_constant(np.arange(len(locations), dtype=float)[:, None])
     multipliers = no_multipliers(recipe.scale, functions, recipe.regions.take(locations, 1))
     return Solution(multipliers, _empty_blocks(len(locations), lanes), recipe.cut_step)
 
@@ -72,7 +70,9 @@ def _jointly_with(blocks: Array, facility: int, location: int) -> Array:
     return np.concatenate([earlier, later])
 
 
-def warm_start(parent: Solution, pairs: Array, is_open: Array, weights: Array, gap: float, lanes: int) -> Solution:
+def warm_start(
+    parent: Solution, pairs: Array, is_open: Array, weights: Array, gap: float, recipe: Recipe, lanes: int
+) -> Solution:
     """Return the start of a child, from its parent's solution.
 
     The child holds the layouts that use one of the `pairs`, which are in the parent's numbering. If there is only one, it
@@ -93,7 +93,7 @@ def warm_start(parent: Solution, pairs: Array, is_open: Array, weights: Array, g
 
     blocks = _empty_blocks(len(weights), lanes)
     condition_blocks(parent.blocks, blocks, facility, location, np.ascontiguousarray(ratios * is_open, np.float32))
-    scale = multipliers.scale
-    if gap * scale < _SCALED_GAP:
-        scale = _SCALED_GAP / max(gap, _SCALED_GAP / (_MOST_GROWTH_OF_SCALE * scale))
+    scale = min(_MOST_GROWTH_OF_SCALE * multipliers.scale, _MOST_SCALE_OVER_ROOT * recipe.scale)
+    if gap > 0:
+        scale = max(min(scale, _SCALED_GAP / gap), multipliers.scale)
     return Solution(rescaled(multipliers, scale), blocks, parent.cut_step)

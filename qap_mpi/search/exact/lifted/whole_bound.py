@@ -13,9 +13,10 @@ import numpy as np
 
 from qap_mpi._kernel.exact.assignment import priced_assignment
 from qap_mpi._kernel.exact.whole_tables import add_whole_minima
-from qap_mpi.model.matrices.basics import Array, largest_magnitude
+from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.exact.lifted.form import Subproblem
 from qap_mpi.search.exact.lifted.multipliers import Multipliers, block_count, cut_weights
+from qap_mpi.search.exact.lifted.work import work_of_a_whole_bound
 
 Record: TypeAlias = dict[str, Any]  # a node's numbers, under their names in a certificate
 
@@ -126,12 +127,7 @@ def _largest(array: Array) -> Any:
     """Return the largest size of an entry as a number of Python's, or 0 if there is none."""
     if array.size == 0:
         return 0
-    return largest_magnitude(array)
-
-
-def work_of_a_whole_bound(m: int, rank: int) -> int:
-    """Return the work of rounding and evaluating, in the monitor's units."""
-    return int(1.5e6 + m**4 * (4 + 0.05 * rank))
+    return max(array.max().item(), -array.min().item())
 
 
 def whole_bound(multipliers: WholeMultipliers, problem: Subproblem) -> Generator[int, None, WholeBound | None]:

@@ -10,7 +10,7 @@ from threadpoolctl import ThreadpoolController
 
 _lock = threading.Lock()
 _holders = 0  # the calls that are within `one_blas_thread`
-_limit: Any = None  # restores the caller's setting
+_limits: list[Any] = []  # undone from the last to the first, they restore the caller's settings
 
 
 @cache
@@ -25,11 +25,10 @@ def one_blas_thread() -> Iterator[None]:
 
     The setting is the whole process's, so of blocks that overlap, the last to end restores it.
     """
-    global _holders, _limit
+    global _holders
     with _lock:
         if _holders == 0:
-            _limit = _blas().limit(limits=1)
-            _let_other_threads_set_it()
+            _limit_threads()
         _holders += 1
     try:
         yield
@@ -37,8 +36,22 @@ def one_blas_thread() -> Iterator[None]:
         with _lock:
             _holders -= 1
             if _holders == 0:
-                _limit.restore_original_limits()
+                while _limits:
+                    _limits.pop().restore_original_limits()
                 _let_other_threads_set_it()
+
+
+def hold_new_libraries() -> None:
+    """Extend the limit to libraries that have been loaded since it was first set, as SciPy's own BLAS is."""
+    with _lock:
+        _blas.cache_clear()
+        if _holders:
+            _limit_threads()
+
+
+def _limit_threads() -> None:
+    _limits.append(_blas().limit(limits=1))
+    _let_other_threads_set_it()
 
 
 def _let_other_threads_set_it() -> None:

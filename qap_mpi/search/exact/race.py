@@ -1,0 +1,175 @@
+"""The race between the samples of the kernel's trees and of the lifted one, which chooses the tree for a proof.
+
+The kernel's samples start at once, and most small proofs end among them. The lifted root must first load SciPy, and
+wins by orders of magnitude or not at all. So it gets a small share of the least that the kernel's trees are seen to take.
+Work is in the monitor's units, about 2e9 to a second.
+"""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+from qap_mpi.search.exact.lifted.estimate import LiftedEstimate
+from qap_mpi.search.exact.lifted.work import WORK_OF_LOADING_SCIPY
+from qap_mpi.search.exact.sampling import Estimate, Sampler
+
+if TYPE_CHECKING:
+    from qap_mpi.search.exact.lifted.dives import LiftedSample
+
+# The lifted root is not begun unless the kernel's trees take at least this much, or their samples have had this much.
+_SIZE_WORTH_A_LIFTED_ROOT = 2e9
+_HEAD_START = 3e8
+# It then gets a fixed amount, and this share of their size.
+_LEAST_WORK_OF_LIFTED_SAMPLE = 8e8
+_SHARE_OF_LIFTED_SAMPLE = 0.06
+# A lifted root with less than this share of the kernel's gap is far ahead, and gets so many times the kernel's work.
+_GAP_FAR_AHEAD = 0.6
+_LEAD_WHEN_AHEAD = 20
+# If no sample has reached an end, the lifted tree is taken if its root has less than this share of the kernel's gap.
+_GAP_AHEAD = 0.8
+# Once there is a lifted estimate, the kernel's samples and the dives each get this share of it, over all waiting ranks.
+_SHARE_TO_CONFIRM = 0.03
+# A smaller lifted tree needs no dives unless the choice is close: it is half done before anyone reads its estimate.
+_WORK_WORTH_DIVES = 1e11
+
+
+class Limits(NamedTuple):
+    """How much work sampling may take."""
+
+    allowance: float  # for the kernel's samples, and again for the dives
+    of_lifted_root: float = math.inf
+    enough: float = math.inf  # a tree that is seen to need more is of no interest
+    dives_on: bool = False  # the estimate is the aim, and there is time left for it
+    is_for_bound: bool = False  # the bound is the aim, so the lifted root comes first
+
+
+class Race:
+    """The samples of one proof, on its first rank, for whose outcome so many `ranks` wait.
+
+    Attributes
+    ----------
+    sampler
+        Of the kernel's trees, if they apply.
+    lifted
+        The lifted sample, once `new_lifted` has been called to begin it. That is None if it does not apply.
+    earlier_lifted_work
+        What a lifted sample has had before a checkpoint.
+    """
+
+    def __init__(self, sampler: Sampler | None, new_lifted: "Callable[[], LiftedSample] | None", ranks: int) -> None:
+        self.sampler = sampler
+        self.lifted: LiftedSample | None = None
+        self.earlier_lifted_work = 0.0
+        self._new_lifted = new_lifted
+        self._ranks = ranks
+        self._kernel_estimate: Estimate | None = None
+        self._work_of_lifted_root = 0.0
+
+    @property
+    def nodes(self) -> float:
+        return sum(sample.nodes for sample in (self.sampler, self.lifted) if sample is not None)
+
+    @property
+    def lifted_work(self) -> float:
+        if self.lifted is None:
+            return self.earlier_lifted_work
+        return self.earlier_lifted_work + self.lifted.work
+
+    def advance(self, until: int, limits: Limits) -> Estimate | LiftedEstimate | None:
+        """Sample until the monitor has counted that much work. Return the winner's estimate once there is one."""
+        if self._kernel_estimate is not None and self._kernel_estimate.work == 0:
+            return self._kernel_estimate
+        if self.lifted is not None and self.lifted.has_root:
+            return self._decide(self.lifted, until, limits)
+
+        if self._is_turn_of_lifted_root(limits):
+            assert self._new_lifted is not None
+            if self.lifted is None:
+                self.lifted = self._new_lifted()
+            self.lifted.advance(until)
+            self._work_of_lifted_root = self.lifted.work
+            return None
+        if self._kernel_estimate is None:
+            self._advance_kernel(until, limits)
+            return None
+        return self._kernel_estimate
+
+    def _advance_kernel(self, until: int, limits: Limits) -> None:
+        assert self.sampler is not None
+        self._kernel_estimate = self.sampler.advance(until, limits.allowance, limits.enough)
+
+    def _kernel_size(self) -> float:
+        """Return the work that the best of the kernel's trees takes: as estimated, or else at least."""
+        if self._kernel_estimate is not None:
+            return self._kernel_estimate.work
+        assert self.sampler is not None
+        return self.sampler.least_size
+
+    def _has_lifted_had_its_share(self) -> bool:
+        return self.lifted_work > _LEAST_WORK_OF_LIFTED_SAMPLE + _SHARE_OF_LIFTED_SAMPLE * self._kernel_size()
+
+    def _has_gap_below(self, share: float) -> bool:
+        """Return whether the lifted root has less than this share of the gap that the kernel's best root has."""
+        assert self.sampler is not None
+        return self.lifted is not None and self.lifted.root_gap < share * self.sampler.root_gap
+
+    def _is_turn_of_lifted_root(self, limits: Limits) -> bool:
+        if self.sampler is None:
+            return True
+        if self._new_lifted is None or WORK_OF_LOADING_SCIPY + self.lifted_work > limits.of_lifted_root:
+            return False
+        is_kernel_done = self._kernel_estimate is not None
+        looks_small = self._kernel_size() < _SIZE_WORTH_A_LIFTED_ROOT
+        if self.lifted is None and looks_small and (is_kernel_done or self.sampler.work < _HEAD_START):
+            return False
+        if not self._has_lifted_had_its_share():
+            return True
+        if is_kernel_done:
+            return False
+        is_ahead = limits.is_for_bound or self._has_gap_below(_GAP_FAR_AHEAD)
+        return is_ahead and self.lifted_work < _LEAD_WHEN_AHEAD * self.sampler.work
+
+    def _decide(self, lifted: "LiftedSample", until: int, limits: Limits) -> Estimate | LiftedEstimate | None:
+        """Return the winner, or else give a step to the sample that may still change the choice or the estimate."""
+        estimate = lifted.estimate()
+        if estimate.work == 0:
+            return estimate
+        to_confirm = min(_SHARE_TO_CONFIRM * estimate.work / self._ranks, limits.allowance)
+        work_of_dives = lifted.work - self._work_of_lifted_root
+        may_dive = not lifted.is_done and work_of_dives < limits.allowance
+
+        if self.sampler is not None and not self._is_clear_win(estimate):
+            if self._kernel_estimate is None and self.sampler.work < to_confirm:
+                self._advance_kernel(until, limits)
+                return None
+            may_win = estimate.work / estimate.error < self._kernel_size() or self._kernel_estimate is None
+            if may_win and may_dive and not self._has_lifted_had_its_share() and work_of_dives < to_confirm:
+                lifted.advance(until)
+                return None
+            if not self._is_lifted_better(estimate):
+                if self._kernel_estimate is None:
+                    self._advance_kernel(until, limits)
+                    return None
+                return self._kernel_estimate
+
+        wants_dives = estimate.work > _WORK_WORTH_DIVES and work_of_dives < to_confirm and not limits.is_for_bound
+        wants_dives = wants_dives or self._is_nearly_through_a_node(lifted, to_confirm)
+        if (may_dive and wants_dives) or (limits.dives_on and not lifted.is_done):
+            lifted.advance(until)
+            return None
+        return estimate
+
+    def _is_nearly_through_a_node(self, lifted: "LiftedSample", to_confirm: float) -> bool:
+        """Return whether a dive is to finish its node, whose work would otherwise be lost."""
+        return lifted.is_within_a_node and lifted.work - self._work_of_lifted_root < 2 * to_confirm
+
+    def _is_clear_win(self, estimate: LiftedEstimate) -> bool:
+        if estimate.work * estimate.error < self._kernel_size() < math.inf:
+            return True
+        return self._has_gap_below(_GAP_FAR_AHEAD) and self._is_lifted_better(estimate)
+
+    def _is_lifted_better(self, estimate: LiftedEstimate) -> bool:
+        if self._kernel_estimate is not None and self._kernel_estimate.work < math.inf:
+            return estimate.work < self._kernel_estimate.work
+        assert self.sampler is not None
+        return estimate.work < self.sampler.least_size or self._has_gap_below(_GAP_AHEAD)
