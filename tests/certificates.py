@@ -27,6 +27,7 @@ def zero_record(m, **changes):
         "assignment": np.arange(m),
     }
     if "facility" in changes or "location" in changes:
+        record["children"] = np.arange(m)
         record |= {"barred": np.zeros((0, 2), np.int8), "symmetries": np.zeros((0, 2, m), np.int8)}
     return record | changes
 

@@ -1,13 +1,19 @@
 """Small problems, and their costs by enumeration."""
 
+from collections import deque
 from itertools import permutations
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import reference
 from hypothesis import settings
 
 from qap_mpi import Instance, _kernel
 from qap_mpi.search.exact.cutoff import Cutoff
+from qap_mpi.search.exact.nodes import search_tree
+from qap_mpi.search.exact.prover import Prover
+from qap_mpi.search.settings import make_settings
 
 EFFORT = 1 if settings().derandomize else 5  # times the seeds, with `--hypothesis-profile long`
 
@@ -40,6 +46,43 @@ class BestLayout:
             self.cost = cost
 
 
+class ListingIncumbent:
+    """An incumbent that lists the layouts that it is offered, in place of improving."""
+
+    def __init__(self, problem, permutation, offered):
+        self.permutation = permutation
+        self.cost = problem.cost(permutation)
+        self._offered = offered
+
+    def offer(self, permutation):
+        self._offered.add(tuple(permutation))
+
+
+class Network:
+    """Provers whose messages are delayed at random."""
+
+    def __init__(self, problem, ranks, rng, incumbent, journal=None):
+        self.rng = rng
+        self.queues = [[deque() for _ in range(ranks)] for _ in range(ranks)]
+        settings = make_settings({"prove": True, "certificate": journal is not None})
+        self.provers = [
+            Prover(problem, settings, incumbent, _kernel.Monitor(1), self.channel_of(rank), journal)
+            for rank in range(ranks)
+        ]
+
+    def channel_of(self, rank):
+        return SimpleNamespace(
+            rank=rank,
+            size=len(self.queues),
+            send=lambda message, to: self.queues[to][rank].append(message),
+            receive=lambda: self.receive(rank),
+        )
+
+    def receive(self, rank):
+        queue = self.queues[rank][self.rng.integers(len(self.queues))]
+        return queue.popleft() if queue else None
+
+
 def proven(form, start, kind="RLT", path="scalar"):
     """What the tree alone makes of the start."""
     best = BestLayout(form.problem, start)
@@ -50,7 +93,7 @@ def proven(form, start, kind="RLT", path="scalar"):
         tree.threshold = cutoff.threshold
         tree.begin(form.allowed, form.floor, 1, 1)
         while not tree.is_done:
-            cutoff.search(tree, monitor.work + 30000)
+            search_tree(tree, cutoff, monitor.work + 30000)
     return best.permutation
 
 
@@ -69,6 +112,25 @@ def awkward(rng, n):
     yield Instance(small + small.T + 2**22, wide + wide.T + 2**25, rng.integers(3, size=(m, n)))
     yield Instance((small + small.T) * 2**21 + (small > 1), (wide + wide.T) * 2**22 + (wide > 1))
     yield Instance(small / 3, wide / 7, 1e15 * (rng.random((m, n)) < 0.2))
+
+
+def symmetrical(rng, n):
+    """Rings, grids and stars on each other, with and without what breaks their symmetry."""
+    steps = np.abs(np.arange(n) - np.arange(n)[:, None])
+    ring, rows = np.minimum(steps, n - steps), np.arange(n) // 2
+    grid, flows = np.abs(rows - rows[:, None]) + steps % 2, rng.integers(6, size=(n, n))
+    yield Instance(rng.integers(5, size=n)[ring], grid)
+    yield Instance(flows + flows.T, ring)
+    yield Instance(ring == 1, grid, rng.random((n, n)) < 0.05, maximize=True)
+    yield Instance(flows * 0.37, grid, forbidden=[(i, i) for i in range(n - 1) if rng.random() < 0.5])
+
+
+def problems(n, seeds):
+    for seed in range(seeds * EFFORT):
+        rng = np.random.default_rng([n, seed])
+        shaped = [reference.random_instance(rng, n, shape, "int16") for shape in reference.SHAPES]
+        for instance in [*reference.variants(rng, n), *shaped, *awkward(rng, n), *symmetrical(rng, n)]:
+            yield instance, rng
 
 
 def is_same(cost, best):

@@ -154,21 +154,45 @@ def mirrored_instance():
 MIRROR = np.array([[range(7), range(6, -1, -1)]])
 
 
+def numbered(kept):
+    """The `children` of a line of seven, of which only these pairs have one."""
+    return np.where(np.isin(range(7), kept), range(7), -1)
+
+
 @pytest.mark.parametrize("kept", [(0, 1, 2, 3), (6, 1, 4, 3)])
 def test_a_symmetry_stands_for_the_children_that_it_maps_onto_others(kept, verified):
     instance = mirrored_instance()
     optimum, _ = optimum_of(instance)
+    root = zero_record(7, facility=2, children=numbered(kept))
     children = {(number,): zero_record(6, facility=0) for number in kept}
-    assert verified(instance, {(): zero_record(7, facility=2, symmetries=MIRROR)} | children)["bound"] == optimum
-    assert verified(instance, {(): zero_record(7, facility=2)} | children)["bound"] < optimum
+    assert verified(instance, {(): root | {"symmetries": MIRROR}} | children)["bound"] == optimum
+    assert "no child has facility 2" in verified(instance, {(): root} | children)["fault"]
 
 
 @pytest.mark.parametrize("kept", [(1, 2, 3), (0, 1, 2), ()])
 def test_pairs_excuse_neither_each_other_nor_themselves(kept, verified):
-    instance = mirrored_instance()
+    root = zero_record(7, facility=2, symmetries=MIRROR, children=numbered(kept))
     children = {(number,): zero_record(6, facility=0) for number in kept}
-    found = verified(instance, {(): zero_record(7, facility=2, symmetries=MIRROR)} | children)
-    assert found["bound"] < optimum_of(instance)[0]
+    found = verified(mirrored_instance(), {(): root} | children)
+    assert found["bound"] is None and "nothing rules that out" in found["fault"]
+
+
+def test_a_child_of_several_pairs_has_only_those_of_its_line(verified):
+    C = np.zeros((7, 7), int)
+    C[0] = [50, 51, 52, 3, 53, 54, 55]
+    root = zero_record(7, facility=0, children=np.array([0, 0, 0, 1, 2, 2, 2]), far=-(10**6))
+    nodes = {(): root, (0,): zero_record(7), (2,): zero_record(7)}
+    assert verified(linear_instance(C), nodes | {(1,): zero_record(6)})["bound"] == 3
+    C[0, 3] = 60
+    assert verified(linear_instance(C), nodes | {(1,): zero_record(6)})["bound"] == 50
+    assert verified(linear_instance(C), nodes)["bound"] < 0
+
+
+def test_two_groups_cannot_leave_each_other_their_layouts_by_a_symmetry(verified):
+    root = zero_record(7, facility=2, children=np.array([0, 0, 0, 1, 2, 2, 2]))
+    half = zero_record(7, facility=2, symmetries=MIRROR, children=numbered(()))
+    found = verified(mirrored_instance(), {(): root, (0,): half, (1,): zero_record(6, facility=0), (2,): half})
+    assert found["bound"] is None and "no symmetry" in found["fault"]
 
 
 def test_a_pair_whose_image_is_barred_needs_no_child(verified):
@@ -180,8 +204,9 @@ def test_a_pair_whose_image_is_barred_needs_no_child(verified):
     children = {(number,): zero_record(6) for number in range(1, 6)}
     root = zero_record(7, facility=0, barred=np.array([[0, 6]]), prices=np.array([9, 0, 0, 0, 0, 0, 0]))
     root["assignment"] = np.array([1, 0, 2, 3, 4, 5, 6])
+    excusing = root | {"symmetries": MIRROR, "children": numbered(range(1, 6))}
     assert verified(instance, {(): root} | children)["bound"] < 0
-    assert verified(instance, {(): root | {"symmetries": MIRROR}} | children)["bound"] == 0
+    assert verified(instance, {(): excusing} | children)["bound"] == 0
 
 
 @pytest.mark.parametrize("spoiled", ["flows", "distances", "linear", "allowed"])

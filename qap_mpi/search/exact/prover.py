@@ -171,7 +171,7 @@ class Prover:
 
     def report(self, with_state: bool) -> ProofReport | None:
         """Return how the proof stands, in the searched problem's costs. None unless this rank leads one."""
-        if self.leader is None or not self.has_begun:
+        if self.leader is None:
             return None
         return self.leader.report(with_state)
 

@@ -16,20 +16,27 @@ from qap_mpi.search.exact.sampling import Estimate, Sampler
 if TYPE_CHECKING:
     from qap_mpi.search.exact.lifted.dives import LiftedSample
 
-# The lifted root is not begun unless the kernel's trees take at least this much, or their samples have had this much.
-_SIZE_WORTH_A_LIFTED_ROOT = 2e9
-_HEAD_START = 3e8
+# The lifted root is begun once the kernel's samples have had their head start, unless they have shown a tree this small.
+_SIZE_WORTH_A_LIFTED_ROOT = 4e9
+# Up to this size the kernel's trees often win, and their samples mostly end within the longer head start.
+_SIZE_OF_A_CLOSE_RACE = 22
+_LONG_HEAD_START = 1e9
+_SHORT_HEAD_START = 2e8
 # It then gets a fixed amount, and this share of their size.
 _LEAST_WORK_OF_LIFTED_SAMPLE = 8e8
 _SHARE_OF_LIFTED_SAMPLE = 0.06
 # A lifted root with less than this share of the kernel's gap is far ahead, and gets so many times the kernel's work.
-_GAP_FAR_AHEAD = 0.6
+_GAP_FAR_AHEAD = 0.5
 _LEAD_WHEN_AHEAD = 20
 # If no sample has reached an end, the lifted tree is taken if its root has less than this share of the kernel's gap.
 _GAP_AHEAD = 0.8
-# Once there is a lifted estimate, the kernel's samples and the dives each get this share of it, over all waiting ranks.
+# Between two estimates, the lifted one must be lower by a margin. It is the larger where the root is not far ahead or has
+# no regions, since such trees tend to outgrow their estimates.
+_MARGIN_WHEN_AHEAD = 1.5
+_LEAST_MARGIN_OTHERWISE = 4
+# Once the lifted tree has won, dives get this share of its estimate, over all the ranks that wait for them.
 _SHARE_TO_CONFIRM = 0.03
-# A smaller lifted tree needs no dives unless the choice is close: it is half done before anyone reads its estimate.
+# A smaller lifted tree needs no dives: it is half done before anyone reads its estimate.
 _WORK_WORTH_DIVES = 1e11
 
 
@@ -119,8 +126,7 @@ class Race:
         if self._new_lifted is None or WORK_OF_LOADING_SCIPY + self.lifted_work > limits.of_lifted_root:
             return False
         is_kernel_done = self._kernel_estimate is not None
-        looks_small = self._kernel_size() < _SIZE_WORTH_A_LIFTED_ROOT
-        if self.lifted is None and looks_small and (is_kernel_done or self.sampler.work < _HEAD_START):
+        if self.lifted is None and not self._is_head_start_over(self.sampler):
             return False
         if not self._has_lifted_had_its_share():
             return True
@@ -128,6 +134,13 @@ class Race:
             return False
         is_ahead = limits.is_for_bound or self._has_gap_below(_GAP_FAR_AHEAD)
         return is_ahead and self.lifted_work < _LEAD_WHEN_AHEAD * self.sampler.work
+
+    def _is_head_start_over(self, sampler: Sampler) -> bool:
+        if self._kernel_estimate is not None:
+            return self._kernel_estimate.work > _SIZE_WORTH_A_LIFTED_ROOT
+        if sampler.facilities <= _SIZE_OF_A_CLOSE_RACE:
+            return sampler.work > _LONG_HEAD_START
+        return sampler.work > _SHORT_HEAD_START
 
     def _decide(self, lifted: "LiftedSample", until: int, limits: Limits) -> Estimate | LiftedEstimate | None:
         """Return the winner, or else give a step to the sample that may still change the choice or the estimate."""
@@ -138,19 +151,17 @@ class Race:
         work_of_dives = lifted.work - self._work_of_lifted_root
         may_dive = not lifted.is_done and work_of_dives < limits.allowance
 
-        if self.sampler is not None and not self._is_clear_win(estimate):
-            if self._kernel_estimate is None and self.sampler.work < to_confirm:
+        if self.sampler is not None and not self._has_lifted_won(estimate):
+            if self._kernel_estimate is None:
                 self._advance_kernel(until, limits)
                 return None
-            may_win = estimate.work / estimate.error < self._kernel_size() or self._kernel_estimate is None
-            if may_win and may_dive and not self._has_lifted_had_its_share() and work_of_dives < to_confirm:
-                lifted.advance(until)
-                return None
-            if not self._is_lifted_better(estimate):
-                if self._kernel_estimate is None:
-                    self._advance_kernel(until, limits)
-                    return None
+            may_still_win = estimate.work / estimate.error < self._kernel_estimate.work / _LEAST_MARGIN_OTHERWISE
+            if not (may_still_win and may_dive) or self._has_lifted_had_its_share():
                 return self._kernel_estimate
+            if self._kernel_estimate.work == math.inf:  # then only the roots count
+                return self._kernel_estimate
+            lifted.advance(until)
+            return None
 
         wants_dives = estimate.work > _WORK_WORTH_DIVES and work_of_dives < to_confirm and not limits.is_for_bound
         wants_dives = wants_dives or self._is_nearly_through_a_node(lifted, to_confirm)
@@ -163,13 +174,12 @@ class Race:
         """Return whether a dive is to finish its node, whose work would otherwise be lost."""
         return lifted.is_within_a_node and lifted.work - self._work_of_lifted_root < 2 * to_confirm
 
-    def _is_clear_win(self, estimate: LiftedEstimate) -> bool:
-        if estimate.work * estimate.error < self._kernel_size() < math.inf:
-            return True
-        return self._has_gap_below(_GAP_FAR_AHEAD) and self._is_lifted_better(estimate)
-
-    def _is_lifted_better(self, estimate: LiftedEstimate) -> bool:
-        if self._kernel_estimate is not None and self._kernel_estimate.work < math.inf:
-            return estimate.work < self._kernel_estimate.work
-        assert self.sampler is not None
-        return estimate.work < self.sampler.least_size or self._has_gap_below(_GAP_AHEAD)
+    def _has_lifted_won(self, estimate: LiftedEstimate) -> bool:
+        """Return whether the lifted tree is to be taken, whatever the kernel's samples may yet show."""
+        is_far_ahead = self._has_gap_below(_GAP_FAR_AHEAD) and len(estimate.regions) > 0
+        if self._kernel_estimate is None:
+            return is_far_ahead or estimate.work * estimate.error * _LEAST_MARGIN_OTHERWISE < self._kernel_size()
+        if self._kernel_estimate.work == math.inf:
+            return self._has_gap_below(_GAP_AHEAD)
+        margin = _MARGIN_WHEN_AHEAD if is_far_ahead else max(estimate.error, _LEAST_MARGIN_OTHERWISE)
+        return margin * estimate.work < self._kernel_estimate.work

@@ -91,6 +91,11 @@ class Sampler:
         return sum(sample.tree.nodes for sample in self.samples)
 
     @property
+    def facilities(self) -> int:
+        """How many there are to place."""
+        return len(self._cutoff.form.allowed)
+
+    @property
     def work(self) -> float:
         return sum(sample.tree.work for sample in self.samples)
 

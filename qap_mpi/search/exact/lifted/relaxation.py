@@ -54,7 +54,7 @@ def lifted_bound(problem: Problem, seconds: float) -> Cost | None:
 
     evaluator = Evaluator(Cutoff(form, _NoIncumbent(form.highest_cost)), vector_path(), keeps_records=False)
     root = Root(evaluator, work_left, lambda: -math.inf, lambda bound, _: bounds.append(bound))
-    with closing(root.evaluate()) as steps:
+    with closing(root.raise_bound()) as steps:
         for step in steps:
             work += step
             if time.monotonic() > deadline:

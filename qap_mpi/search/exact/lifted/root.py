@@ -68,12 +68,9 @@ class Root:
         self._work = 0
         self._work_at_last_proof = 0
 
-    def evaluate(self) -> Steps[Outcome]:
-        """Solve the root, and split it. If the budget allows no tree, this goes on raising the bound without end."""
+    def raise_bound(self) -> Steps[tuple[Ascent, WholeBound]]:
+        """Raise the root's bound, with ever more functions, until that no longer pays."""
         evaluator = self._evaluator
-        if self._form.size <= LARGEST_ENUMERATED_SIZE:
-            return (yield from evaluator.evaluate(self._node))
-
         self._growth = Growth(self._form, evaluator.weights)
         evaluator.recipe = self._growth.first_recipe(self._work_left())
         problem = self._form.subproblem(self._node.placed, self._node.is_open)
@@ -91,12 +88,20 @@ class Root:
             if closing is None and not self._has_paid(ascent, grown):
                 break
             ascent = grown
-        while closing is None and not self._has_room_for_a_tree(ascent):
-            closing = yield from self._check(ascent)
+        return ascent, closing or (yield from self._prove(ascent))
 
-        proven = closing
-        if proven is None:
-            proven = yield from self._prove(ascent)
+    def evaluate(self) -> Steps[Outcome]:
+        """Solve the root, and split it. If the budget allows no tree, this goes on raising the bound without end."""
+        evaluator = self._evaluator
+        if self._form.size <= LARGEST_ENUMERATED_SIZE:
+            return (yield from evaluator.evaluate(self._node))
+        ascent, proven = yield from self.raise_bound()
+        if proven.bound <= evaluator.limit and not self._has_room_for_a_tree(ascent):
+            closing = None
+            while closing is None:
+                closing = yield from self._check(ascent)
+            proven = closing
+
         solution = ascent.solution()
         evaluator.recipe = evaluator.recipe._replace(
             functions=solution.multipliers.functions[:, 1:],
