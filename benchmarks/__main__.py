@@ -9,6 +9,7 @@ from pathlib import Path
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # every solver gets one core; NumPy reads this when it is imported
 
 from benchmarks import (
+    certified_bounds,
     cooperation,
     curves,
     division,
@@ -29,6 +30,7 @@ from benchmarks import (
     small_calls,
     speed,
     unseen,
+    waiting,
 )
 from benchmarks.options import Options
 from qap_mpi.search.engine.vectors import vector_path
@@ -73,10 +75,13 @@ BENCHMARKS = {
     "endings": endings.endings,
     "proofs": proofs.proofs,
     "proofs22": proofs.small_qaplib,
+    "proofs-lifted": proofs.lifted_proofs,
     "proof-plants": proofs.plants,
     "proof-ranks": proofs.on_ranks,
+    "proof-waiting": waiting.waiting_ranks,
     "proof-estimates": proofs.estimates,
     "bounds": proofs.bounds,
+    "certified-bounds": certified_bounds.certified_bounds,
     "scotch": placement.beside_scotch,
     "sharedmap": placement.beside_shared_map,
     "lines": placement.lines,

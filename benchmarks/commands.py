@@ -67,9 +67,9 @@ def shared_seconds(ranks: int, seconds: float) -> float:
     return seconds * max(ranks / core_count(), 1)
 
 
-def run_command(ranks: int, *arguments: object, python: str = sys.executable) -> Run:
-    """Run `qap-mpi run` with these arguments."""
-    return _run(ranks, command_of(python), ["run", *arguments])
+def run_command(ranks: int, *arguments: object, python: str = sys.executable, action: str = "run") -> Run:
+    """Run `qap-mpi run`, or another command, with these arguments."""
+    return _run(ranks, command_of(python), [action, *arguments])
 
 
 def run_probed(probe: str, ranks: int, *arguments: object, action: str = "run") -> Run:

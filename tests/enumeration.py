@@ -1,6 +1,7 @@
 """Small problems, and their costs by enumeration."""
 
 from collections import deque
+from dataclasses import replace
 from itertools import permutations
 from types import SimpleNamespace
 
@@ -64,9 +65,9 @@ class Network:
     def __init__(self, problem, ranks, rng, incumbent, journal=None):
         self.rng = rng
         self.queues = [[deque() for _ in range(ranks)] for _ in range(ranks)]
-        settings = make_settings({"prove": True, "certificate": journal is not None})
+        settings = replace(make_settings({"prove": True}), certificate=journal is not None)
         self.provers = [
-            Prover(problem, settings, incumbent, _kernel.Monitor(1), self.channel_of(rank), journal)
+            Prover(problem, settings, incumbent, _kernel.Monitor(1), self.channel_of(rank), journal is not None, journal)
             for rank in range(ranks)
         ]
 

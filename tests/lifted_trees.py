@@ -23,14 +23,19 @@ def finished(steps):
             return end.value
 
 
+def split_root(problem, incumbent, path=None, keeps_records=False):
+    """Return the evaluator, and the outcome of the root."""
+    evaluator = Evaluator(Cutoff(WholeForm(problem), incumbent), path or _kernel.vector_paths()[0], keeps_records)
+    root = Root(evaluator, lambda: math.inf, lambda: math.inf, lambda bound, record: None)
+    return evaluator, finished(root.evaluate())
+
+
 def search(problem, incumbent, path=None, keeps_records=False, rng=None):
     """Search the whole tree, and return the form and each node's record by its path.
 
     With `rng`, a third of the nodes lose their warm starts.
     """
-    form = WholeForm(problem)
-    evaluator = Evaluator(Cutoff(form, incumbent), path or _kernel.vector_paths()[0], keeps_records)
-    root = finished(Root(evaluator, lambda: math.inf, lambda: math.inf, lambda bound, record: None).evaluate())
+    evaluator, root = split_root(problem, incumbent, path, keeps_records)
     records = {(): root.record}
     stack = list(root.children)
     while stack:
@@ -40,7 +45,7 @@ def search(problem, incumbent, path=None, keeps_records=False, rng=None):
         outcome = finished(evaluator.evaluate(node))
         records[node.path] = outcome.record
         stack += outcome.children
-    return form, records
+    return evaluator.form, records
 
 
 def verdict(instance, nodes, bound, transposed, capsys):

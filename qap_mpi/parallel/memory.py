@@ -14,6 +14,9 @@ from qap_mpi.errors import InputError
 from qap_mpi.model.matrices.sparse import Sparse
 from qap_mpi.model.problem import Problem, is_real
 from qap_mpi.search.dense.tuning import PORTFOLIO
+from qap_mpi.search.exact.lifted import work as lifted
+from qap_mpi.search.exact.scope import takes_lifted_tree
+from qap_mpi.search.plan import Plan
 from qap_mpi.text import counted
 
 # Up to this size, a problem takes a small part of what Python and MPI take.
@@ -21,6 +24,7 @@ SMALL_SIZE = 300
 # What a rank takes before it has a problem.
 _BYTES_OF_A_PROCESS = 30e6
 _GIGABYTE = 1e9
+_MORE_THAN_ANY_NODE = 10**6  # ranks
 
 
 class Needs(NamedTuple):
@@ -29,7 +33,7 @@ class Needs(NamedTuple):
     shared: float  # for the prepared problem, once on a node if the ranks can share it
     first_rank: float  # for reading, preparing and saving, while the other ranks hold their own
     each_rank: float
-    heavy_rank: float = 0  # for the portfolio's heavy components, on one rank in each period
+    heavy_rank: float = 0  # for the portfolio's heavy components or the lead of a proof, on one rank in each period
     period: int = 1
 
     def of(self, ranks: int, shares: bool = True) -> float:
@@ -73,6 +77,30 @@ def needs_of(problem: Problem, ranks_per_trial: int | None) -> Needs:
     if isinstance(flows, Sparse):
         return _needs_of_placement(n, entries=len(flows.values))
     return _needs_of_full_matrices(n, is_real(problem), ranks_per_trial)
+
+
+def needs_of_run(plan: Plan) -> Needs:
+    """Return the needs of a planned run, with those of the lifted bound if a proof or a bound was asked for."""
+    settings = plan.settings
+    needs = needs_of(plan.searched.problem, settings.ranks_per_trial)
+    if not has_lifted_tree(plan):
+        return needs
+    size = plan.searched.problem.n - len(plan.searched.problem.fixed)
+    evaluation = lifted.bytes_of_an_evaluation(size)
+    leaders_period = settings.ranks_per_trial or _MORE_THAN_ANY_NODE
+    if size > lifted.LARGEST_SIZE_TO_SPLIT and settings.for_bound:
+        return needs._replace(heavy_rank=evaluation, period=leaders_period)
+    # A rank keeps its parents and stand-ins. For each rank, the queue may keep one more and be sending another, and it has
+    # as many again of its own and of the sample.
+    solution = lifted.bytes_of_a_solution(size)
+    each_rank = evaluation + (lifted.MOST_WARM_STARTS + lifted.MOST_STAND_INS + 2) * solution
+    of_queue = 2 * lifted.MOST_WARM_STARTS * solution
+    return needs._replace(each_rank=needs.each_rank + each_rank, heavy_rank=of_queue, period=leaders_period)
+
+
+def has_lifted_tree(plan: Plan) -> bool:
+    """Return whether the run was asked for a proof or a bound, and may use the lifted bound for it."""
+    return plan.settings.wants_proof and takes_lifted_tree(plan.searched.with_forbidden_pairs(), plan.settings)
 
 
 def _needs_with_rules(facilities: int, locations: int) -> Needs:

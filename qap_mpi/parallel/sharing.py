@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from qap_mpi.errors import InputError
 from qap_mpi.model.problem import is_sparse
 from qap_mpi.parallel import memory
 from qap_mpi.parallel.agreement import closing_together, on_rank_zero, together
 from qap_mpi.parallel.signals import Interrupts
 from qap_mpi.parallel.world import NotShared, World
 from qap_mpi.search.constrained.engine import ConstrainedEngine
+from qap_mpi.search.exact.scope import takes_kernel_trees
 from qap_mpi.search.plan import Plan
 from qap_mpi.search.prepared import Prepared
 from qap_mpi.search.settings import is_default_method
@@ -35,6 +37,8 @@ def prepared_on_all(
     is_small = plan is not None and plan.searched.problem.n <= memory.SMALL_SIZE
     small_plan = world.broadcast(plan if is_small else None)
     if small_plan is not None:
+        if memory.has_lifted_tree(small_plan):  # the only thing for which a small problem needs much memory
+            small_plan = _within_memory(world, small_plan, note)
         yield together(world, lambda: Prepared(small_plan, functions), interrupts)
         return
 
@@ -50,6 +54,20 @@ def prepared_on_all(
             return prepared
 
         yield together(world, own_prepared, interrupts)
+
+
+def _within_memory(world: World, plan: Plan, note: Callable[[str], None]) -> Plan:
+    """Return the plan without the lifted bound if some node lacks the memory for it. Refuse one that depends on it."""
+    with closing_together(world.node(), world) as node:
+        try:
+            together(world, lambda: _check_memory(node, plan, shares=False))
+        except InputError as error:
+            if not takes_kernel_trees(plan.searched.with_forbidden_pairs(), plan.settings):
+                raise
+            if world.rank == 0:
+                note(f"the lifted bound is left out. {error}")
+            return replace(plan, has_memory_for_lifting=False)
+    return plan
 
 
 def _sent_to_nodes(world: World, node: World, plan: Plan | None) -> Plan | None:
@@ -82,8 +100,7 @@ def _made_for_node(node: World, plan: Plan | None, functions: Functions) -> Prep
 
 
 def _check_memory(node: World, plan: Plan, shares: bool) -> None:
-    needs = memory.needs_of(plan.searched.problem, plan.settings.ranks_per_trial)
-    needs.check(plan.instance.name, node.size, *memory.node_limit(), shares=shares)
+    memory.needs_of_run(plan).check(plan.instance.name, node.size, *memory.node_limit(), shares=shares)
 
 
 def _shared_within_node(node: World, made: Prepared | None, note: Callable[[str], None]) -> Prepared | None:

@@ -53,6 +53,8 @@ class Plan:
         Whether a callback is to see each best layout.
     has_only_relaxations
         Whether the run is for a bound, and no prover takes the problem.
+    has_memory_for_lifting
+        Whether every node has the memory that the lifted bound would take.
     certificate_journal
         The file in which the prover records its nodes, if a certificate is being written.
     """
@@ -69,6 +71,7 @@ class Plan:
     code: str | None = None
     is_watched: bool = False
     has_only_relaxations: bool = False
+    has_memory_for_lifting: bool = True
     certificate_journal: Path | None = None
 
     @property

@@ -18,7 +18,7 @@ from qap_mpi.search.engine.base import RankContext
 from qap_mpi.search.engine.kernel_problem import NO_COST
 from qap_mpi.search.engine.team import Channel, Team
 from qap_mpi.search.exact.prover import Prover
-from qap_mpi.search.exact.scope import is_worth_trying
+from qap_mpi.search.exact.scope import is_worth_trying, takes_lifted_tree
 from qap_mpi.search.incumbent import Incumbent
 from qap_mpi.search.prepared import Prepared
 from qap_mpi.search.presolve.feasible import no_layout
@@ -131,7 +131,8 @@ class Searcher:
         problem = plan.searched.with_forbidden_pairs()
         if not is_worth_trying(problem, plan.settings, has_target=plan.target is not None):
             return None
-        return Prover(problem, plan.settings, self.incumbent, self.monitor, channel, journal=plan.certificate_journal)
+        may_lift = plan.has_memory_for_lifting and takes_lifted_tree(problem, plan.settings)
+        return Prover(problem, plan.settings, self.incumbent, self.monitor, channel, may_lift, plan.certificate_journal)
 
     def _set_limits(self) -> None:
         plan = self._plan

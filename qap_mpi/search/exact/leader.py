@@ -21,7 +21,7 @@ from qap_mpi.search.exact.node_queue import NodeQueue
 from qap_mpi.search.exact.nodes import root_node
 from qap_mpi.search.exact.race import Limits, Race
 from qap_mpi.search.exact.sampling import Estimate, Sampler
-from qap_mpi.search.exact.scope import takes_kernel_trees, takes_lifted_tree
+from qap_mpi.search.exact.scope import takes_kernel_trees
 from qap_mpi.search.exact.states import under_prefix, with_prefix
 from qap_mpi.search.exact.trees import BothTrees, Node
 from qap_mpi.search.reports import Forecast, ProofReport
@@ -59,6 +59,7 @@ class Leader:
         monitor: _kernel.Monitor,
         channel: Channel,
         budget: Budget,
+        may_lift: bool,
         journal: Path | None,
     ) -> None:
         self.queue: NodeQueue | None = None
@@ -68,6 +69,7 @@ class Leader:
         self._monitor = monitor
         self._channel = channel
         self._budget = budget
+        self._may_lift = may_lift
         self._journal = None if journal is None else Journal(journal)
 
         self._race: Race | None = None  # while sampling is under way
@@ -122,17 +124,18 @@ class Leader:
         if takes_kernel_trees(self._problem, self._settings):
             kernel = self._trees.kernel
             sampler = Sampler(kernel.cutoff, self._monitor, kernel.path, self._channel.size)
-        new_lifted = self._new_lifted_sample if takes_lifted_tree(self._problem, self._settings) else None
+        new_lifted = self._new_lifted_sample if self._may_lift else None
         race = Race(sampler, new_lifted, self._channel.size)
         race.earlier_lifted_work = self._lifted_work
         return race
 
     def _new_lifted_sample(self) -> "LiftedSample":
-        from qap_mpi.search.exact.lifted.dives import LiftedSample  # which loads SciPy
-
         began = self._monitor.seconds
-        evaluator = self._trees.lifted.evaluator
+        evaluator = self._trees.lifted.load()
         self._budget.idle_seconds += self._monitor.seconds - began
+
+        from qap_mpi.search.exact.lifted.dives import LiftedSample  # which needs SciPy too
+
         sample = LiftedSample(evaluator, self._monitor, self._journal, self._work_left_for_root, self._budget_of_a_tree)
         sample.root_bound = self._lifted_bound
         return sample
@@ -162,7 +165,7 @@ class Leader:
             return Limits(allowance, of_lifted_root=allowance, enough=budget)
 
         share = _SAMPLING_SHARE_ASKED
-        if settings.for_bound and takes_lifted_tree(self._problem, settings):
+        if settings.for_bound and self._may_lift:
             share = _SAMPLING_SHARE_FOR_A_BOUND
         allowance = min(share * budget / ranks, _MOST_WORK_OF_SAMPLING)
         has_time_to_dive = budget / ranks > _SHARE_LEFT_BY_AN_ESTIMATE * self._budget.of_whole_trial()

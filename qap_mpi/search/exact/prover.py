@@ -6,7 +6,6 @@ units, about 2e9 to a second.
 
 import time
 from collections import deque
-from functools import cached_property
 from pathlib import Path
 
 from qap_mpi import _kernel
@@ -19,7 +18,6 @@ from qap_mpi.search.exact.lifted.estimate import LiftedEstimate
 from qap_mpi.search.exact.messages import WorkAssignment
 from qap_mpi.search.exact.node_search import NodeSearch
 from qap_mpi.search.exact.sampling import Estimate
-from qap_mpi.search.exact.scope import takes_lifted_tree
 from qap_mpi.search.exact.trees import BothTrees, KernelTrees, LiftedTrees, Subtree
 from qap_mpi.search.incumbent import Incumbent
 from qap_mpi.search.reports import ProofReport
@@ -39,8 +37,8 @@ _SECONDS_BEFORE_LOADING = 0.05
 class Prover:
     """The task that proves the incumbent optimal, or finds a better layout. Its `channel` must keep its order.
 
-    It sets nothing up before its first turn, since most short runs never give it one. With a `journal`, it records its
-    nodes in that file, for a certificate.
+    It sets nothing up before its first turn, since most short runs never give it one. It tries the lifted bound only if
+    it `may_lift`. With a `journal`, it records its nodes in that file, for a certificate.
     """
 
     def __init__(
@@ -50,6 +48,7 @@ class Prover:
         incumbent: Incumbent,
         monitor: _kernel.Monitor,
         channel: Channel,
+        may_lift: bool,
         journal: Path | None = None,
     ) -> None:
         self.ranks = channel.size
@@ -60,6 +59,7 @@ class Prover:
 
         self._monitor = monitor
         self._channel = channel
+        self._may_lift = may_lift
         self._is_asked_for = settings.wants_proof
         self._budget = Budget(settings, monitor, channel.size)
         self._assignments: deque[WorkAssignment] = deque()
@@ -73,9 +73,7 @@ class Prover:
         self._node_search = NodeSearch(problem, incumbent, monitor, channel, self._new_subtree)
         self.leader: Leader | None = None
         if self.is_on_first_rank:
-            self.leader = Leader(problem, settings, self._trees, monitor, channel, self._budget, journal)
-        self._problem = problem
-        self._settings = settings
+            self.leader = Leader(problem, settings, self._trees, monitor, channel, self._budget, may_lift, journal)
 
     def _new_subtree(self, estimate: Estimate | LiftedEstimate) -> Subtree:
         return self._trees.of(estimate).subtree(estimate)
@@ -124,16 +122,12 @@ class Prover:
         pause = min(_PAUSE_GROWTH * last_pause, _LONGEST_PAUSE_SECONDS)
         if self._channel.is_receiving():  # a warm start is large, and arrives only as fast as its pieces are taken
             pause = _FIRST_PAUSE_SECONDS
-        elif pause > _SECONDS_BEFORE_LOADING and self._may_get_lifted_nodes:
-            self._trees.lifted.evaluator  # noqa: B018
+        elif pause > _SECONDS_BEFORE_LOADING and self._may_lift:
+            self._trees.lifted.load()
         began = time.monotonic()
         time.sleep(pause)
         self._budget.idle_seconds += time.monotonic() - began
         return pause
-
-    @cached_property
-    def _may_get_lifted_nodes(self) -> bool:
-        return takes_lifted_tree(self._problem, self._settings)
 
     def step(self) -> bool:
         """Do some milliseconds' work, and return False if there was none."""

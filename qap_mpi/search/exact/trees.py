@@ -133,22 +133,26 @@ class LiftedTrees:
         self._monitor = monitor
         self.path = path
         self._keeps_records = keeps_records
+        self._evaluator: Evaluator | None = None
 
     @cached_property
     def cutoff(self) -> Cutoff[WholeForm]:
         return Cutoff(WholeForm(self._problem), self.incumbent)
 
-    @cached_property
-    def evaluator(self) -> "Evaluator":
-        from qap_mpi.search.exact.lifted.evaluation import Evaluator  # which loads SciPy
+    def load(self) -> "Evaluator":
+        """Return this rank's evaluator. The first call loads SciPy, which takes a fifth of a second."""
+        if self._evaluator is None:
+            from qap_mpi.search.exact.lifted.evaluation import Evaluator
 
-        return Evaluator(self.cutoff, self.path, self._keeps_records)
+            self._evaluator = Evaluator(self.cutoff, self.path, self._keeps_records)
+        return self._evaluator
 
     def subtree(self, estimate: LiftedEstimate) -> Subtree:
         from qap_mpi.search.exact.lifted.tree import LiftedSubtree
 
-        self.evaluator.take_recipe_of(estimate)
-        return LiftedSubtree(self.evaluator, self._monitor)
+        evaluator = self.load()
+        evaluator.take_recipe_of(estimate)
+        return LiftedSubtree(evaluator, self._monitor)
 
     def within_memory(self, nodes: list[Any], ranks: int) -> list[Any]:
         return lifted_nodes.within_memory(nodes, MOST_WARM_STARTS + ranks)

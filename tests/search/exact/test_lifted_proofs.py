@@ -5,19 +5,20 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import reference
 from enumeration import BestLayout, ListingIncumbent, Network, all_costs, is_same, problems
-from lifted_trees import search, verdict
+from lifted_trees import search, split_root, verdict
 
 import qap_mpi
 from qap_mpi import Instance, _kernel
 from qap_mpi.model.labelled import generators
 from qap_mpi.model.problem import is_real
 from qap_mpi.search.exact import leader, node_queue, node_search, prover, race
-from qap_mpi.search.exact.lifted import ascent, cone, evaluation, form, growth, root, symmetries, whole_bound
+from qap_mpi.search.exact.lifted import ascent, cone, evaluation, form, growth, symmetries, whole_bound
 from qap_mpi.search.exact.lifted.journal import read_certificate
 from qap_mpi.search.exact.lifted.relaxation import lifted_bound
 
@@ -127,15 +128,12 @@ def test_a_step_of_the_cuts_that_diverges_is_brought_down(monkeypatch):
     assert len(search(instance, best)[1]) <= 2 * usual + 20
 
 
-def test_functions_are_added_where_they_pay(monkeypatch):
-    counts = []
-    grown = growth.Growth.grown
-    monkeypatch.setattr(growth.Growth, "grown", lambda *arguments: counts.append(arguments[2]) or grown(*arguments))
-    monkeypatch.setattr(root, "_TREE_OVER_TRIAL", 0)
-    instance = generators.uniform(13)
-    best = BestLayout(instance, qap_mpi.solve(instance, iterations=200).permutation)
-    _, records = search(instance, best, keeps_records=True)
-    assert counts[0] == 9 and records[()]["functions"].shape[1] > 9
+@pytest.mark.parametrize(("name", "rank", "is_grown"), [("kra30a", 7, True), ("nug25", 8, False)])
+def test_functions_beyond_the_rank_of_the_distances_are_added_only_where_they_pay(name, rank, is_grown, qaplib):
+    instance = qap_mpi.load(name)
+    evaluator, _ = split_root(instance, SimpleNamespace(cost=instance.best_known, offer=lambda layout: None))
+    assert len(evaluator.recipe.regions) == rank
+    assert (evaluator.recipe.functions.shape[1] > rank) == is_grown
 
 
 @pytest.mark.parametrize("n", [6, 7])
@@ -191,11 +189,11 @@ def test_nothing_is_lost_when_a_certified_proof_is_interrupted_at_random(seed, h
     assert listed >= set(map(tuple, layouts[costs < incumbent.cost]))
 
 
-@pytest.mark.parametrize(("name", "bound_name"), [("nug22", "lifted"), ("tai25b", "lifted"), ("tai15a", "RLT-1")])
-def test_the_bound_is_chosen_from_the_data(name, bound_name, qaplib):
+@pytest.mark.parametrize(("name", "is_lifted"), [("nug24", True), ("tai25b", True), ("tai17a", False)])
+def test_the_bound_is_chosen_from_the_data(name, is_lifted, qaplib):
     result = qap_mpi.solve(name, prove=True)
     assert (result.optimal_by, result.cost) == ("proof", qap_mpi.load(name).best_known)
-    assert result.estimate.bound_name == bound_name
+    assert (result.estimate.bound_name == "lifted") == is_lifted
 
 
 def test_scipy_is_loaded_only_for_the_lifted_bound_and_then_keeps_to_one_thread():

@@ -80,8 +80,6 @@ class Ascent:
                     work = self._splitting.iterate(is_exact=iteration == interval)
                 yield work
             self.estimate = self._splitting.estimate()
-            if not math.isfinite(self.estimate):
-                raise Breakdown
         except Breakdown:
             self._recover()
             return
@@ -89,12 +87,12 @@ class Ascent:
         self._checks.append((self._splitting.iterations, self.estimate))
 
     def _recover(self) -> None:
-        """Start again from nothing, with shorter steps."""
+        """Start again from nothing, with shorter steps for the cuts."""
         self._setbacks += 1
         self.estimate = -math.inf
         multipliers = self._start.multipliers
         self._start.blocks[...] = 0
-        nothing = no_multipliers(multipliers.scale / 4, multipliers.functions, multipliers.regions)
+        nothing = no_multipliers(multipliers.scale, multipliers.functions, multipliers.regions)
         self._restart(Solution(nothing, self._start.blocks, self._start.cut_step / 2))
 
     def note_refusal(self) -> None:

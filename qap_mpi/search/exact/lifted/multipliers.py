@@ -119,9 +119,9 @@ def inherited(parent: Multipliers, facility: int, location: int, weights: Array)
 
     # The squares. The splitting needs each within the face, so it is shifted by a function of the facility plus one of
     # the location, which add up to the placed pair's term. alpha and beta make up for the shift in every table.
-    rank = len(parent.factors)
+    rank, _, count = parent.factors.shape
     placed_terms = parent.factors[:, facility] @ parent.functions[location]
-    terms = parent.factors.take(facilities, 1).reshape(rank * m, -1) @ parent.functions[locations].T
+    terms = parent.factors.take(facilities, 1).reshape(rank * m, count) @ parent.functions[locations].T
     terms = terms.reshape(rank, m, m)
     by_facility, by_location = _shifts_into_face(terms, placed_terms, weights)
     half_shifts = 0.5 * by_facility[:, :, None] + 0.5 * by_location[:, None, :]
@@ -185,7 +185,7 @@ def _pulls_of_dropped_cuts(parent: Multipliers, is_dropped: Array, facility: int
     pulls = np.zeros((m, m, len(parent.regions)))
     np.add.at(pulls, (other, one, region), on_one)
     np.add.at(pulls, (one, other, region), on_other)
-    return (pulls.reshape(m * m, -1) @ parent.regions).astype(np.float32).reshape(m, m, m)
+    return (pulls.reshape(m * m, len(parent.regions)) @ parent.regions).astype(np.float32).reshape(m, m, m)
 
 
 def _balance(alpha: Array, beta: Array, prices: Array) -> None:

@@ -151,7 +151,9 @@ class Splitting:
         minima = aligned_zeros(*self._arrays.linear.shape)
         self._blocks.add_minima(minima)
         costs = np.where(self.problem.is_open, minima[:, :m].astype(float), _BARRED_COST)
-        if not np.isfinite(costs).all():
+        # A minimum may pass over a NaN, so the multipliers are checked too.
+        checked = (costs, self._arrays.alpha, self._arrays.beta, self._cut_multipliers)
+        if not all(np.isfinite(array).all() for array in checked):
             raise Breakdown
         columns, _ = priced_assignment(costs)
         value = costs[np.arange(m), columns].sum() - 2 * self._cut_multipliers.sum(dtype=float)

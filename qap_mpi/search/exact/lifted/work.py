@@ -48,10 +48,10 @@ def work_of_a_whole_bound(m: int, rank: int) -> int:
 
 def bytes_of_a_solution(m: int) -> float:
     """Return the memory of a node's blocks and multipliers."""
-    return 2.3 * m**4 + 100 * m**3
+    return 2.2 * m**4 + 30 * m**3
 
 
 def bytes_of_an_evaluation(m: int) -> float:
     """Return the most memory that one node takes while it is bounded, with SciPy and a solution to fall back on."""
     order = min(m * m, LARGEST_ORDER)
-    return 50e6 + 3 * bytes_of_a_solution(m) + 40 * order**2 + 12 * order * m**2
+    return 50e6 + 2 * bytes_of_a_solution(m) + 30 * order**2 + 8 * order * m**2
