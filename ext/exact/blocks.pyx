@@ -141,50 +141,59 @@ cdef class Blocks:
             self.loops.add_minima(&self.node, &costs[0, 0])
 
 
+cdef enum:
+    MOST_LOCATIONS = 128
+
+cdef float TINY = 1e-12  # keeps a row or a column without any mass from dividing by zero
+
+
 def condition_blocks(
     const float[:, :, ::1] parent,
     float[:, :, ::1] child,
     int facility,
     int location,
     const float[:, ::1] ratios,
+    const float[:, ::1] marginals,
 ):
-    """Fill a child's blocks from those of its parent, in which the facility was not yet placed at the location.
+    """Fill a child's blocks, which are zero, from those of its parent. The parent has this facility and location too.
 
-    Each entry is multiplied by the `ratios` of its two pairs, and each block is then scaled to a sum of 1.
+    Each column is multiplied by the `ratios` of the child's marginals to the parent's. The rows, and then the columns,
+    are scaled to sum to the child's `marginals`.
     """
     cdef Py_ssize_t m = ratios.shape[0]
     cdef Py_ssize_t i, j, a, b, source, target, parent_j
+    cdef float[MOST_LOCATIONS] column_scales
     cdef const float *parent_row
-    cdef const float *column_ratios
     cdef float *row
-    cdef float total, row_total, ratio
+    cdef float row_sum, row_scale
     with nogil:
         for j in range(m):
             parent_j = j + (j >= facility)
-            column_ratios = &ratios[j, 0]
-            for i in range(j + 1):
+            for i in range(j):
                 source = parent_j * (parent_j + 1) // 2 + i + (i >= facility)
                 target = j * (j + 1) // 2 + i
-                total = 1e-20
+                for b in range(m):
+                    column_scales[b] = TINY
+
                 for a in range(m):
-                    ratio = ratios[i, a]
-                    if ratio == 0:
+                    if marginals[i, a] == 0:
                         continue
                     parent_row = &parent[source, a + (a >= location), 0]
                     row = &child[target, a, 0]
-                    if i == j:
-                        row[a] = ratio * parent_row[a + (a >= location)]
-                        total += row[a]
-                        continue
-                    row_total = 0
-                    for b in range(location):
-                        row[b] = ratio * column_ratios[b] * parent_row[b]
-                        row_total += row[b]
-                    for b in range(location, m):
-                        row[b] = ratio * column_ratios[b] * parent_row[b + 1]
-                        row_total += row[b]
-                    total += row_total
-                ratio = 1 / total
-                row = &child[target, 0, 0]
-                for b in range(m * child.shape[2]):
-                    row[b] *= ratio
+                    row_sum = TINY
+                    for b in range(m):
+                        row[b] = ratios[j, b] * parent_row[b + (b >= location)]
+                        row_sum += row[b]
+                    row_scale = marginals[i, a] / row_sum
+                    for b in range(m):
+                        row[b] *= row_scale
+                        column_scales[b] += row[b]
+
+                for b in range(m):
+                    column_scales[b] = marginals[j, b] / column_scales[b]
+                for a in range(m):
+                    for b in range(m):
+                        child[target, a, b] *= column_scales[b]
+
+            for a in range(m):
+                child[j * (j + 1) // 2 + j, a, a] = marginals[j, a]

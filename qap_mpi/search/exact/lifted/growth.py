@@ -11,7 +11,6 @@ from qap_mpi.search.exact.lifted.features import centred, cut_regions, smooth_fu
 from qap_mpi.search.exact.lifted.form import WholeForm
 from qap_mpi.search.exact.lifted.multipliers import with_functions
 from qap_mpi.search.exact.lifted.starts import Recipe, Solution
-from qap_mpi.search.exact.lifted.tune import T
 from qap_mpi.search.exact.lifted.work import LARGEST_ORDER, mean_work_of_an_iteration
 
 # The first functions are those with at least this strength: all that a grid of up to 11 x 11 has.
@@ -28,7 +27,7 @@ _MOST_REGIONS = 32
 # so many for each function.
 _EXACT_MISFIT = 1e-3
 _USELESS_MISFIT = 0.5
-_REGIONS_FOR_A_FUNCTION = T("RF", 1.5)
+_REGIONS_FOR_A_FUNCTION = 1.5
 
 # The costs are scaled until, as one matrix over all blocks, they have this norm.
 _SCALED_NORM = 14

@@ -12,7 +12,6 @@ from qap_mpi.search.exact.lifted.evaluation import LARGEST_ENUMERATED_SIZE, Eval
 from qap_mpi.search.exact.lifted.growth import ITERATIONS_OF_A_USEFUL_ROOT, Growth
 from qap_mpi.search.exact.lifted.nodes import LiftedNode
 from qap_mpi.search.exact.lifted.starts import cold_start
-from qap_mpi.search.exact.lifted.tune import T
 from qap_mpi.search.exact.lifted.whole_bound import Record, WholeBound
 from qap_mpi.search.exact.lifted.work import work_of_a_decomposition, work_of_a_whole_bound
 
@@ -23,10 +22,10 @@ _SHARE_BETWEEN_PROOFS = 0.15
 # A small scale gains fastest at first, and a larger one at the end. So it is doubled after so many iterations, and
 # after each doubling of those, as long as the scaled gap is below this.
 _ITERATIONS_BEFORE_RESCALING = 100
-_LEAST_SCALED_GAP = T("RSG", 0.25)
+_LEAST_SCALED_GAP = 0.25
 
 # More functions are tried if the tree is expected to take so many times the work of trying.
-_TREE_OVER_TRIAL = T("TOT", 8)
+_TREE_OVER_TRIAL = 8
 _SLOWING = 0.4  # the mean pace during such a trial, as a share of that before it
 # The children of a root take at least so many iterations for each facility, before any of them raises the bound.
 _ITERATIONS_OF_A_LEVEL = 100

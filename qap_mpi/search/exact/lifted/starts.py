@@ -82,17 +82,21 @@ def warm_start(
     before = marginals(parent.blocks)
     conditioned = sum(_jointly_with(parent.blocks, facility, location) for facility, location in pairs.tolist())
     conditioned = np.maximum(conditioned, 0) + _SHARE_OF_PARENT * before / m + _LEAST_CONDITIONED
-    ratios = conditioned / (before + _LEAST_MARGINAL)
 
     multipliers = parent.multipliers
     facility = location = m  # past the last, so that none is left out
     if len(pairs) == 1:
         facility, location = pairs[0].tolist()
         multipliers = inherited(multipliers, facility, location, weights)
-        ratios = without(ratios, facility, location)
+        before = without(before, facility, location)
+        conditioned = without(conditioned, facility, location)
 
+    conditioned = np.ascontiguousarray(conditioned * is_open, np.float32)
+    conditioned /= conditioned.sum(axis=1, keepdims=True) + _LEAST_CONDITIONED
+    ratios = np.ascontiguousarray(conditioned / (before + _LEAST_MARGINAL))
     blocks = _empty_blocks(len(weights), lanes)
-    condition_blocks(parent.blocks, blocks, facility, location, np.ascontiguousarray(ratios * is_open, np.float32))
+    condition_blocks(parent.blocks, blocks, facility, location, ratios, conditioned)
+
     scale = min(_MOST_GROWTH_OF_SCALE * multipliers.scale, _MOST_SCALE_OVER_ROOT * recipe.scale)
     if gap > 0:
         scale = max(min(scale, _SCALED_GAP / gap), multipliers.scale)

@@ -1,3 +1,0 @@
-import os
-def T(name, default):
-    return float(os.environ.get(name, default))
