@@ -21,12 +21,12 @@ from qap_mpi.parallel.driver import run_job
 from qap_mpi.parallel.job import CertificateRequest, Job, Outcome, Output, check_certificate_is_apart, check_ranks
 from qap_mpi.parallel.progress import Progress
 from qap_mpi.parallel.signals import Interrupts
-from qap_mpi.threads import one_blas_thread
 from qap_mpi.parallel.world import World
 from qap_mpi.results.result import Result
 from qap_mpi.results.starts import with_start
 from qap_mpi.search.plan import Plan, make_plan
 from qap_mpi.search.settings import OPTIONS, Settings, make_settings
+from qap_mpi.threads import one_blas_thread
 
 # Short names keep the signature readable in help().
 Solvable: TypeAlias = Instance | str | os.PathLike[str] | Sequence[Any]

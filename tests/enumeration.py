@@ -67,7 +67,9 @@ class Network:
         self.queues = [[deque() for _ in range(ranks)] for _ in range(ranks)]
         settings = replace(make_settings({"prove": True}), certificate=journal is not None)
         self.provers = [
-            Prover(problem, settings, incumbent, _kernel.Monitor(1), self.channel_of(rank), journal is not None, journal)
+            Prover(
+                problem, settings, incumbent, _kernel.Monitor(1), self.channel_of(rank), journal is not None, journal
+            )
             for rank in range(ranks)
         ]
 

@@ -181,7 +181,9 @@ class NodeQueue:
             has_had_enough_stages = self.estimate.work < _WORK_WORTH_STAGES * self.ranks
         else:
             step = _next_step(previous)
-            stage = Stage(previous.ceiling, previous.ceiling + step, step, earlier_work=previous.work, number=previous.number + 1)
+            stage = Stage(
+                previous.ceiling, previous.ceiling + step, step, earlier_work=previous.work, number=previous.number + 1
+            )
             has_had_enough_stages = previous.work > _SHARE_OF_STAGES * self.estimate.work
 
         may_end_in_time = self.estimate.work < _OPTIMISM * self._budget()

@@ -102,7 +102,9 @@ def as_blocks(tables, path):
 
 
 @pytest.mark.parametrize("path", _kernel.vector_paths())
-@pytest.mark.parametrize(("m", "functions", "regions"), [(6, 2, 0), (8, 7, 3), (9, 4, 9), (17, 9, 17), (25, 3, 2), (33, 2, 1)])
+@pytest.mark.parametrize(
+    ("m", "functions", "regions"), [(6, 2, 0), (8, 7, 3), (9, 4, 9), (17, 9, 17), (25, 3, 2), (33, 2, 1)]
+)
 def test_an_iteration_is_the_splitting_of_the_formulas(path, m, functions, regions):
     rng = np.random.default_rng(m)
     problem = random_node(rng, m)
@@ -179,7 +181,9 @@ def test_a_child_inherits_its_parents_tables():
 
     # Each table may differ by a constant, and gains what the cuts through the placed facility were slack by.
     is_dropped = (parent.cuts[:, 1:4] == facility).any(axis=1)
-    for (r, *triple, kind), value in zip(parent.cuts[is_dropped].tolist(), parent.cut_multipliers[is_dropped], strict=True):
+    for (r, *triple, kind), value in zip(
+        parent.cuts[is_dropped].tolist(), parent.cut_multipliers[is_dropped], strict=True
+    ):
         signs = np.delete(parent.regions[r], location)
         i, j = (k - (k > facility) for k in triple if k != facility)
         sides = [signs[:, None], signs]

@@ -112,7 +112,9 @@ class BlockArrays:
         self.cone = cone
         self.cone_point = cone_point
         self.cut_weights = aligned_zeros(block_count(m), region_stride)
-        self.cut_weights[first != second, :regions] = cut_weights(multipliers.cuts, multipliers.cut_multipliers, m, regions)
+        self.cut_weights[first != second, :regions] = cut_weights(
+            multipliers.cuts, multipliers.cut_multipliers, m, regions
+        )
         self.cut_moments = aligned_zeros(block_count(m), region_stride)
 
         self.facility_sums = aligned_zeros(m, m, stride)

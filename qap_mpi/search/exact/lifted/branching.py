@@ -130,7 +130,9 @@ class Outlook:
             # A group grows from the easiest pair that is left, by those which move most nearly the same way.
             seed = left[0]
             order = np.concatenate([[seed], left[1:][np.lexsort((-gains[left[1:]], -products[seed, left[1:]]))]])
-            prefix_gains = self._gains_of_prefixes(products[np.ix_(order, order)], marginals[order], self._loads[facilities[order]])
+            prefix_gains = self._gains_of_prefixes(
+                products[np.ix_(order, order)], marginals[order], self._loads[facilities[order]]
+            )
             prefix_gains += np.minimum.accumulate(surcharges[order])
             # A group must leave something out, or it would be the node again.
             is_good = prefix_gains[: max(len(pairs) - 1, 1)] >= gap

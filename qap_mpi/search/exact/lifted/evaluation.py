@@ -19,7 +19,14 @@ from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.search.exact.cutoff import Cutoff
 from qap_mpi.search.exact.lifted.arrays import without
 from qap_mpi.search.exact.lifted.ascent import Ascent
-from qap_mpi.search.exact.lifted.branching import GROWTH_OF_A_TREE, Line, Outlook, cheapest_line, forced_line, recalibrated
+from qap_mpi.search.exact.lifted.branching import (
+    GROWTH_OF_A_TREE,
+    Line,
+    Outlook,
+    cheapest_line,
+    forced_line,
+    recalibrated,
+)
 from qap_mpi.search.exact.lifted.estimate import LiftedEstimate
 from qap_mpi.search.exact.lifted.features import facility_weights
 from qap_mpi.search.exact.lifted.form import Subproblem, WholeForm
@@ -154,7 +161,9 @@ class Evaluator:
         if parent is None:
             return cold_start(self.recipe, problem.locations, lanes)
         weights = self.weights[problem.facilities]
-        return warm_start(parent.solution, node.pairs, node.is_open, weights, float(self.limit) - parent.bound, self.recipe, lanes)
+        return warm_start(
+            parent.solution, node.pairs, node.is_open, weights, float(self.limit) - parent.bound, self.recipe, lanes
+        )
 
     def _stand_in_for_parent(self, node: LiftedNode) -> Steps[Parent]:
         """Solve the parent of a node that has lost its warm start. The siblings that follow use the same solution."""

@@ -7,7 +7,14 @@ import numpy as np
 from qap_mpi._kernel.exact.blocks import condition_blocks
 from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.exact.lifted.arrays import aligned_zeros, padded, rounded_up, without
-from qap_mpi.search.exact.lifted.multipliers import Multipliers, block_count, inherited, no_multipliers, rescaled, with_constant
+from qap_mpi.search.exact.lifted.multipliers import (
+    Multipliers,
+    block_count,
+    inherited,
+    no_multipliers,
+    rescaled,
+    with_constant,
+)
 
 # The larger the costs' scale, the faster the blocks move and the less the multipliers do. A child's blocks have far to
 # go, and its multipliers only as far as the gap. So its costs are scaled until the gap is this, by a limited factor.

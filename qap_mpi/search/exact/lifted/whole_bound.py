@@ -76,7 +76,12 @@ class WholeBound(NamedTuple):
 
     def record(self, unit: int) -> Record:
         """Return the node's record. `unit` is the form's."""
-        rest = {"square_weight": unit, "far": FAR, "prices": self.prices, "assignment": self.assignment.astype(np.uint8)}
+        rest = {
+            "square_weight": unit,
+            "far": FAR,
+            "prices": self.prices,
+            "assignment": self.assignment.astype(np.uint8),
+        }
         return self.multipliers._asdict() | rest
 
 
@@ -158,7 +163,9 @@ def whole_bound(multipliers: WholeMultipliers, problem: Subproblem) -> Generator
         pairs = slice(block_count(j - 1), block_count(j))
         costs[j] -= alpha[pairs].sum(axis=0)
         products = terms[: first_terms[j]] @ terms[first_terms[j] : first_terms[j + 1]].T
-        add_whole_minima(costs, j, products, flows, distances, alpha[pairs], beta, by_cuts[pairs], regions, is_open, FAR)
+        add_whole_minima(
+            costs, j, products, flows, distances, alpha[pairs], beta, by_cuts[pairs], regions, is_open, FAR
+        )
         yield work * j // block_count(m - 1)
     costs[~problem.is_open] = FAR
 
