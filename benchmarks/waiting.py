@@ -1,7 +1,8 @@
 """How long the ranks of a proof would wait for nodes if each had a core, by a simulation in one process.
 
 The provers are the real ones. Each has a clock that advances by the time of its own steps, and the one that is furthest
-behind takes the next step. A message arrives at once, but not before its receiver's clock has reached the time of sending.
+behind takes the next step. A message arrives at once, but not before its receiver's clock has reached the time of
+sending.
 """
 
 import math

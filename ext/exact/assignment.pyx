@@ -85,10 +85,10 @@ def cheapest_assignment(costs):
 
 
 def priced_assignment(const Number[:, ::1] costs):
-    """Return the column of each row in a cheapest assignment of a square matrix, and the columns' prices, in O(n^3) time.
+    """Return the column of each row in a cheapest assignment of a square matrix, and the columns' prices.
 
-    Whole costs must be smaller than 2^61 in size, since a reduced cost can reach twice their range. Signals are handled
-    after each row.
+    It takes O(n^3) time. Whole costs must be smaller than 2^61 in size, since a reduced cost can reach twice their
+    range. Signals are handled after each row.
     """
     cdef int n = costs.shape[0]
     cdef int row, end

@@ -1,5 +1,6 @@
 """Proofs on real ranks."""
 
+import json
 import signal
 
 import pytest
@@ -35,3 +36,27 @@ def test_a_proof_goes_on_after_a_kill_and_a_signal_with_other_ranks(qaplib, tmp_
     answer = run_json(2, *arguments, "-o", path)
     assert (answer["cost"], answer["stop_reason"], answer["optimal_by"]) == (2570, "optimal", "proof")
     assert answer["nodes"] > nodes and read_checkpoint(path).proofs == {}
+
+
+def test_a_lifted_proof_with_a_certificate_goes_on_after_a_kill_and_a_signal(cli, qaplib, tmp_path):
+    path = tmp_path / "r.h5"
+    arguments = ["nug25", "--prove", "--certificate", "c.h5", "--checkpoint", "0.1", "--resume", "-o", path]
+    nodes = 0
+
+    def has_gone_on():
+        proof = read_checkpoint(path).proofs.get(0) if path.exists() else None
+        return proof is not None and len(proof.state.get("shares", ())) and proof.nodes > nodes + 5
+
+    for ranks, stop in ((3, kill_all), (0, lambda process: process.send_signal(signal.SIGTERM))):
+        with started([*launcher(ranks), *COMMAND, "run", *arguments]) as process:
+            wait_for(has_gone_on)
+            stop(process)
+            process.wait()
+        result = read_result(path)
+        assert result.status != "complete" and result.computed_bound < 3744
+        assert path.stat().st_size < 1e6  # warm starts stay out of checkpoints
+        nodes = result.nodes
+    answer = run_json(2, *arguments)
+    assert (answer["cost"], answer["optimal_by"]) == (3744, "proof")
+    checked = json.loads(cli("verify", "nug25", "c.h5", "--json").out)
+    assert (checked["bound"], checked["optimal"]) == (3744, True)

@@ -7,7 +7,7 @@
  *     + alpha[i][j][b] + alpha[j][i][a] + beta[j][a][b] + beta[i][b][a]
  *     + sum over q, r of basis[a][q] G[q][r] basis[b][r]
  *
- * G is small, and holds the multipliers of the cone and of the cuts. The tables of i < j count twice in a layout's cost.
+ * G is small, and holds the multipliers of the cone and of the cuts. A layout's cost has each table of i < j twice.
  *
  * Every row is aligned, and padded with zeros to its stride. Blocks are in the order of j (j + 1) / 2 + i.
  */

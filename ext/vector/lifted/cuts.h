@@ -35,7 +35,8 @@ FLOAT_LOOP void step_cuts(qap_blocks *node, const uint8_t *cuts, float *multipli
             mobility += node->steps[sides[side]];
         }
         const float before = multipliers[number];
-        const float after = maximum(broadcast(before - slack * (step / (mobility * overlaps[region]))), broadcast(0))[0];
+        const float moved = before - slack * (step / (mobility * overlaps[region]));
+        const float after = maximum(broadcast(moved), broadcast(0))[0]; /* a branch here would often be mispredicted */
         multipliers[number] = after;
 
         const float change = (after - before) * (1 / step);

@@ -1,7 +1,7 @@
 /* The step of alpha and beta, the multipliers of the assignment equations.
  *
- * The weighted layouts span a subspace, and the lifted ones a *face*: the matrices with all rows and columns in it. Let T
- * be the projection off that subspace. The part of the reflection R that lies off the face is
+ * The weighted layouts span a subspace, and the lifted ones a *face*: the matrices with all rows and columns in it.
+ * Let T be the projection off that subspace. The part of the reflection R that lies off the face is
  *
  *     T R + R T - T R T  =  H + H',   with H = T R (I - T / 2).
  *

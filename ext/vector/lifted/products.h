@@ -12,9 +12,11 @@ FLOAT_INLINE void product_tile(float *out, left_factor x, const float *y, ptrdif
 {
     floats sums[4][3] = {{{0}}};
     for (ptrdiff_t k = 0; k < inner; k++)
-        FOR_CONSTANT(row, rows)
+        FOR_CONSTANT(row, rows) {
+            const float entry = x.entries[row * x.row_step + k * x.column_step];
             FOR_CONSTANT(vector, vectors)
-                sums[row][vector] += x.entries[row * x.row_step + k * x.column_step] * AT(y + k * stride + vector * LANES);
+                sums[row][vector] += entry * AT(y + k * stride + vector * LANES);
+        }
     FOR_CONSTANT(row, rows)
         FOR_CONSTANT(vector, vectors)
             AT(out + row * stride + vector * LANES) = sums[row][vector];

@@ -9,13 +9,13 @@
 #define LARGEST_MINIMUM 1e4f
 
 /* Calls a function with the stride as a constant, where it is short enough for that to pay. */
-#define WITH_CONSTANT_STRIDE(function, node, ...)   \
-    do {                                            \
-        if ((node)->stride == 32)                   \
-            function(node, __VA_ARGS__, 32);        \
-        else if (LANES <= 8 && (node)->stride == 24) \
-            function(node, __VA_ARGS__, 24);        \
-        else                                        \
+#define WITH_CONSTANT_STRIDE(function, node, ...)        \
+    do {                                                 \
+        if ((node)->stride == 32)                        \
+            function(node, __VA_ARGS__, 32);             \
+        else if (LANES <= 8 && (node)->stride == 24)     \
+            function(node, __VA_ARGS__, 24);             \
+        else                                             \
             function(node, __VA_ARGS__, (node)->stride); \
     } while (0)
 

@@ -4,7 +4,6 @@ import math
 from typing import Generic, Protocol, TypeVar
 
 from qap_mpi.model.matrices.basics import Array, Cost
-from qap_mpi.search.incumbent import Incumbent
 
 
 class TreeForm(Protocol):
@@ -20,13 +19,25 @@ class TreeForm(Protocol):
         """Return the least cost of a layout that is above `floor` in the tree's numbers, which may be -inf."""
 
 
+class BestSoFar(Protocol):
+    """What a tree needs of an incumbent."""
+
+    @property
+    def cost(self) -> Cost: ...
+
+    @property
+    def permutation(self) -> Array: ...
+
+    def offer(self, permutation: Array) -> None: ...
+
+
 FormType = TypeVar("FormType", bound=TreeForm, covariant=True)
 
 
 class Cutoff(Generic[FormType]):
     """The link between a rank's incumbent and the trees of one form."""
 
-    def __init__(self, form: FormType, incumbent: Incumbent) -> None:
+    def __init__(self, form: FormType, incumbent: BestSoFar) -> None:
         self.form = form
         self.incumbent = incumbent
         self._threshold: Cost = math.inf

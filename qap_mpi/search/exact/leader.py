@@ -35,11 +35,14 @@ _WORK_OF_A_SAMPLING_STEP = 2_000_000
 # Between two copies of the kernel samples' state, which is the most that a kill loses beyond the checkpoint.
 _WORK_BETWEEN_COPIES = 2e8
 
-# The samples' share of the budget: if a proof was asked for, if not, and beside a lifted root that is run for its bound.
+# The samples' share of the budget: if a proof was asked for, if not, and beside a lifted root that is run for its
+# bound.
 _SAMPLING_SHARE_ASKED = 1 / 4
 _SAMPLING_SHARE_UNASKED = 1 / 20
 _SAMPLING_SHARE_FOR_A_BOUND = 1 / 30
 _MOST_WORK_OF_SAMPLING = 1e11  # about a minute
+# A root that nobody asked for plans to take this share of its limit, since one that is cut off gives no estimate.
+_SHARE_OF_ROOT_IN_ITS_LIMIT = 0.6
 # A run for an estimate gives this share of its time to the lifted root at most, and ends with this share left.
 _SHARE_OF_ROOT_IN_AN_ESTIMATE = 0.5
 _SHARE_LEFT_BY_AN_ESTIMATE = 0.05
@@ -147,13 +150,14 @@ class Leader:
         if self._settings.wants_proof:
             return work
         assert self._race is not None
-        return self._limits().of_lifted_root - self._race.lifted_work
+        return _SHARE_OF_ROOT_IN_ITS_LIMIT * self._limits().of_lifted_root - self._race.lifted_work
 
     def _budget_of_a_tree(self) -> float:
-        if self._trees.lifted.cutoff.form.size > LARGEST_SIZE_TO_SPLIT and self._settings.for_bound:
-            return -math.inf
-        if self._settings.estimate or not self._settings.wants_proof:  # they want to know the tree, whatever its size
+        """Return the work that the root may count on for a tree. Only a run for a bound would rather do without one."""
+        if not self._settings.for_bound:
             return math.inf
+        if self._trees.lifted.cutoff.form.size > LARGEST_SIZE_TO_SPLIT:
+            return -math.inf
         return self._budget.for_proving()
 
     def _limits(self) -> Limits:
@@ -202,13 +206,15 @@ class Leader:
             self._earlier_nodes += self.queue.nodes_searched
             self.queue = None
 
+    def _new_queue(self, estimate: Estimate | LiftedEstimate, first_nodes: Sequence[Node]) -> NodeQueue:
+        return NodeQueue(self._trees.of(estimate), estimate, first_nodes, self._channel.send, self._budget.for_proving)
+
     def open_queue(self, estimate: Estimate | LiftedEstimate, first_nodes: Sequence[Node] | None = None) -> NodeQueue:
         """Make the queue, or give a new estimate to the one that a checkpoint held. A kernel's tree needs no nodes."""
         if self.queue is None:
             if first_nodes is None:
                 first_nodes = [root_node(self._trees.kernel.cutoff.form)] if estimate.work else []
-            trees = self._trees.of(estimate)
-            self.queue = NodeQueue(trees, estimate, first_nodes, self._channel.send, self._budget.for_proving)
+            self.queue = self._new_queue(estimate, first_nodes)
         self.queue.estimate = estimate
         # A proof that nobody asked for and that cannot end is not worth the other ranks' time.
         self.queue.ranks = self._channel.size if self._settings.wants_proof or self.queue.is_in_reach else 1
@@ -270,31 +276,39 @@ class Leader:
         # A poll may come in the middle of a node, where a sample's path is not whole.
         if race is not None and not self._is_within_sampling_step:
             self._copy_samples(race)
-        if self.queue is not None:
-            state |= self.queue.state()
-        has_lifted_queue = self.queue is not None and isinstance(self.queue.estimate, LiftedEstimate)
-        if self._samples_state and not self.has_proven:
-            state |= with_prefix("sample", self._samples_state)
-        if self._samples_state or (self.queue is not None and not has_lifted_queue):
-            state["digest"] = self._trees.kernel.cutoff.form.digest
+        queue = self.queue or self._queue_of_dives()
+        has_lifted_queue = queue is not None and isinstance(queue.estimate, LiftedEstimate)
+        if queue is not None:
+            state |= queue.state()
+        if queue is not None and has_lifted_queue and not queue.is_complete:
+            state |= with_prefix("first", self._trees.lifted.as_arrays(queue.first_nodes))
 
+        if not has_lifted_queue and (self._samples_state or queue is not None):
+            state["digest"] = self._trees.kernel.cutoff.form.digest
+            if not self.has_proven:
+                state |= with_prefix("sample", self._samples_state)
         if has_lifted_queue or self._bound_of_lifted_root() > -math.inf:
             state["lifted_digest"] = self._trees.lifted.cutoff.form.digest
             state["lifted_bound"] = self._bound_of_lifted_root()
             state["lifted_work"] = self._lifted_work
-        if self.queue is not None and has_lifted_queue and not self.has_proven:
-            state |= with_prefix("first", self._trees.lifted.as_arrays(self.queue.first_nodes))
         if self._journal is not None:
-            state |= self._journal.state() | self._best_certificate()
+            state |= self._journal.state() | self._best_certificate(queue)
         return state
 
-    def _best_certificate(self) -> dict[str, Any]:
+    def _queue_of_dives(self) -> NodeQueue | None:
+        """Return the queue that the lifted sample would leave if its dives ended now, so that none is repeated."""
+        sample = None if self._race is None else self._race.leading_lifted_sample()
+        if sample is None:
+            return None
+        return self._new_queue(sample.estimate(), sample.open_nodes())
+
+    def _best_certificate(self, queue: NodeQueue | None) -> dict[str, Any]:
         """Return which of the journal's stages proves most, and what."""
         bounds = self._certified
         if not bounds:
             bounds = {ROOT_ALONE: min(self._bound_of_lifted_root(), self._trees.lifted.incumbent.cost)}
-            if self.queue is not None:
-                bounds |= self.queue.bounds_by_stage()
+            if queue is not None:
+                bounds |= queue.bounds_by_stage()
         stage = max(bounds, key=bounds.__getitem__)
         is_transposed = self._trees.lifted.cutoff.form.is_transposed
         return {"certified_stage": stage, "certified_bound": bounds[stage], "is_transposed": int(is_transposed)}

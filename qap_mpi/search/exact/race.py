@@ -1,8 +1,8 @@
 """The race between the samples of the kernel's trees and of the lifted one, which chooses the tree for a proof.
 
 The kernel's samples start at once, and most small proofs end among them. The lifted root must first load SciPy, and
-wins by orders of magnitude or not at all. So it gets a small share of the least that the kernel's trees are seen to take.
-Work is in the monitor's units, about 2e9 to a second.
+wins by orders of magnitude or not at all. So it gets a small share of the least that the kernel's trees are seen to
+take. Work is in the monitor's units, about 2e9 to a second.
 """
 
 import math
@@ -16,7 +16,8 @@ from qap_mpi.search.exact.sampling import Estimate, Sampler
 if TYPE_CHECKING:
     from qap_mpi.search.exact.lifted.dives import LiftedSample
 
-# The lifted root is begun once the kernel's samples have had their head start, unless they have shown a tree this small.
+# The lifted root is begun once the kernel's samples have had their head start, unless they have shown a tree this
+# small.
 _SIZE_WORTH_A_LIFTED_ROOT = 4e9
 # Up to this size the kernel's trees often win, and their samples mostly end within the longer head start.
 _SIZE_OF_A_CLOSE_RACE = 22
@@ -30,8 +31,8 @@ _GAP_FAR_AHEAD = 0.5
 _LEAD_WHEN_AHEAD = 20
 # If no sample has reached an end, the lifted tree is taken if its root has less than this share of the kernel's gap.
 _GAP_AHEAD = 0.8
-# Between two estimates, the lifted one must be lower by a margin. It is the larger where the root is not far ahead or has
-# no regions, since such trees tend to outgrow their estimates.
+# Between two estimates, the lifted one must be lower by a margin. It is the larger where the root is not far ahead or
+# has no regions, since such trees tend to outgrow their estimates.
 _MARGIN_WHEN_AHEAD = 1.5
 _LEAST_MARGIN_OTHERWISE = 4
 # Once the lifted tree has won, dives get this share of its estimate, over all the ranks that wait for them.
@@ -82,6 +83,14 @@ class Race:
             return self.earlier_lifted_work
         return self.earlier_lifted_work + self.lifted.work
 
+    def leading_lifted_sample(self) -> "LiftedSample | None":
+        """Return the lifted sample if it has won, and only its dives are still under way."""
+        if self.lifted is None or not self.lifted.has_root:
+            return None
+        if self.sampler is not None and not self._has_lifted_won(self.lifted.estimate()):
+            return None
+        return self.lifted
+
     def advance(self, until: int, limits: Limits) -> Estimate | LiftedEstimate | None:
         """Sample until the monitor has counted that much work. Return the winner's estimate once there is one."""
         if self._kernel_estimate is not None and self._kernel_estimate.work == 0:
@@ -123,7 +132,7 @@ class Race:
     def _is_turn_of_lifted_root(self, limits: Limits) -> bool:
         if self.sampler is None:
             return True
-        if self._new_lifted is None or WORK_OF_LOADING_SCIPY + self.lifted_work > limits.of_lifted_root:
+        if self._new_lifted is None or WORK_OF_LOADING_SCIPY + self.lifted_work >= limits.of_lifted_root:
             return False
         is_kernel_done = self._kernel_estimate is not None
         if self.lifted is None and not self._is_head_start_over(self.sampler):
@@ -156,9 +165,9 @@ class Race:
                 self._advance_kernel(until, limits)
                 return None
             may_still_win = estimate.work / estimate.error < self._kernel_estimate.work / _LEAST_MARGIN_OTHERWISE
-            if not (may_still_win and may_dive) or self._has_lifted_had_its_share():
-                return self._kernel_estimate
             if self._kernel_estimate.work == math.inf:  # then only the roots count
+                may_still_win = False
+            if not may_still_win or not may_dive or self._has_lifted_had_its_share():
                 return self._kernel_estimate
             lifted.advance(until)
             return None

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 class Node(Protocol):
-    """An open node of either tree. Nodes sort by their share."""
+    """An open node of either tree. Nodes sort about by their size."""
 
     @property
     def share(self) -> float:
@@ -123,7 +123,7 @@ class KernelTrees:
 
 
 class LiftedTrees:
-    """The tree of the lifted bound, whose nodes take up to seconds and megabytes. Its numbers are the problem's costs."""
+    """The lifted tree, whose nodes take up to seconds and megabytes. Its numbers are the problem's costs."""
 
     def __init__(
         self, problem: Problem, incumbent: Incumbent, monitor: _kernel.Monitor, path: str, keeps_records: bool

@@ -17,6 +17,8 @@ import qap_mpi
 from qap_mpi import Instance, _kernel
 from qap_mpi.model.labelled import generators
 from qap_mpi.model.problem import is_real
+from qap_mpi.parallel import memory
+from qap_mpi.search import searcher
 from qap_mpi.search.exact import leader, node_queue, node_search, prover, race
 from qap_mpi.search.exact.lifted import ascent, cone, evaluation, form, growth, symmetries, whole_bound
 from qap_mpi.search.exact.lifted.journal import read_certificate
@@ -194,6 +196,22 @@ def test_the_bound_is_chosen_from_the_data(name, is_lifted, qaplib):
     result = qap_mpi.solve(name, prove=True)
     assert (result.optimal_by, result.cost) == ("proof", qap_mpi.load(name).best_known)
     assert (result.estimate.bound_name == "lifted") == is_lifted
+
+
+def test_a_checkpoint_of_the_kernels_tree_is_left_for_a_smaller_lifted_one(qaplib, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(searcher, "takes_lifted_tree", lambda problem, settings: False)
+        before = qap_mpi.solve("nug22", prove=True, output="r.h5", callback=lambda progress: progress.share_proven)
+    after = qap_mpi.solve("nug22", prove=True, output="r.h5", resume=True)
+    assert before.optimal_by != "proof" and before.estimate.bound_name != "lifted"
+    assert (after.optimal_by, after.estimate.bound_name) == ("proof", "lifted")
+    assert before.nodes < after.nodes < before.nodes + 20_000
+
+
+def test_without_the_memory_a_proof_does_without_the_lifted_bound_and_a_certificate_is_refused(cli, monkeypatch):
+    monkeypatch.setattr(memory, "node_limit", lambda: (60e6, "that the node has"))
+    assert "the lifted bound is left out" in cli("run", "grid16", "--prove").err
+    assert "not even one would fit" in cli("run", "grid16", "--prove", "--certificate", "c.h5", status=2).err
 
 
 def test_scipy_is_loaded_only_for_the_lifted_bound_and_then_keeps_to_one_thread():

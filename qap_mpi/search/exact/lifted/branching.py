@@ -3,14 +3,15 @@
 A *line* is the pairs of one facility, or of one location. A child takes one of its open pairs, or a *group* of them.
 
 Both choices rest on a guess at how much a child will raise the bound. The relaxation spreads each facility over the
-locations, by its *marginals*. Placing it gains the more, the heavier the facility is, the farther the location lies from
-the middle of that spread, and the less of the facility is there now. With x for the pair's marginal:
+locations, by its *marginals*. Placing it gains the more, the heavier the facility is, the farther the location lies
+from the middle of that spread, and the less of the facility is there now. With x for the pair's marginal:
 
-    gain = typical gain  ((shift / typical shift + (load / mean load)^0.4) / 2)^0.85  (m (x + 0.003))^-0.3  (1 - x)^0.25
+    gain = typical gain  ((shift / typical shift + (load / mean load)^0.4) / 2)^0.85
+                         (m (x + 0.003))^-0.3  (1 - x)^0.25
 
-A facility's *load* is the sum of its flows. A pair's *shift* is that load times the squared length of the move, in the norm
-of the centred distances. The exponents are a fit to children on grids, plant layouts, clustered sites and random matrices.
-It is right to about 20% where the loads are alike, and to a factor of 2 where they differ widely.
+A facility's *load* is the sum of its flows. A pair's *shift* is that load times the squared length of the move, in the
+norm of the centred distances. The exponents are a fit to children on grids, plant layouts, clustered sites and random
+matrices. It is right to about 20% where the loads are alike, and to a factor of 2 where they differ widely.
 """
 
 import math
@@ -28,8 +29,8 @@ _MARGINAL_FLOOR = 0.003
 _MARGINAL_EXPONENT = 0.3
 _REMAINDER_EXPONENT = 0.25
 
-# The *calibration* is the typical gain over the typical shift. At the root it is this for one flow at each facility, and
-# falls with the fourth root of their number.
+# The *calibration* is the typical gain over the typical shift. At the root it is this for one flow at each facility,
+# and falls with the fourth root of their number.
 _CALIBRATION_OF_A_MATCHING = 0.21
 # A child corrects its parent's calibration by this power of its own gain over the expected one, within limits.
 _TRUST_IN_ONE_GAIN = 0.6
@@ -41,7 +42,8 @@ GROWTH_OF_A_TREE = 2.0
 _ITERATIONS_OF_AN_EASY_CHILD = 15
 _ITERATIONS_OF_A_CLOSE_CHILD = 100
 _LARGEST_EXPONENT = 200
-# A group whose moves cancel to less than this share of the typical shift gains that much less: the relaxation can mix them.
+# A group whose moves cancel to less than this share of the typical shift gains that much less: the relaxation can mix
+# them.
 _LEAST_SHIFT_OF_A_GROUP = 0.3
 
 
@@ -186,5 +188,5 @@ def _least_line(values: Array) -> Line:
 
 
 def cheapest_line(by_facility: Array, by_location: Array) -> Line:
-    """Return the line with the least sum. Those of facilities are summed in one table, those of locations in the other."""
+    """Return the line with the least sum: a row of the first table, or a column of the second."""
     return _least_line(np.concatenate([by_facility.sum(axis=1), by_location.sum(axis=0)]))

@@ -15,8 +15,8 @@ class Breakdown(ArithmeticError):
 class Cone:
     """The negative semidefinite multiplier of a node, over its facilities times its functions, and last the constant.
 
-    A step moves the `multiplier` towards the negative part of the `point`, which the kernel fills. Both are kept as lower
-    triangles. LAPACK and BLAS get their transposes, which are upper triangles in Fortran's order.
+    A step moves the `multiplier` towards the negative part of the `point`, which the kernel fills. Both are kept as
+    lower triangles. LAPACK and BLAS get their transposes, which are upper triangles in Fortran's order.
 
     Parameters
     ----------

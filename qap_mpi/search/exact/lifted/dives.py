@@ -22,7 +22,8 @@ from qap_mpi.search.exact.lifted.tree import Paced
 from qap_mpi.search.exact.lifted.whole_bound import Record
 from qap_mpi.search.exact.lifted.work import MOST_WARM_STARTS, mean_work_of_an_iteration
 
-# A dive draws this share of its children evenly, so that one whose share was guessed far too low weighs no more than it may.
+# A dive draws this share of its children evenly, so that one whose share was guessed far too low weighs no more than it
+# may.
 _SHARE_DRAWN_EVENLY = 0.1
 _MOST_DIVES = 2000
 # The root's own guess at its tree counts as so many dives.

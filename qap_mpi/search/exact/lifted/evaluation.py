@@ -90,7 +90,7 @@ class Evaluator:
         self.path = path
         self.ceiling: Cost = math.inf
         self._keeps_records = keeps_records
-        self._stand_ins: dict[tuple[int, ...], Parent] = {}  # by their paths, with the latest last
+        self._stand_ins: dict[bytes, Parent] = {}  # by their placed pairs, with the latest last
         hold_new_libraries()
 
     @cached_property
@@ -125,7 +125,7 @@ class Evaluator:
             return Outcome([], None)
         problem = self.form.subproblem(node.placed, node.is_open)
         if problem.size <= LARGEST_ENUMERATED_SIZE:
-            self.enumerate(node, problem)
+            self._enumerate_layouts(node, problem)
             yield _WORK_OF_AN_ENUMERATION
             return Outcome([], None)
 
@@ -133,7 +133,6 @@ class Evaluator:
         ascent = Ascent(problem, self.weights[problem.facilities], start, self.path)
         yield work_of_a_start(problem.size)
         is_forced = forced_line(problem.is_open) is not None
-        longest_wait = None
         while True:
             yield from ascent.advance(goal=float(self.limit))
             if ascent.estimate > self.limit:
@@ -141,17 +140,17 @@ class Evaluator:
                 if proven.bound > self.limit:
                     return Outcome([], self.record_of(proven))
                 ascent.note_refusal()
-            if is_forced:  # its only child is as good a place to go on, and smaller
+            # A line with one open pair leads to one child, which is as good a place to go on, and smaller.
+            if is_forced or self._gains_too_slowly(node, ascent):
                 break
-            gap = float(self.limit) - ascent.best
-            if ascent.is_slower_than(gap / (longest_wait or _HORIZON)):
-                if longest_wait is not None:
-                    break
-                longest_wait = horizon(gap, self.outlook(node, ascent).typical_gain)
-                if ascent.is_slower_than(gap / longest_wait):
-                    break
         proven = yield from self.prove(ascent, is_to_close=False)
         return self.split(node, ascent, proven)
+
+    def _gains_too_slowly(self, node: LiftedNode, ascent: Ascent) -> bool:
+        gap = float(self.limit) - ascent.best
+        if not ascent.is_slower_than(gap / _HORIZON):  # no horizon is shorter, and this needs no outlook
+            return False
+        return ascent.is_slower_than(gap / horizon(gap, self.outlook(node, ascent).typical_gain))
 
     def _start_of(self, node: LiftedNode, problem: Subproblem) -> Steps[Solution]:
         lanes = lanes_of(self.path)
@@ -161,25 +160,23 @@ class Evaluator:
         if parent is None:
             return cold_start(self.recipe, problem.locations, lanes)
         weights = self.weights[problem.facilities]
-        return warm_start(
-            parent.solution, node.pairs, node.is_open, weights, float(self.limit) - parent.bound, self.recipe, lanes
-        )
+        gap = float(self.limit) - parent.bound
+        return warm_start(parent.solution, node.pairs, node.is_open, weights, gap, self.recipe, lanes)
 
     def _stand_in_for_parent(self, node: LiftedNode) -> Steps[Parent]:
         """Solve the parent of a node that has lost its warm start. The siblings that follow use the same solution."""
-        path = node.path[:-1]
-        parent = self._stand_ins.pop(path, None)
+        placed = node.placed[:-1]
+        parent = self._stand_ins.pop(placed.tobytes(), None)
         if parent is None:
             if len(self._stand_ins) == MOST_STAND_INS:
                 del self._stand_ins[next(iter(self._stand_ins))]
-            placed = node.placed[:-1]
             problem = self.form.subproblem(placed, without(self.form.allowed, placed[:, 0], placed[:, 1]))
             start = cold_start(self.recipe, problem.locations, lanes_of(self.path))
             ascent = Ascent(problem, self.weights[problem.facilities], start, self.path)
             while ascent.iterations < _ITERATIONS_OF_A_STAND_IN:
                 yield from ascent.advance(goal=math.inf)
             parent = Parent(ascent.solution(), ascent.best, self.recipe.calibration)
-        self._stand_ins[path] = parent
+        self._stand_ins[placed.tobytes()] = parent
         return parent
 
     def prove(self, ascent: Ascent, is_to_close: bool) -> Steps[WholeBound]:
@@ -198,11 +195,12 @@ class Evaluator:
         return proven
 
     def record_of(self, proven: WholeBound) -> Record | None:
+        """Return a bound's record, or None if no certificate is being written."""
         if not self._keeps_records:
             return None
         return proven.record(int(self.form.unit))
 
-    def enumerate(self, node: LiftedNode, problem: Subproblem) -> None:
+    def _enumerate_layouts(self, node: LiftedNode, problem: Subproblem) -> None:
         """Offer each layout of a small node that may be better than the incumbent."""
         each = np.arange(problem.size)
         layouts = np.array(list(itertools.permutations(each)), np.intp)

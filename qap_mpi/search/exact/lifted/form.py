@@ -110,19 +110,19 @@ class WholeForm:
 
         # |a b - a' b'| <= |a'| |b - b'| + |a - a'| |b|, and a flow of zero is never rounded.
         sum_of_flows = int(np.abs(self.flows).sum())
-        longest = _largest(self.distances)
+        longest = int(_largest(self.distances))
         flow_count = int(np.count_nonzero(self.exact.flows))
         error = sum_of_flows * distance_error + flow_count * flow_error * (longest + distance_error)
         error += self.size * linear_error
-        self._slack = _ROUNDINGS_IN_A_BOUND * error * self.unit + error_in_double_precision(self.problem)
-        sum_of_sizes = sum_of_flows * longest + self.size * _largest(self.linear)
+        self._slack: Fraction = _ROUNDINGS_IN_A_BOUND * error * self.unit + error_in_double_precision(self.problem)
+        sum_of_sizes = sum_of_flows * longest + self.size * int(_largest(self.linear))
         self.floor = self.cost_bound(-sum_of_sizes)
         self.highest_cost = self.bound(Fraction(self._constant) + self.unit * sum_of_sizes + self._slack)
 
     def _digest(self) -> str:
         digest = hashlib.sha256(_VERSION + repr((self._constant, self.is_transposed)).encode())
         for matrix in (*self.exact, self.allowed):
-            digest.update(np.ascontiguousarray(matrix))
+            digest.update(matrix.tobytes())
         return digest.hexdigest()
 
     def threshold(self, cost: Cost) -> Cost:

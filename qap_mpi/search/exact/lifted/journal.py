@@ -3,8 +3,8 @@
 An HDF5 file that a kill interrupts may be lost whole. The journal only grows, and a checkpoint holds its length, so a
 resumed proof cuts it back to just the nodes that the checkpoint counts as done.
 
-It begins with a random key, which the checkpoint holds too. Each entry is its stage and its length, in 8 bytes each, and
-then the record as NumPy's .npz, which has checksums.
+It begins with a random key, which the checkpoint holds too. Each entry is its stage and its length, in 8 bytes each,
+and then the record as NumPy's .npz, which has checksums.
 """
 
 import io

@@ -107,7 +107,7 @@ def with_functions(multipliers: Multipliers, candidates: Array) -> Multipliers:
 
 
 def inherited(parent: Multipliers, facility: int, location: int, weights: Array) -> Multipliers:
-    """Return the multipliers of the child that has the facility at the location, and the other facilities these weights.
+    """Return the multipliers of the child that has the facility at the location. `weights` are the child's.
 
     The child's tables are the parent's. Those that pair a facility with the placed one have joined that facility's own.
     """
@@ -189,7 +189,7 @@ def _pulls_of_dropped_cuts(parent: Multipliers, is_dropped: Array, facility: int
 
 
 def _balance(alpha: Array, beta: Array, prices: Array) -> None:
-    """Set the entries for the facilities' own tables so that alpha and beta sum to zero, and add the prices to those."""
+    """Set the entries of the facilities' own tables so that alpha and beta sum to zero, and add the prices there."""
     m = len(alpha)
     each = np.arange(m)
     # In the tables of two facilities these two shifts cancel. In an own table they come to 2 m times the shift.

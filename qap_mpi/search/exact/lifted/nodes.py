@@ -22,7 +22,7 @@ class Parent(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class LiftedNode:
-    """A part of the tree that is still to be searched. Nodes sort by their share.
+    """A part of the tree that is still to be searched. Nodes sort from the deepest, and siblings by their share.
 
     Attributes
     ----------
@@ -48,7 +48,11 @@ class LiftedNode:
     expected_gain: float = 0.0
 
     def __lt__(self, other: "LiftedNode") -> bool:
-        return self.share < other.share
+        return self._place_in_order() < other._place_in_order()
+
+    def _place_in_order(self) -> tuple[int, tuple[int, ...], float]:
+        # Siblings that have lost their warm start then follow each other, and share one stand-in for their parent.
+        return -len(self.path), self.path[:-1], self.share
 
     def cold(self) -> "LiftedNode":
         """Return the node without its warm start."""
@@ -99,10 +103,10 @@ def nodes_from_arrays(state: Mapping[str, Any], size: int) -> list[LiftedNode]:
     masks = state["allowed"]
     nodes = []
     for share, bound, counts in zip(state["shares"].tolist(), state["bounds"].tolist(), state["counts"], strict=True):
-        path, placed, pairs, numbers = np.split(numbers, np.cumsum(counts * [1, 2, 2]))
+        child_numbers, placed, pairs, numbers = np.split(numbers, np.cumsum(counts * [1, 2, 2]))
         m = size - len(placed) // 2
         bits, masks = np.split(masks, [(2 * m * m + 7) // 8])
         allowed, is_open = np.unpackbits(bits, count=2 * m * m).astype(bool).reshape(2, m, m)
-        path = tuple(path.tolist())
+        path = tuple(child_numbers.tolist())
         nodes.append(LiftedNode(share, bound, path, placed.reshape(-1, 2), allowed, is_open, pairs.reshape(-1, 2)))
     return nodes

@@ -4,6 +4,8 @@ import math
 import time
 from contextlib import closing
 
+import numpy as np
+
 from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.model.problem import Problem, is_sparse
 from qap_mpi.search.engine.vectors import vector_path
@@ -24,6 +26,7 @@ class _NoIncumbent:
 
     def __init__(self, cost: Cost) -> None:
         self.cost = cost
+        self.permutation = np.zeros(0, int)
 
     def offer(self, permutation: Array) -> None:
         pass

@@ -15,7 +15,8 @@ from qap_mpi.search.exact.lifted.starts import cold_start
 from qap_mpi.search.exact.lifted.whole_bound import Record, WholeBound
 from qap_mpi.search.exact.lifted.work import work_of_a_decomposition, work_of_a_whole_bound
 
-# While the bound rises it is proven now and then: after so many times the work of proving it, and this share of all work.
+# While the bound rises it is proven now and then: after so many times the work of proving it, and this share of all
+# work.
 _WORK_BETWEEN_PROOFS = 15
 _SHARE_BETWEEN_PROOFS = 0.15
 

@@ -27,8 +27,8 @@ _MOST_CUTS_FOR_A_BLOCK = 100  # a limit on the memory; fewer than 20 are usual
 
 # The cuts see the blocks' moments with this share of the previous ones, which calms a swing from step to step.
 _DAMPING = 0.2
-# The cuts' step is the larger the better, until the weights swing. Successive changes of the weights then no longer point
-# the same way. So the step falls quickly while their cosine is low, and rises slowly while it is high.
+# The cuts' step is the larger the better, until the weights swing. Successive changes of the weights then no longer
+# point the same way. So the step falls quickly while their cosine is low, and rises slowly while it is high.
 _LOW_COSINE = 0.65
 _HIGH_COSINE = 0.9
 _FALL_OF_CUT_STEP = 0.95

@@ -82,8 +82,8 @@ def warm_start(
 ) -> Solution:
     """Return the start of a child, from its parent's solution.
 
-    The child holds the layouts that use one of the `pairs`, which are in the parent's numbering. If there is only one, it
-    is placed. `is_open` and `weights` are the child's, and `gap` is how far the parent's bound was from closing it.
+    The child holds the layouts that use one of the `pairs`, which are in the parent's numbering. If there is only one,
+    it is placed. `is_open` and `weights` are the child's, and `gap` is how far the parent's bound was from closing it.
     """
     m = parent.blocks.shape[1]
     before = marginals(parent.blocks)

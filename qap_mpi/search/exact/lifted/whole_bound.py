@@ -28,8 +28,8 @@ _FUNCTION_BITS = 20  # a factor times a function, summed over 128 functions, is 
 # The costs' weight is chosen so that each kind of term stays below its aim.
 _AIM_OF_SQUARES = 2.0**43.5
 _AIM_OF_TERMS = 2.0**45
-# Multipliers are refused if an entry of a table could pass its limit, or the linear term with all its multipliers. A pair's
-# cost is then below 2^56 + 127 FAR < 2^61, which the linear assignment takes.
+# Multipliers are refused if an entry of a table could pass its limit, or the linear term with all its multipliers. A
+# pair's cost is then below 2^56 + 127 FAR < 2^61, which the linear assignment takes.
 _LARGEST_ENTRY = 2**51
 _LARGEST_LINEAR = 2**56
 FAR = 2**53
@@ -113,7 +113,7 @@ def rounded(multipliers: Multipliers, problem: Subproblem, bits: int) -> WholeMu
     shift = min(max(bits - exponent, 0), _LARGEST_SHIFT)
     factors = np.rint(np.clip(np.ldexp(factors, shift), -largest_whole, largest_whole)).astype(whole_type)
 
-    cut_multipliers = np.rint(to_whole * multipliers.cut_multipliers).astype(whole_type)
+    cut_multipliers: Array = np.rint(to_whole * multipliers.cut_multipliers).astype(whole_type)
     return WholeMultipliers(
         cost_weight=cost_weight,
         multiplier_weight=multiplier_weight,
@@ -189,8 +189,8 @@ def _terms_of_squares(multipliers: WholeMultipliers, is_open: Array) -> Array:
 def _fits(multipliers: WholeMultipliers, problem: Subproblem, squares: Array, by_cuts: Array) -> bool:
     """Return whether every number on the way is exact. The limits themselves are computed in Python's integers.
 
-    By Cauchy and Schwarz, no partial sum of a product of two terms passes the largest square. So below 2^53 such products
-    are exact in double precision, in any order of summation.
+    By Cauchy and Schwarz, no partial sum of a product of two terms passes the largest square. So below 2^53 such
+    products are exact in double precision, in any order of summation.
     """
     largest_factor_product = _largest(multipliers.factors) * _largest(multipliers.functions)
     if largest_factor_product * multipliers.functions.shape[1] >= 2**53:

@@ -1,14 +1,14 @@
 """The work and the memory that the lifted bound takes. This module loads nothing, so any plan may ask it.
 
-Work is in the monitor's units, about 2e9 to a second. The formulas are fits to measurements with AVX2, and their constant
-terms are Python's.
+Work is in the monitor's units, about 2e9 to a second. The formulas are fits to measurements with AVX2, and their
+constant terms are Python's.
 """
 
 WORK_IN_A_SECOND = 2e9
 WORK_OF_LOADING_SCIPY = 5e8
 
-# The order of the cone is facilities times functions. Up to this one, a decomposition takes about a second, and no signal
-# has to wait for longer.
+# The order of the cone is facilities times functions. Up to this one, a decomposition takes about a second, and no
+# signal has to wait for longer.
 LARGEST_ORDER = 2000
 # About one iteration in so many is exact.
 _ITERATIONS_FOR_A_CHECK = 12
