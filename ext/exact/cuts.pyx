@@ -7,7 +7,7 @@ A region gives each location a sign, and so a layout gives each facility one. Fo
 and likewise with one of the three negated. These are the four *kinds* of cut, as docs/certificates.md numbers
 them. In the relaxation a product such as xy is the *moment* of a block.
 
-A cut is a row (region, i, j, l, kind) with i < j < l, and cuts are kept in the order of (l, j, i, region).
+A cut is a row (region, i, j, k, kind) with i < j < k, and cuts are kept in the order of (k, j, i, region).
 Moments have a row for each block, and a column for each region.
 """
 
@@ -30,12 +30,12 @@ cdef inline Py_ssize_t block_number(Py_ssize_t i, Py_ssize_t j) noexcept nogil:
     return j * (j + 1) // 2 + i
 
 
-cdef inline int violated_kind(float ij, float il, float jl, float least_violation) noexcept nogil:
+cdef inline int violated_kind(float ij, float ik, float jk, float least_violation) noexcept nogil:
     """Return the kind of cut that three moments violate by that much, or -1. Two kinds are never violated together."""
-    if ij - fabsf(il + jl) < -1 - least_violation:
-        return 0 if il + jl < 0 else 1
-    if -ij - fabsf(il - jl) < -1 - least_violation:
-        return 2 if il < jl else 3
+    if ij - fabsf(ik + jk) < -1 - least_violation:
+        return 0 if ik + jk < 0 else 1
+    if -ij - fabsf(ik - jk) < -1 - least_violation:
+        return 2 if ik < jk else 3
     return -1
 
 
@@ -56,36 +56,36 @@ def separate(
     cdef float[::1] values = new_multipliers
     cdef Py_ssize_t old = 0
     cdef Py_ssize_t count = 0
-    cdef Py_ssize_t i, j, l, region, next_region
+    cdef Py_ssize_t i, j, k, region, next_region
     cdef int kind
     cdef const float *ij
-    cdef const float *il
-    cdef const float *jl
+    cdef const float *ik
+    cdef const float *jk
     cdef float multiplier
     with nogil:
-        for l in range(m):
-            for j in range(l):
-                jl = &moments[block_number(j, l), 0]
+        for k in range(m):
+            for j in range(k):
+                jk = &moments[block_number(j, k), 0]
                 for i in range(j):
                     ij = &moments[block_number(i, j), 0]
-                    il = &moments[block_number(i, l), 0]
-                    next_region = region_if_on(cuts, old, i, j, l)
+                    ik = &moments[block_number(i, k), 0]
+                    next_region = region_if_on(cuts, old, i, j, k)
                     for region in range(regions):
                         multiplier = 0
                         if region == next_region:
                             multiplier = multipliers[old]
                             kind = cuts[old, KIND]
                             old += 1
-                            next_region = region_if_on(cuts, old, i, j, l)
+                            next_region = region_if_on(cuts, old, i, j, k)
                         if multiplier == 0:
-                            kind = violated_kind(ij[region], il[region], jl[region], least_violation)
+                            kind = violated_kind(ij[region], ik[region], jk[region], least_violation)
                             if kind < 0 or most_new == 0:
                                 continue
                             most_new -= 1
                         rows[count, REGION] = region
                         rows[count, FIRST] = i
                         rows[count, SECOND] = j
-                        rows[count, THIRD] = l
+                        rows[count, THIRD] = k
                         rows[count, KIND] = kind
                         values[count] = multiplier
                         count += 1
@@ -93,9 +93,9 @@ def separate(
 
 
 cdef inline Py_ssize_t region_if_on(
-    const uint8_t[:, ::1] cuts, Py_ssize_t cut, Py_ssize_t i, Py_ssize_t j, Py_ssize_t l
+    const uint8_t[:, ::1] cuts, Py_ssize_t cut, Py_ssize_t i, Py_ssize_t j, Py_ssize_t k
 ) noexcept nogil:
     """Return the region of a cut if it exists and is on these three facilities, and otherwise -1."""
-    if cut < cuts.shape[0] and cuts[cut, FIRST] == i and cuts[cut, SECOND] == j and cuts[cut, THIRD] == l:
+    if cut < cuts.shape[0] and cuts[cut, FIRST] == i and cuts[cut, SECOND] == j and cuts[cut, THIRD] == k:
         return cuts[cut, REGION]
     return -1

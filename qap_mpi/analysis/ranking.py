@@ -9,7 +9,6 @@ import numpy as np
 from qap_mpi.analysis import significance
 from qap_mpi.analysis.groups import Group, by_instance
 from qap_mpi.errors import InputError
-from qap_mpi.io.formats.text import optional
 from qap_mpi.model.labelled.digests import problem_key
 from qap_mpi.model.matrices.basics import Array
 from qap_mpi.text import some
@@ -127,6 +126,7 @@ def _friedman_p(ranks: Array) -> float | None:
     telling = ranks[np.ptp(ranks, axis=1) > 0]
     if configurations < 3 or instances < 2 or len(telling) == 0:
         return None
-    chi_squared = optional("scipy.stats", "--table ranking").chi2
-    approximate = float(chi_squared.sf(significance.friedman_statistic(telling), configurations - 1))
+    from scipy.stats import chi2  # here, since no other table needs it, and loading it takes half a second
+
+    approximate = float(chi2.sf(significance.friedman_statistic(telling), configurations - 1))
     return max(approximate, significance.shuffled_friedman_p(telling))

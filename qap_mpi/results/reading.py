@@ -1,5 +1,6 @@
 """The reading of result files, in every format that a release has written. docs/results.md describes them."""
 
+import os
 from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -46,7 +47,7 @@ class Checkpoint(NamedTuple):
 def _opened(path: Path) -> Iterator[tuple[hdf5.File, dict[str, Any]]]:
     """Give the file and its own attributes. Any error within the block becomes one that names the file."""
     try:
-        if path.stat().st_size > _LARGE_FILE_BYTES and certificates.is_certificate(path):
+        if os.path.getsize(path) > _LARGE_FILE_BYTES and certificates.is_certificate(path):
             raise InputError(f"{path}: {_IS_CERTIFICATE}")
         with open(path, "rb") as raw:
             is_hdf5 = raw.read(len(HDF5_SIGNATURE)) == HDF5_SIGNATURE

@@ -149,22 +149,33 @@ def test_a_task_that_is_cancelled_while_it_saves_is_not_requeued(slurm):
     assert "JobState=CANCELLED" in slurm.run("scontrol", "show", "job", job).stdout
 
 
-def has_open_nodes(result):
-    """A checkpoint has none while the tree is being sampled, although it already counts nodes."""
-    return any(len(proof.state.get("allowed", ())) for proof in read_checkpoint(result.path).proofs.values())
+def proof_with_open_nodes():
+    """Return the saved proof if it has open nodes. While it is sampled it counts nodes, but has none open."""
+    for result in results():
+        for proof in read_checkpoint(Path(result.path)).proofs.values():
+            if len(proof.state.get("allowed", ())):
+                return proof
+    return None
 
 
 def test_a_requeued_proof_keeps_its_open_nodes(slurm, mpich, qaplib):
-    campaign("prove = true", 'ranks = 2\ntime = "10"', names=["nug20"])
+    # The proof takes minutes, so that no machine finishes it before the signal. The test does not wait for its end.
+    campaign("prove = true", 'ranks = 2\ntime = "10"', names=["tho30"])
     job = submit(slurm)
-    wait_for(lambda: any(map(has_open_nodes, results())))
+    wait_for(proof_with_open_nodes)
     slurm.run("scancel", "--batch", "--signal=USR1", job)
     wait_for(lambda: slurm.jobs("--states=PENDING"))
-    (stopped,) = results()
-    assert stopped.status == "interrupted" and has_open_nodes(stopped)
+    stopped = proof_with_open_nodes()
+    assert results()[0].status == "interrupted" and stopped is not None
+
     start_again(slurm, job)
+    wait_for(lambda: results()[0].nodes > stopped.nodes)
+    resumed = proof_with_open_nodes()
+    slurm.run("scancel", job)
     wait_for(lambda: not slurm.jobs())
-    assert (results()[0].cost, results()[0].optimal_by) == (2570, "proof")
+    assert resumed.state["estimate_work"] == stopped.state["estimate_work"]
+    progress = [(proof.state["stage_number"], proof.state["stage_work"]) for proof in (stopped, resumed)]
+    assert progress[0] < progress[1]
 
 
 @pytest.mark.parametrize("script", ["campaign", "run.sbatch"])

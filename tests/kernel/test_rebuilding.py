@@ -1,14 +1,12 @@
 """setup.py rebuilds what a change makes stale and nothing else, and obeys -j. It is run on a kernel of one module."""
 
 import os
-import runpy
 import subprocess
 import sys
 import time
 from pathlib import Path
 
 import pytest
-from setuptools import Distribution
 
 SETUP = Path(__file__).parents[2] / "setup.py"
 
@@ -74,12 +72,19 @@ def test_a_changed_declaration_or_header_reaches_the_module():
     assert numbers_in(build()) == ["2", "3"]
 
 
+JOBS = """
+import runpy, sys
+from setuptools import Distribution
+distribution = Distribution({"script_name": "setup.py", "script_args": sys.argv[2:]})
+distribution.cmdclass["build_ext"] = runpy.run_path(sys.argv[1])["BuildKernel"]
+distribution.parse_command_line()
+command = distribution.get_command_obj("build_ext")
+command.ensure_finalized()
+print(command.parallel)
+"""
+
+
 @pytest.mark.parametrize("arguments", [["build_ext", "-j", "37"], ["build", "--parallel", "37"]])
 def test_the_number_of_jobs_is_the_users(arguments):
-    command_class = runpy.run_path(str(SETUP))["BuildKernel"]
-    distribution = Distribution({"script_name": "setup.py", "script_args": arguments})
-    distribution.cmdclass["build_ext"] = command_class
-    distribution.parse_command_line()
-    command = distribution.get_command_obj("build_ext")
-    command.ensure_finalized()
-    assert command.parallel == 37
+    # In a process of its own: where another test has looked for pip, setuptools has lost its distutils.
+    assert subprocess.check_output([sys.executable, "-c", JOBS, SETUP, *arguments], text=True).split() == ["37"]

@@ -18,8 +18,10 @@ def test_ranks_share_one_tree_in_each_trial(qaplib):
     assert several["nodes"] < 3 * 1.7 * one["nodes"]
 
 
-def test_a_proof_goes_on_after_a_kill_and_a_signal_with_other_ranks(qaplib, tmp_path):
-    path, arguments, share, nodes = tmp_path / "r.h5", ["nug20", "--prove", "--checkpoint", "0.1", "--resume"], 1, 0
+def test_a_proof_goes_on_after_a_kill_and_a_signal_with_other_ranks(cli, tmp_path):
+    cli("generate", "uniform", 18, "-o", "u.dat")  # on random matrices the tree is the kernel's
+    optimum = 568250
+    path, arguments, share, nodes = tmp_path / "r.h5", ["u.dat", "--prove", "--checkpoint", "0.1", "--resume"], 1, 0
 
     def open_share():
         proof = read_checkpoint(path).proofs.get(0) if path.exists() else None
@@ -31,10 +33,10 @@ def test_a_proof_goes_on_after_a_kill_and_a_signal_with_other_ranks(qaplib, tmp_
             stop(process)
             process.wait()
         result = read_result(path)
-        assert result.status != "complete" and result.nodes > nodes and result.computed_bound < 2570
+        assert result.status != "complete" and result.nodes > nodes and result.computed_bound < optimum
         share, nodes = open_share(), result.nodes
     answer = run_json(2, *arguments, "-o", path)
-    assert (answer["cost"], answer["stop_reason"], answer["optimal_by"]) == (2570, "optimal", "proof")
+    assert (answer["cost"], answer["stop_reason"], answer["optimal_by"]) == (optimum, "optimal", "proof")
     assert answer["nodes"] > nodes and read_checkpoint(path).proofs == {}
 
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from qap_mpi.errors import InputError
 from qap_mpi.io.formats.parts import Part, Parts, checked_archive, read_as
-from qap_mpi.io.formats.text import optional
 from qap_mpi.io.options import Reading
 from qap_mpi.io.table import Links, Table
 from qap_mpi.model.matrices.basics import MAX_SIZE, check_size, check_sparse_size, stack_advice
@@ -69,7 +68,9 @@ def numpy_parts(data: bytes, source: str) -> Parts:
         archive = zipfile.ZipFile(io.BytesIO(data))
         if _SPARSE_MEMBERS.issubset(archive.namelist()):
             checked_archive(data, source)
-            matrix = optional("scipy.sparse", source).load_npz(io.BytesIO(data))
+            from scipy.sparse import load_npz
+
+            matrix = load_npz(io.BytesIO(data))
             return _only_part(from_sparse(matrix, source))
 
     parts = {}
@@ -114,7 +115,8 @@ def mat_parts(data: bytes, source: str) -> Parts:
 
 def _list_variables(data: bytes, source: str) -> list[_Variable]:
     """Return the variables of a MATLAB file without reading their values."""
-    matlab = optional("scipy.io.matlab", source)
+    from scipy.io import matlab
+
     version, _ = matlab.matfile_version(io.BytesIO(data))
     if version == _MATLAB_7_3:
         raise InputError(f"{source}: is of MATLAB's version 7.3; save it with the option -v7")
@@ -144,7 +146,8 @@ def _read_variable(data: bytes, variable: _Variable, source: str, _: Reading) ->
         _check_shape(variable.shape[::-1], place)
 
     with read_as("MATLAB data", source):
-        matlab = optional("scipy.io.matlab", source)
+        from scipy.io import matlab
+
         values = matlab.loadmat(io.BytesIO(data), variable_names=[variable.name])[variable.name]
         if not isinstance(values, np.ndarray):
             if variable.kind == "logical":

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from qap_mpi.io.formats.text import optional
 from qap_mpi.io.numbers import looks_like_number, to_numbers
 from qap_mpi.io.options import Reading
 from qap_mpi.io.refusal import Misfit, Refusal
@@ -121,7 +120,8 @@ def _lengths(links: Links, labels: list[str], source: str, reading: Reading) -> 
 
 def _shortest_paths(links: Links, labels: list[str], source: str, reading: Reading) -> Array:
     """Return the lengths of the shortest paths between all locations. Refuse a network that falls apart."""
-    csgraph = optional("scipy.sparse.csgraph", source)
+    from scipy.sparse import csgraph  # here, since loading it takes longer than reading most tables
+
     n = len(labels)
     lengths = _lengths(links, labels, source, reading)
 
@@ -131,7 +131,7 @@ def _shortest_paths(links: Links, labels: list[str], source: str, reading: Readi
     if _runs_both_ways(links, is_linked, csgraph, source, reading):
         direct = np.where(np.isinf(direct), direct.T, direct)
 
-    paths = _paths_by_blocks(direct, csgraph, source)
+    paths = _paths_by_blocks(direct, csgraph)
     cell = first_true(np.isinf(paths))
     if cell is not None:
         cause = f"no path leads from {labels[cell[0]]!r} to {labels[cell[1]]!r}"
@@ -143,11 +143,13 @@ def _shortest_paths(links: Links, labels: list[str], source: str, reading: Readi
     return paths
 
 
-def _paths_by_blocks(direct: Array, csgraph: Any, source: str) -> Array:
+def _paths_by_blocks(direct: Array, csgraph: Any) -> Array:
     """Return the shortest paths over the finite entries, from a block of locations at a time."""
+    from scipy.sparse import csr_matrix
+
     n = len(direct)
     is_linked = np.isfinite(direct)
-    graph = optional("scipy.sparse", source).csr_matrix((direct[is_linked], np.nonzero(is_linked)), shape=(n, n))
+    graph = csr_matrix((direct[is_linked], np.nonzero(is_linked)), shape=(n, n))
     block = max(1, _STEPS_IN_A_CALL // (graph.nnz + _STEPS_FOR_A_LOCATION * n))
 
     paths = np.empty((n, n))

@@ -1,6 +1,6 @@
 """A matrix as a list of its nonzero entries.
 
-SciPy's sparse types are not used, because SciPy is optional and each rank would spend time importing it.
+SciPy's sparse types are not used, because each rank would spend time importing it.
 """
 
 from dataclasses import dataclass
