@@ -200,7 +200,7 @@ class LiftedSample:
         """Return the likely work and nodes below the root, and the factor by which they may be out."""
         guess = np.array([self._guess, self._guess / self._work_of_a_node])
         if not self._dives:
-            return guess[0], guess[1], _ERROR_OF_A_GUESS
+            return float(guess[0]), float(guess[1]), _ERROR_OF_A_GUESS
         dives = np.array(self._dives) + 1e-9
         mean = dives.mean(axis=0)
         trust = len(dives) / (len(dives) + _DIVES_THAT_A_GUESS_IS_WORTH)

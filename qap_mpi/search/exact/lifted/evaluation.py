@@ -287,8 +287,8 @@ class Evaluator:
         of_facilities = self._symmetries[0].at_node(problem.facilities, node.allowed)
         of_locations = self._symmetries[1].at_node(problem.locations, node.allowed.T)
         # Of the pairs that symmetries exchange, only one will be searched.
-        by_facility = iterations / of_locations.exchanges().sum(axis=1)
-        by_location = iterations / of_facilities.exchanges().sum(axis=1)[:, None]
+        by_facility = iterations / of_locations.orbit_sizes()
+        by_location = iterations / of_facilities.orbit_sizes()[:, None]
         line = forced_line(problem.is_open) or cheapest_line(by_facility, by_location)
 
         pairs = line.pairs(m)

@@ -49,29 +49,35 @@ class NodeSymmetries(NamedTuple):
     images: Array  # a permutation in each row
     are_twins: Array  # whether two items may change places
 
-    def exchanges(self) -> Array:
-        """Return whether some symmetry takes each item to each other."""
+    def _exchanges(self) -> Array:
+        """Return whether one of the listed symmetries takes each item to each other."""
         exchanges = self.are_twins.copy()
         exchanges[np.arange(len(exchanges)), self.images] = True
         return exchanges
 
+    def orbit_sizes(self) -> Array:
+        """Return to how many items each can be taken, by a listed symmetry and then a swap of twins."""
+        return (self._exchanges() @ self.are_twins).sum(axis=1)
+
     def representatives(self, is_open: Array) -> tuple[Array, list[Array]]:
         """Return the items of a line that need a child, and the permutations that excuse the other open ones.
 
-        An item is excused if a symmetry takes it to one that is barred, or that has a child.
+        Each of those takes its item to one that is barred, or that has a child.
         """
-        exchanges = self.exchanges()
-        is_covered = ~is_open
+        exchanges = self._exchanges()
+        is_settled = ~is_open
         kept = []
-        witnesses = []
+        witnesses: dict[int, Array] = {}
         for item in np.flatnonzero(is_open).tolist():
-            targets = np.flatnonzero(exchanges[item] & is_covered)
-            if len(targets):
-                witnesses.append(self._taking(item, targets[0]))
-            else:
+            targets = np.flatnonzero(exchanges[item] & is_settled).tolist()
+            is_settled[item] = True
+            if not targets:
                 kept.append(item)
-                is_covered[item] = True
-        return np.array(kept, np.intp), witnesses
+                continue
+            witnesses[item] = self._taking(item, targets[0])
+            if targets[0] in witnesses:
+                witnesses[item] = witnesses[targets[0]][witnesses[item]]
+        return np.array(kept, np.intp), list(witnesses.values())
 
     def _taking(self, item: int, target: int) -> Array:
         if self.are_twins[item, target]:
