@@ -18,7 +18,8 @@ from qap_mpi.model.labelled.instance import Instance
 from qap_mpi.model.labelled.layouts import broken_rules
 from qap_mpi.model.problem import is_real, sense
 from qap_mpi.model.rules import sizes_and_room
-from qap_mpi.results.certificates import VERSION, open_certificate
+from qap_mpi.results.certificate_groups import open_certificate
+from qap_mpi.results.certificates import VERSION
 from qap_mpi.text import counted, printable, shortened
 
 _COVERED_RULES = {"capacity", "forbidden", "present", "move_cost", "sizes", "one_each"}

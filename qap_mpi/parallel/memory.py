@@ -14,7 +14,7 @@ from qap_mpi.errors import InputError
 from qap_mpi.model.matrices.sparse import Sparse
 from qap_mpi.model.problem import Problem, is_real
 from qap_mpi.search.dense.tuning import PORTFOLIO
-from qap_mpi.search.exact.lifted import work as lifted
+from qap_mpi.search.exact.lifted import sizes as lifted
 from qap_mpi.search.exact.scope import takes_lifted_tree
 from qap_mpi.search.plan import Plan
 from qap_mpi.text import counted

@@ -19,7 +19,7 @@ from qap_mpi.search.dense.own_methods import code_digest, own_functions
 from qap_mpi.search.engine.base import Engine
 from qap_mpi.search.engines import can_enumerate, presolve
 from qap_mpi.search.exact import form
-from qap_mpi.search.exact.lifted.form import MOST_LOCATIONS
+from qap_mpi.search.exact.lifted.sizes import MOST_LOCATIONS
 from qap_mpi.search.exact.scope import is_worth_trying
 from qap_mpi.search.presolve.outliers import range_notes
 from qap_mpi.search.presolve.reductions import ReducedProblem

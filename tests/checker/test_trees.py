@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from certificates import full_tree, random_record, zero_record
 
-from qap_mpi import Instance
+from qap_mpi import Instance, solve
 from qap_mpi.commands.verify_certificate import verify_certificate
 from qap_mpi.model.labelled.layouts import broken_rules
 from qap_mpi.results.certificates import write_certificate
@@ -92,6 +92,16 @@ def test_a_full_tree_proves_the_optimum_and_a_random_one_no_more(kind, verified)
             found = verified(instance, random_tree(rng, 6), optimum + sign, transposed)
             assert sign * found["bound"] <= sign * optimum
             assert (found["status"], found["fault"]) == (1, None)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_solver_and_the_checker_derive_the_same_problem(kind, capsys):
+    instance = instance_of(kind, np.random.default_rng(1))
+    result = solve(instance, prove=True, certificate="c.h5")
+    assert verify_certificate(instance, Path("c.h5"), Namespace(json=True)) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert found["optimal"] and found["bound"] == result.cost == optimum_of(instance)[0]
+    assert found["nodes"] > 0
 
 
 def test_a_missing_child_leaves_the_bound_of_its_pair(verified):

@@ -15,7 +15,7 @@ from qap_mpi.search.engine.team import Channel
 from qap_mpi.search.exact.budget import Budget
 from qap_mpi.search.exact.lifted.estimate import LiftedEstimate
 from qap_mpi.search.exact.lifted.journal import ROOT_ALONE, Journal
-from qap_mpi.search.exact.lifted.work import LARGEST_SIZE_TO_SPLIT
+from qap_mpi.search.exact.lifted.sizes import LARGEST_SIZE_TO_SPLIT
 from qap_mpi.search.exact.messages import WorkerReport
 from qap_mpi.search.exact.node_queue import NodeQueue
 from qap_mpi.search.exact.nodes import root_node
@@ -125,8 +125,7 @@ class Leader:
     def _new_race(self) -> Race:
         sampler = None
         if takes_kernel_trees(self._problem, self._settings):
-            kernel = self._trees.kernel
-            sampler = Sampler(kernel.cutoff, self._monitor, kernel.path, self._channel.size)
+            sampler = Sampler(self._trees.kernel.cutoff, self._monitor, self._trees.path, self._channel.size)
         new_lifted = self._new_lifted_sample if self._may_lift else None
         race = Race(sampler, new_lifted, self._channel.size)
         race.earlier_lifted_work = self._lifted_work
@@ -134,7 +133,7 @@ class Leader:
 
     def _new_lifted_sample(self) -> "LiftedSample":
         began = self._monitor.seconds
-        evaluator = self._trees.lifted.load()
+        evaluator = self._trees.lifted().evaluator
         self._budget.idle_seconds += self._monitor.seconds - began
 
         from qap_mpi.search.exact.lifted.dives import LiftedSample  # which needs SciPy too
@@ -156,7 +155,7 @@ class Leader:
         """Return the work that the root may count on for a tree. Only a run for a bound would rather do without one."""
         if not self._settings.for_bound:
             return math.inf
-        if self._trees.lifted.cutoff.form.size > LARGEST_SIZE_TO_SPLIT:
+        if self._trees.lifted().cutoff.form.size > LARGEST_SIZE_TO_SPLIT:
             return -math.inf
         return self._budget.for_proving()
 
@@ -232,7 +231,7 @@ class Leader:
             bounds.append(self.queue.bound())
         if self._race is not None and self._race.sampler is not None and self._race.sampler.nodes:
             bounds.append(self._trees.kernel.cutoff.proven_bound(self._race.sampler.root_bound))
-        return min(max(bounds), self._trees.kernel.incumbent.cost)
+        return min(max(bounds), self._trees.incumbent.cost)
 
     def report(self, with_state: bool) -> ProofReport | None:
         """Return how the proof stands, in the searched problem's costs, or None if it has no bound yet."""
@@ -271,7 +270,7 @@ class Leader:
 
     def _state(self) -> dict[str, Any]:
         """Return what a checkpoint must hold. Each tree's part is under the digest of its form."""
-        state: dict[str, Any] = {"permutation": self._trees.kernel.incumbent.permutation}
+        state: dict[str, Any] = {"permutation": self._trees.incumbent.permutation}
         race = self._race
         # A poll may come in the middle of a node, where a sample's path is not whole.
         if race is not None and not self._is_within_sampling_step:
@@ -281,14 +280,14 @@ class Leader:
         if queue is not None:
             state |= queue.state()
         if queue is not None and has_lifted_queue and not queue.is_complete:
-            state |= with_prefix("first", self._trees.lifted.as_arrays(queue.first_nodes))
+            state |= with_prefix("first", self._trees.lifted().as_arrays(queue.first_nodes))
 
         if not has_lifted_queue and (self._samples_state or queue is not None):
             state["digest"] = self._trees.kernel.cutoff.form.digest
             if not self.has_proven:
                 state |= with_prefix("sample", self._samples_state)
         if has_lifted_queue or self._bound_of_lifted_root() > -math.inf:
-            state["lifted_digest"] = self._trees.lifted.cutoff.form.digest
+            state["lifted_digest"] = self._trees.lifted().cutoff.form.digest
             state["lifted_bound"] = self._bound_of_lifted_root()
             state["lifted_work"] = self._lifted_work
         if self._journal is not None:
@@ -306,11 +305,11 @@ class Leader:
         """Return which of the journal's stages proves most, and what."""
         bounds = self._certified
         if not bounds:
-            bounds = {ROOT_ALONE: min(self._bound_of_lifted_root(), self._trees.lifted.incumbent.cost)}
+            bounds = {ROOT_ALONE: min(self._bound_of_lifted_root(), self._trees.incumbent.cost)}
             if queue is not None:
                 bounds |= queue.bounds_by_stage()
         stage = max(bounds, key=bounds.__getitem__)
-        is_transposed = self._trees.lifted.cutoff.form.is_transposed
+        is_transposed = self._trees.lifted().cutoff.form.is_transposed
         return {"certified_stage": stage, "certified_bound": bounds[stage], "is_transposed": int(is_transposed)}
 
     def restore(self, saved: ProofReport) -> None:
@@ -321,10 +320,10 @@ class Leader:
             return  # a certificate needs every node's record, so the proof starts again
         # Nodes of another form of the problem would mean nothing here.
         has_kernel_part = "digest" in state and state["digest"] == self._trees.kernel.cutoff.form.digest
-        has_lifted_part = "lifted_digest" in state and state["lifted_digest"] == self._trees.lifted.cutoff.form.digest
+        has_lifted_part = "lifted_digest" in state and state["lifted_digest"] == self._trees.lifted().cutoff.form.digest
         if not has_kernel_part and not has_lifted_part:
             return
-        self._trees.kernel.incumbent.offer(state["permutation"])
+        self._trees.incumbent.offer(state["permutation"])
         if has_lifted_part:
             self._lifted_bound = state["lifted_bound"]
             self._lifted_work = state["lifted_work"]
@@ -339,7 +338,7 @@ class Leader:
     def _restore_lifted_queue(self, estimate: LiftedEstimate, state: Mapping[str, Any]) -> None:
         first_nodes = []
         if estimate.work:
-            first_nodes = self._trees.lifted.from_arrays(under_prefix("first", state))
+            first_nodes = self._trees.lifted().from_arrays(under_prefix("first", state))
         elif self._journal is not None:
             self._certified = {state["certified_stage"]: state["certified_bound"]}
         self.open_queue(estimate, first_nodes).restore(state)

@@ -18,7 +18,7 @@ from qap_mpi.search.exact.lifted.estimate import LiftedEstimate
 from qap_mpi.search.exact.messages import WorkAssignment
 from qap_mpi.search.exact.node_search import NodeSearch
 from qap_mpi.search.exact.sampling import Estimate
-from qap_mpi.search.exact.trees import BothTrees, KernelTrees, LiftedTrees, Subtree
+from qap_mpi.search.exact.trees import BothTrees, Subtree
 from qap_mpi.search.incumbent import Incumbent
 from qap_mpi.search.reports import ProofReport
 from qap_mpi.search.settings import Settings
@@ -66,10 +66,7 @@ class Prover:
 
         # The vector paths round differently, and a counted run is to end alike on all of them.
         path = "scalar" if settings.is_counted else vector_path()
-        self._trees = BothTrees(
-            KernelTrees(problem, incumbent, monitor, path),
-            LiftedTrees(problem, incumbent, monitor, path, keeps_records=journal is not None),
-        )
+        self._trees = BothTrees(problem, incumbent, monitor, path, keeps_records=journal is not None)
         self._node_search = NodeSearch(problem, incumbent, monitor, channel, self._new_subtree)
         self.leader: Leader | None = None
         if self.is_on_first_rank:
@@ -123,7 +120,7 @@ class Prover:
         if self._channel.is_receiving():  # a warm start is large, and arrives only as fast as its pieces are taken
             pause = _FIRST_PAUSE_SECONDS
         elif pause > _SECONDS_BEFORE_LOADING and self._may_lift:
-            self._trees.lifted.load()
+            self._trees.lifted()
         began = time.monotonic()
         time.sleep(pause)
         self._budget.idle_seconds += time.monotonic() - began

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from qap_mpi.search.exact.lifted.estimate import LiftedEstimate
-from qap_mpi.search.exact.lifted.work import WORK_OF_LOADING_SCIPY
+from qap_mpi.search.exact.lifted.sizes import WORK_OF_LOADING_SCIPY
 from qap_mpi.search.exact.sampling import Estimate, Sampler
 
 if TYPE_CHECKING:

@@ -2,8 +2,7 @@
 
 from qap_mpi.model.problem import Problem
 from qap_mpi.search.exact import form
-from qap_mpi.search.exact.lifted import form as lifted_form
-from qap_mpi.search.exact.lifted.work import LARGEST_SIZE_TO_SPLIT
+from qap_mpi.search.exact.lifted import sizes
 from qap_mpi.search.settings import Settings, is_default_method
 
 # Without --prove, a proof is tried only at sizes where it has a chance. A target or a count mostly ends a run early.
@@ -36,11 +35,11 @@ def takes_lifted_tree(problem: Problem, settings: Settings) -> bool:
 
     A counted run is to end alike on every machine, and LAPACK's rounding differs between them.
     """
-    if settings.is_counted or not lifted_form.fits(problem) or not form.has_resolved_costs(problem):
+    if settings.is_counted or not sizes.fits(problem) or not form.has_resolved_costs(problem):
         return False
     if settings.certificate:
         return True
     locations = problem.n - len(problem.fixed)
-    if locations > LARGEST_SIZE_TO_SPLIT and not settings.for_bound:
+    if locations > sizes.LARGEST_SIZE_TO_SPLIT and not settings.for_bound:
         return False
     return locations <= _MOST_LOCATIONS_FOR_A_FACILITY * len(form.facilities_to_place(problem))

@@ -5,7 +5,7 @@ Making either costs nothing until it is used, and only the use of the lifted one
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from qap_mpi import _kernel
 from qap_mpi.model.matrices.basics import Array, Cost
@@ -13,16 +13,13 @@ from qap_mpi.model.problem import Problem
 from qap_mpi.search.exact import nodes as kernel_nodes
 from qap_mpi.search.exact.cutoff import Cutoff
 from qap_mpi.search.exact.form import Form
-from qap_mpi.search.exact.lifted import nodes as lifted_nodes
 from qap_mpi.search.exact.lifted.estimate import LiftedEstimate
-from qap_mpi.search.exact.lifted.form import WholeForm
 from qap_mpi.search.exact.lifted.journal import NodeRecord
-from qap_mpi.search.exact.lifted.work import MOST_WARM_STARTS
 from qap_mpi.search.exact.sampling import Estimate
 from qap_mpi.search.incumbent import Incumbent
 
 if TYPE_CHECKING:
-    from qap_mpi.search.exact.lifted.evaluation import Evaluator
+    from qap_mpi.search.exact.lifted.tree import LiftedTrees
 
 
 class Node(Protocol):
@@ -99,16 +96,16 @@ class KernelTrees:
 
     def __init__(self, problem: Problem, incumbent: Incumbent, monitor: _kernel.Monitor, path: str) -> None:
         self._problem = problem
-        self.incumbent = incumbent
+        self._incumbent = incumbent
         self._monitor = monitor
-        self.path = path
+        self._path = path
 
     @cached_property
     def cutoff(self) -> Cutoff[Form]:
-        return Cutoff(Form(self._problem), self.incumbent)
+        return Cutoff(Form(self._problem), self._incumbent)
 
     def subtree(self, estimate: Estimate) -> Subtree:
-        tree = _kernel.Tree(self.cutoff.form, estimate.kind, self._monitor, self.path)
+        tree = _kernel.Tree(self.cutoff.form, estimate.kind, self._monitor, self._path)
         tree.history[...] = estimate.history
         return kernel_nodes.KernelSubtree(tree, self.cutoff, estimate.root_gap)
 
@@ -122,54 +119,30 @@ class KernelTrees:
         return kernel_nodes.nodes_from_arrays(state, self.cutoff.form)
 
 
-class LiftedTrees:
-    """The lifted tree, whose nodes take up to seconds and megabytes. Its numbers are the problem's costs."""
+class BothTrees:
+    """The two kinds of tree of one problem, on one rank. With `keeps_records`, the lifted one serves a certificate."""
 
     def __init__(
         self, problem: Problem, incumbent: Incumbent, monitor: _kernel.Monitor, path: str, keeps_records: bool
     ) -> None:
-        self._problem = problem
         self.incumbent = incumbent
-        self._monitor = monitor
         self.path = path
+        self.kernel = KernelTrees(problem, incumbent, monitor, path)
+        self._problem = problem
+        self._monitor = monitor
         self._keeps_records = keeps_records
-        self._evaluator: Evaluator | None = None
+        self._lifted: LiftedTrees | None = None
 
-    @cached_property
-    def cutoff(self) -> Cutoff[WholeForm]:
-        return Cutoff(WholeForm(self._problem), self.incumbent)
+    def lifted(self) -> "LiftedTrees":
+        """Return the lifted kind. The first call loads SciPy, which takes a fifth of a second."""
+        if self._lifted is None:
+            from qap_mpi.search.exact.lifted.tree import LiftedTrees
 
-    def load(self) -> "Evaluator":
-        """Return this rank's evaluator. The first call loads SciPy, which takes a fifth of a second."""
-        if self._evaluator is None:
-            from qap_mpi.search.exact.lifted.evaluation import Evaluator
-
-            self._evaluator = Evaluator(self.cutoff, self.path, self._keeps_records)
-        return self._evaluator
-
-    def subtree(self, estimate: LiftedEstimate) -> Subtree:
-        from qap_mpi.search.exact.lifted.tree import LiftedSubtree
-
-        evaluator = self.load()
-        evaluator.take_recipe_of(estimate)
-        return LiftedSubtree(evaluator, self._monitor)
-
-    def within_memory(self, nodes: list[Any], ranks: int) -> list[Any]:
-        return lifted_nodes.within_memory(nodes, MOST_WARM_STARTS + ranks)
-
-    def as_arrays(self, nodes: Sequence[Any]) -> dict[str, Array]:
-        return lifted_nodes.nodes_as_arrays(nodes)
-
-    def from_arrays(self, state: Mapping[str, Any]) -> list[Any]:
-        return lifted_nodes.nodes_from_arrays(state, self.cutoff.form.size)
-
-
-class BothTrees(NamedTuple):
-    """The two kinds of tree of one problem, on one rank."""
-
-    kernel: KernelTrees
-    lifted: LiftedTrees
+            self._lifted = LiftedTrees(self._problem, self.incumbent, self._monitor, self.path, self._keeps_records)
+        return self._lifted
 
     def of(self, estimate: Estimate | LiftedEstimate) -> Trees:
         """Return the kind that an estimate is of."""
-        return self.lifted if isinstance(estimate, LiftedEstimate) else self.kernel
+        if isinstance(estimate, LiftedEstimate):
+            return self.lifted()
+        return self.kernel

@@ -18,9 +18,9 @@ from qap_mpi.search.exact.lifted.evaluation import Evaluator, Outcome
 from qap_mpi.search.exact.lifted.journal import ROOT_ALONE, SAMPLE, Journal, NodeRecord
 from qap_mpi.search.exact.lifted.nodes import LiftedNode, within_memory
 from qap_mpi.search.exact.lifted.root import Root
+from qap_mpi.search.exact.lifted.sizes import MOST_WARM_STARTS, mean_work_of_an_iteration
 from qap_mpi.search.exact.lifted.tree import Paced
 from qap_mpi.search.exact.lifted.whole_bound import Record
-from qap_mpi.search.exact.lifted.work import MOST_WARM_STARTS, mean_work_of_an_iteration
 
 # A dive draws this share of its children evenly, so that one whose share was guessed far too low weighs no more than it
 # may.

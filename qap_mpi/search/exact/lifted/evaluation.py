@@ -31,10 +31,10 @@ from qap_mpi.search.exact.lifted.estimate import LiftedEstimate
 from qap_mpi.search.exact.lifted.features import facility_weights
 from qap_mpi.search.exact.lifted.form import Subproblem, WholeForm
 from qap_mpi.search.exact.lifted.nodes import LiftedNode, Parent
+from qap_mpi.search.exact.lifted.sizes import MOST_STAND_INS, work_of_a_start
 from qap_mpi.search.exact.lifted.starts import Recipe, Solution, cold_start, marginals, warm_start
 from qap_mpi.search.exact.lifted.symmetries import Symmetries
 from qap_mpi.search.exact.lifted.whole_bound import COARSE_BITS, FINE_BITS, Record, WholeBound, rounded, whole_bound
-from qap_mpi.search.exact.lifted.work import MOST_STAND_INS, work_of_a_start
 from qap_mpi.threads import hold_new_libraries
 
 Value = TypeVar("Value")

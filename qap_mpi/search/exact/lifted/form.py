@@ -11,14 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qap_mpi.model.fixing import free_part
-from qap_mpi.model.matrices.basics import MAX_SIZE, Array, Cost
+from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.model.problem import Problem, is_real, rounding_allowance
 from qap_mpi.model.rounding import rounded_down
 from qap_mpi.search.exact.form import error_in_double_precision
 from qap_mpi.search.exact.lifted.features import resemblance_to_distances
 from qap_mpi.search.structure.properties import is_symmetric
 
-MOST_LOCATIONS = 128  # the kernel's limit. The blocks then take 540 MB.
 # The bits of a flow times a distance, and of a linear cost. They leave room in 64 bits for the multipliers, and for the
 # sums over all pairs.
 _PRODUCT_BITS = 38
@@ -28,11 +27,6 @@ _LINEAR_BITS = 44
 _ROUNDINGS_IN_A_BOUND = 3
 # Changes with the meaning of what checkpoints store, so that an older one is not misread.
 _VERSION = b"lifted 1"
-
-
-def fits(problem: Problem) -> bool:
-    """Return whether the lifted bound takes the problem's rules and its size."""
-    return problem.rules.are_plain and problem.n <= MAX_SIZE and problem.n - len(problem.fixed) <= MOST_LOCATIONS
 
 
 class Subproblem(NamedTuple):

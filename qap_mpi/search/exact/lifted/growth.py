@@ -10,8 +10,8 @@ from qap_mpi.search.exact.lifted.cone import negative_part_roots
 from qap_mpi.search.exact.lifted.features import centred, cut_regions, smooth_functions
 from qap_mpi.search.exact.lifted.form import WholeForm
 from qap_mpi.search.exact.lifted.multipliers import with_functions
+from qap_mpi.search.exact.lifted.sizes import LARGEST_ORDER, mean_work_of_an_iteration
 from qap_mpi.search.exact.lifted.starts import Recipe, Solution
-from qap_mpi.search.exact.lifted.work import LARGEST_ORDER, mean_work_of_an_iteration
 
 # The first functions are those with at least this strength: all that a grid of up to 11 x 11 has.
 _LEAST_STRENGTH = 0.02

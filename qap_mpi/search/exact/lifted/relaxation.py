@@ -10,8 +10,7 @@ from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.model.problem import Problem, is_sparse
 from qap_mpi.search.engine.vectors import vector_path
 from qap_mpi.search.exact.cutoff import Cutoff
-from qap_mpi.search.exact.lifted.form import WholeForm, fits
-from qap_mpi.search.exact.lifted.work import WORK_IN_A_SECOND, WORK_OF_LOADING_SCIPY, mean_work_of_an_iteration
+from qap_mpi.search.exact.lifted.sizes import WORK_IN_A_SECOND, WORK_OF_LOADING_SCIPY, fits, mean_work_of_an_iteration
 
 _SMALLEST_SIZE = 6  # below it a proof is over at once
 # With less than so many iterations on so many functions, the bound is seldom above QPB.
@@ -42,7 +41,8 @@ def lifted_bound(problem: Problem, seconds: float) -> Cost | None:
         return None
     deadline = time.monotonic() + seconds
 
-    from qap_mpi.search.exact.lifted.evaluation import Evaluator
+    from qap_mpi.search.exact.lifted.evaluation import Evaluator  # which loads SciPy
+    from qap_mpi.search.exact.lifted.form import WholeForm
     from qap_mpi.search.exact.lifted.root import Root
 
     form = WholeForm(problem)

@@ -11,9 +11,9 @@ from qap_mpi.search.exact.lifted.ascent import Ascent
 from qap_mpi.search.exact.lifted.evaluation import LARGEST_ENUMERATED_SIZE, Evaluator, Outcome, Steps, horizon
 from qap_mpi.search.exact.lifted.growth import ITERATIONS_OF_A_USEFUL_ROOT, Growth
 from qap_mpi.search.exact.lifted.nodes import LiftedNode
+from qap_mpi.search.exact.lifted.sizes import work_of_a_decomposition, work_of_a_whole_bound
 from qap_mpi.search.exact.lifted.starts import cold_start
 from qap_mpi.search.exact.lifted.whole_bound import Record, WholeBound
-from qap_mpi.search.exact.lifted.work import work_of_a_decomposition, work_of_a_whole_bound
 
 # While the bound rises it is proven now and then: after so many times the work of proving it, and this share of all
 # work.

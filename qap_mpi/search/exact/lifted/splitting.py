@@ -14,8 +14,8 @@ from qap_mpi.model.matrices.basics import Array, largest_magnitude
 from qap_mpi.search.exact.lifted.arrays import BlockArrays, aligned_zeros
 from qap_mpi.search.exact.lifted.cone import Breakdown, Cone
 from qap_mpi.search.exact.lifted.form import Subproblem
+from qap_mpi.search.exact.lifted.sizes import work_of_a_decomposition, work_of_an_iteration
 from qap_mpi.search.exact.lifted.starts import Solution
-from qap_mpi.search.exact.lifted.work import work_of_a_decomposition, work_of_an_iteration
 
 # Each step goes so many times as far as the plain one. Past 2 the splitting diverges.
 _RELAXATION = 1.8

@@ -1,13 +1,18 @@
 """One rank's depth-first search of the lifted tree, from a node that it has been assigned."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Mapping, Sequence
+from typing import Any
 
 from qap_mpi import _kernel
-from qap_mpi.model.matrices.basics import Cost
+from qap_mpi.model.matrices.basics import Array, Cost
+from qap_mpi.model.problem import Problem
+from qap_mpi.search.exact.cutoff import BestSoFar, Cutoff
+from qap_mpi.search.exact.lifted.estimate import LiftedEstimate
 from qap_mpi.search.exact.lifted.evaluation import Evaluator, Outcome
+from qap_mpi.search.exact.lifted.form import WholeForm
 from qap_mpi.search.exact.lifted.journal import NodeRecord
-from qap_mpi.search.exact.lifted.nodes import LiftedNode, within_memory
-from qap_mpi.search.exact.lifted.work import MOST_WARM_STARTS
+from qap_mpi.search.exact.lifted.nodes import LiftedNode, nodes_as_arrays, nodes_from_arrays, within_memory
+from qap_mpi.search.exact.lifted.sizes import MOST_WARM_STARTS
 
 
 class Paced:
@@ -93,3 +98,27 @@ class LiftedSubtree:
         records = self._records
         self._records = []
         return records
+
+
+class LiftedTrees:
+    """The lifted kind of tree, as `trees.Trees` describes it. Its numbers are the problem's own costs."""
+
+    def __init__(
+        self, problem: Problem, incumbent: BestSoFar, monitor: _kernel.Monitor, path: str, keeps_records: bool
+    ) -> None:
+        self.cutoff = Cutoff(WholeForm(problem), incumbent)
+        self.evaluator = Evaluator(self.cutoff, path, keeps_records)
+        self._monitor = monitor
+
+    def subtree(self, estimate: LiftedEstimate) -> LiftedSubtree:
+        self.evaluator.take_recipe_of(estimate)
+        return LiftedSubtree(self.evaluator, self._monitor)
+
+    def within_memory(self, nodes: list[LiftedNode], ranks: int) -> list[LiftedNode]:
+        return within_memory(nodes, MOST_WARM_STARTS + ranks)
+
+    def as_arrays(self, nodes: Sequence[Any]) -> dict[str, Array]:
+        return nodes_as_arrays(nodes)
+
+    def from_arrays(self, state: Mapping[str, Any]) -> list[LiftedNode]:
+        return nodes_from_arrays(state, self.cutoff.form.size)

@@ -16,7 +16,7 @@ from qap_mpi._kernel.exact.whole_tables import add_whole_minima
 from qap_mpi.model.matrices.basics import Array
 from qap_mpi.search.exact.lifted.form import Subproblem
 from qap_mpi.search.exact.lifted.multipliers import Multipliers, block_count, cut_weights
-from qap_mpi.search.exact.lifted.work import work_of_a_whole_bound
+from qap_mpi.search.exact.lifted.sizes import work_of_a_whole_bound
 
 Record: TypeAlias = dict[str, Any]  # a node's numbers, under their names in a certificate
 

@@ -1,8 +1,13 @@
-"""The work and the memory that the lifted bound takes. This module loads nothing, so any plan may ask it.
+"""The sizes that the lifted bound takes, and its work and memory at each. Any plan may ask, since this loads no SciPy.
 
 Work is in the monitor's units, about 2e9 to a second. The formulas are fits to measurements with AVX2, and their
 constant terms are Python's.
 """
+
+from qap_mpi.model.matrices.basics import MAX_SIZE
+from qap_mpi.model.problem import Problem
+
+MOST_LOCATIONS = 128  # the kernel's limit. The blocks then take 540 MB.
 
 WORK_IN_A_SECOND = 2e9
 WORK_OF_LOADING_SCIPY = 5e8
@@ -18,6 +23,11 @@ LARGEST_SIZE_TO_SPLIT = 64
 # A rank keeps the solutions of so many parents for their children, and so many that it has had to find again.
 MOST_WARM_STARTS = 8
 MOST_STAND_INS = 4
+
+
+def fits(problem: Problem) -> bool:
+    """Return whether the lifted bound takes the problem's rules and its size."""
+    return problem.rules.are_plain and problem.n <= MAX_SIZE and problem.n - len(problem.fixed) <= MOST_LOCATIONS
 
 
 def work_of_an_iteration(m: int, functions: int, basis: int) -> int:
