@@ -90,11 +90,11 @@ def needs_of_run(plan: Plan) -> Needs:
     leaders_period = settings.ranks_per_trial or _MORE_THAN_ANY_NODE
     if size > lifted.LARGEST_SIZE_TO_SPLIT and settings.for_bound:
         return needs._replace(heavy_rank=evaluation, period=leaders_period)
-    # A rank keeps its parents and stand-ins. For each rank, the queue may keep one more and be sending another, and it
-    # has as many again of its own and of the sample.
+    # A rank keeps its parents and stand-ins. For each rank, the queue may keep one more parent and be sending another.
+    # The first rank also keeps the parents of the sample, and as many again in the queue.
     solution = lifted.bytes_of_a_solution(size)
     each_rank = evaluation + (lifted.MOST_WARM_STARTS + lifted.MOST_STAND_INS + 2) * solution
-    of_queue = 2 * lifted.MOST_WARM_STARTS * solution
+    of_queue = 2 * lifted.warm_starts_of_a_sample(size) * solution
     return needs._replace(each_rank=needs.each_rank + each_rank, heavy_rank=of_queue, period=leaders_period)
 
 

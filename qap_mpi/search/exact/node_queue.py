@@ -19,6 +19,9 @@ from qap_mpi.search.exact.trees import Node, Trees
 
 # For each rank, about a minute. A shorter proof has no use for bounds on the way.
 _WORK_WORTH_STAGES = 1e11
+# A lifted stage costs each of its first nodes a start, however low the ceiling, so its proof must be so many times
+# longer.
+_DELAY_OF_LIFTED_STAGES = 10
 _LEAST_WORK_OF_A_STAGE = 2e9
 # Each stage is to take so many times the work of the last. All those before the one cut short then cost a third of it.
 _STAGE_GROWTH = 4
@@ -178,7 +181,7 @@ class NodeQueue:
             floor = max(self.estimate.root_bound, self._cutoff.form.floor)
             step = _FIRST_STEP * (threshold - floor)
             stage = Stage(floor, floor + step, step)
-            has_had_enough_stages = self.estimate.work < _WORK_WORTH_STAGES * self.ranks
+            has_had_enough_stages = self.estimate.work < self._work_worth_stages()
         else:
             step = _next_step(previous)
             stage = Stage(
@@ -191,6 +194,12 @@ class NodeQueue:
             stage.ceiling = math.inf
         self._stage = stage
         self._waiting = list(self.first_nodes)
+
+    def _work_worth_stages(self) -> float:
+        work = _WORK_WORTH_STAGES * self.ranks
+        if isinstance(self.estimate, LiftedEstimate):
+            return _DELAY_OF_LIFTED_STAGES * work
+        return work
 
     def open_nodes(self) -> list[Node]:
         nodes = list(self._waiting)

@@ -74,19 +74,25 @@ class Cone:
 
     def exact_step(self) -> None:
         """Set the multiplier to the negative part of the point, by its eigenvectors."""
-        values, self._vectors = self._decompose_point()
+        values, vectors = self._decompose_point()
+        skipped = self._functions
         rank = int(np.searchsorted(values, 0))
         negative = values[:rank, None]
-        self._set_roots(self._vectors[:, :rank] * np.sqrt(-negative.T))
+        self._negative_vectors = vectors[:, :rank]
+        self._other_vectors = vectors[:, rank:]
+        self._set_roots(self._negative_vectors * np.sqrt(-negative.T))
 
-        # In the eigenvectors, the derivative of the negative part multiplies an entry by the slope of min(x, 0) between
-        # the eigenvalues of its row and its column. Entries between two negative ones are met from both sides.
-        slopes = negative / (negative - np.maximum(values, 0) - _TINY)
-        slopes[:, :rank] = 0.5
-        self._slopes = slopes.T
+        # See `linearised_step`. The directions outside the face have the slope 0.
+        slopes = np.zeros((rank, self.order - rank), np.float32)
+        slopes[:, :-skipped] = negative / (negative - values[rank:] - _TINY)
+        slopes -= 0.5
+        self._slopes_over_half = slopes.T
 
     def _decompose_point(self) -> tuple[Array, Array]:
-        """Return the eigenvalues and eigenvectors of the point's part within the face."""
+        """Return the eigenvalues of the point's part within the face, and its eigenvectors.
+
+        After those come the directions outside the face, so that all of them together are an orthonormal basis.
+        """
         skipped = self._functions
         normals = self._normals
         # With H = I - 2 V V', H W H = W - V Z' - Z V' for Z = 2 W V - 2 V (V' W V).
@@ -99,22 +105,30 @@ class Cone:
         values, reflected_vectors, failure = lapack.ssyevd(reflected, overwrite_a=True)
         if failure:
             raise Breakdown
-        vectors = blas.sgemm(-2.0, normals, normals[skipped:].T @ reflected_vectors)
-        vectors[skipped:] += reflected_vectors
+        vectors = np.zeros((self.order, self.order), np.float32, order="F")
+        vectors[skipped:, :-skipped] = reflected_vectors
+        vectors[:skipped, -skipped:] = np.eye(skipped)
+        vectors = blas.sgemm(-2.0, normals, normals.T @ vectors, beta=1.0, c=vectors, overwrite_c=True)
         return values, vectors
 
     def linearised_step(self, relaxation: float) -> None:
         """Move the multiplier towards the point's negative part, as linearised at the last exact step.
 
-        Only the rows and columns of the negative eigenvalues count, which halves the four products.
+        In the eigenvectors, that multiplies each entry of the point W by the slope of min(x, 0) between the eigenvalues
+        of its row and its column. With N for the negative eigenvectors, O for the others, and S for the slopes between
+        the two kinds, the result is
+
+            Z N' + N Z',   where Z = W N / 2 + O ((S - 1/2) * (O' W N)).
+
+        That takes three eighths of the work of going to the eigenvectors and back.
         """
         if not self.rank:
             return
-        negative = self._vectors[:, : self.rank]
+        negative = self._negative_vectors
         product = blas.ssymm(1.0, self.point.T, negative)
-        coefficients = blas.sgemm(1.0, self._vectors, product, trans_a=True)
-        coefficients *= self._slopes
-        half = blas.sgemm(1.0, self._vectors, coefficients)
+        coefficients = blas.sgemm(1.0, self._other_vectors, product, trans_a=True)
+        coefficients *= self._slopes_over_half
+        half = blas.sgemm(1.0, self._other_vectors, coefficients, beta=0.5, c=product, overwrite_c=True)
         blas.ssyr2k(relaxation, half, negative, beta=1 - relaxation, c=self.multiplier.T, overwrite_c=True)
 
 

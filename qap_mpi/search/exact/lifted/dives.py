@@ -18,7 +18,7 @@ from qap_mpi.search.exact.lifted.evaluation import Evaluator, Outcome
 from qap_mpi.search.exact.lifted.journal import ROOT_ALONE, SAMPLE, Journal, NodeRecord
 from qap_mpi.search.exact.lifted.nodes import LiftedNode, within_memory
 from qap_mpi.search.exact.lifted.root import Root
-from qap_mpi.search.exact.lifted.sizes import MOST_WARM_STARTS, mean_work_of_an_iteration
+from qap_mpi.search.exact.lifted.sizes import mean_work_of_an_iteration, warm_starts_of_a_sample
 from qap_mpi.search.exact.lifted.tree import Paced
 from qap_mpi.search.exact.lifted.whole_bound import Record
 
@@ -146,7 +146,8 @@ class LiftedSample:
             self._journal.append(SAMPLE, [NodeRecord(self._path, outcome.record)])
         self._visited[self._path] = _Visited(work, [child.share for child in outcome.children])
         self._open.pop(self._path, None)
-        nodes = within_memory([*self._open.values(), *outcome.children], MOST_WARM_STARTS, keeps_root=True)
+        most_parents = warm_starts_of_a_sample(self._evaluator.form.size)
+        nodes = within_memory([*self._open.values(), *outcome.children], most_parents, keeps_root=True)
         self._open = {node.path: node for node in nodes}
         if self._path:
             self._totals += self._weight * np.array([work, 1])

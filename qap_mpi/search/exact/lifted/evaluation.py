@@ -155,17 +155,17 @@ class Evaluator:
     def _start_of(self, node: LiftedNode, problem: Subproblem) -> Steps[Solution]:
         lanes = lanes_of(self.path)
         parent = node.parent
-        if parent is None and len(node.pairs) == 1:
-            parent = yield from self._stand_in_for_parent(node)
         if parent is None:
-            return cold_start(self.recipe, problem.locations, lanes)
+            parent = yield from self._stand_in_for_parent(node)
         weights = self.weights[problem.facilities]
         gap = float(self.limit) - parent.bound
         return warm_start(parent.solution, node.pairs, node.is_open, weights, gap, self.recipe, lanes)
 
     def _stand_in_for_parent(self, node: LiftedNode) -> Steps[Parent]:
         """Solve the parent of a node that has lost its warm start. The siblings that follow use the same solution."""
-        placed = node.placed[:-1]
+        placed = node.placed
+        if len(node.pairs) == 1:
+            placed = placed[:-1]
         parent = self._stand_ins.pop(placed.tobytes(), None)
         if parent is None:
             if len(self._stand_ins) == MOST_STAND_INS:

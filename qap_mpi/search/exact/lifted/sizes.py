@@ -23,6 +23,8 @@ LARGEST_SIZE_TO_SPLIT = 64
 # A rank keeps the solutions of so many parents for their children, and so many that it has had to find again.
 MOST_WARM_STARTS = 8
 MOST_STAND_INS = 4
+# Each dive leaves open the children of several parents, so the sample keeps as many as fit this, if those are more.
+_BYTES_OF_A_SAMPLE = 100e6
 
 
 def fits(problem: Problem) -> bool:
@@ -32,7 +34,7 @@ def fits(problem: Problem) -> bool:
 
 def work_of_an_iteration(m: int, functions: int, basis: int) -> int:
     """Return the work of an iteration with a linearised step. The `basis` spans the functions and the regions."""
-    return int(2e5 + m**4 * (1.3 + 0.14 * basis) + 0.1 * (m * functions) ** 3)
+    return int(2e5 + m**4 * (1.3 + 0.14 * basis) + 0.08 * (m * functions) ** 3)
 
 
 def work_of_a_decomposition(order: int) -> int:
@@ -59,6 +61,11 @@ def work_of_a_whole_bound(m: int, rank: int) -> int:
 def bytes_of_a_solution(m: int) -> float:
     """Return the memory of a node's blocks and multipliers."""
     return 2.2 * m**4 + 30 * m**3
+
+
+def warm_starts_of_a_sample(m: int) -> int:
+    """Return how many parents' solutions the sample keeps."""
+    return max(MOST_WARM_STARTS, int(_BYTES_OF_A_SAMPLE / bytes_of_a_solution(max(m, 1))))
 
 
 def bytes_of_an_evaluation(m: int) -> float:

@@ -12,7 +12,7 @@ from qap_mpi.search.exact.lifted.evaluation import Evaluator, Outcome
 from qap_mpi.search.exact.lifted.form import WholeForm
 from qap_mpi.search.exact.lifted.journal import NodeRecord
 from qap_mpi.search.exact.lifted.nodes import LiftedNode, nodes_as_arrays, nodes_from_arrays, within_memory
-from qap_mpi.search.exact.lifted.sizes import MOST_WARM_STARTS
+from qap_mpi.search.exact.lifted.sizes import MOST_WARM_STARTS, warm_starts_of_a_sample
 
 
 class Paced:
@@ -115,7 +115,7 @@ class LiftedTrees:
         return LiftedSubtree(self.evaluator, self._monitor)
 
     def within_memory(self, nodes: list[LiftedNode], ranks: int) -> list[LiftedNode]:
-        return within_memory(nodes, MOST_WARM_STARTS + ranks)
+        return within_memory(nodes, warm_starts_of_a_sample(self.cutoff.form.size) + ranks)
 
     def as_arrays(self, nodes: Sequence[Any]) -> dict[str, Array]:
         return nodes_as_arrays(nodes)
