@@ -38,7 +38,7 @@ _LEAST_MARGIN_OTHERWISE = 4
 # Once the lifted tree has won, dives get this share of its estimate, over all the ranks that wait for them.
 _SHARE_TO_CONFIRM = 0.08
 # A smaller lifted tree needs no dives: it is half done before anyone reads its estimate.
-_WORK_WORTH_DIVES = 1e11
+_WORK_WORTH_DIVES = 2.5e10
 
 
 class Limits(NamedTuple):
