@@ -138,7 +138,14 @@ class Leader:
 
         from qap_mpi.search.exact.lifted.dives import LiftedSample  # which needs SciPy too
 
-        sample = LiftedSample(evaluator, self._monitor, self._journal, self._work_left_for_root, self._budget_of_a_tree)
+        sample = LiftedSample(
+            evaluator,
+            self._monitor,
+            self._journal,
+            self._work_left_for_root,
+            self._budget_of_a_tree,
+            self._channel.size,
+        )
         sample.root_bound = self._lifted_bound
         return sample
 

@@ -32,6 +32,12 @@ _SHARE_OF_STAGES = 0.005
 # Estimates are out by a factor of 3 either way, so the last stage is tried if it takes up to twice the budget.
 _OPTIMISM = 2
 
+# To join a lifted proof a rank must load SciPy, which takes a fifth of a second. So many ranks do that in any case, and
+# each further one only for this much of the proof. A proof that has outlasted its estimate may well take as long again.
+FIRST_LIFTED_RANKS = 4
+_LIFTED_WORK_FOR_A_RANK = 1.5e9
+_WORK_TO_COME_OVER_DONE = 1.5
+
 
 @dataclass
 class Stage:
@@ -127,12 +133,19 @@ class NodeQueue:
         if self._stage is None or self.is_complete or len(self._held) == self.ranks:
             return
 
-        idle = [rank for rank in range(self.ranks) if rank not in self._held]
+        idle = [rank for rank in range(self._ranks_worth_using(self._stage)) if rank not in self._held]
         work_for_a_node = self._work_for_a_node(self._stage)
         self._waiting.sort()
         while idle and self._waiting:
             self._assign(self._waiting.pop(), idle.pop(0), self._stage.ceiling, work_for_a_node)
         self._ask_for_nodes(len(idle))
+
+    def _ranks_worth_using(self, stage: Stage) -> int:
+        """Return how many ranks are to have nodes. The number grows if the proof outlasts its estimate."""
+        if not isinstance(self.estimate, LiftedEstimate):
+            return self.ranks
+        work = max(self.estimate.work, _WORK_TO_COME_OVER_DONE * stage.work)
+        return int(min(max(work / _LIFTED_WORK_FOR_A_RANK, FIRST_LIFTED_RANKS), self.ranks))
 
     def _announce_incumbent(self) -> None:
         if self._incumbent.cost < self._announced_cost:

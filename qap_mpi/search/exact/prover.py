@@ -16,6 +16,7 @@ from qap_mpi.search.exact.budget import Budget
 from qap_mpi.search.exact.leader import Leader
 from qap_mpi.search.exact.lifted.estimate import LiftedEstimate
 from qap_mpi.search.exact.messages import WorkAssignment
+from qap_mpi.search.exact.node_queue import FIRST_LIFTED_RANKS
 from qap_mpi.search.exact.node_search import NodeSearch
 from qap_mpi.search.exact.sampling import Estimate
 from qap_mpi.search.exact.trees import BothTrees, Subtree
@@ -30,7 +31,7 @@ _WORK_OF_A_STEP = 12_000_000
 _FIRST_PAUSE_SECONDS = 1e-4
 _LONGEST_PAUSE_SECONDS = 0.06
 _PAUSE_GROWTH = 1.3
-# Once its pauses are this long, the proof is no small one. It then loads SciPy, rather than when its first node comes.
+# Once its pauses are this long, the proof is no small one. One of the first ranks then loads SciPy while it waits.
 _SECONDS_BEFORE_LOADING = 0.05
 
 
@@ -119,7 +120,7 @@ class Prover:
         pause = min(_PAUSE_GROWTH * last_pause, _LONGEST_PAUSE_SECONDS)
         if self._channel.is_receiving():  # a warm start is large, and arrives only as fast as its pieces are taken
             pause = _FIRST_PAUSE_SECONDS
-        elif pause > _SECONDS_BEFORE_LOADING and self._may_lift:
+        elif pause > _SECONDS_BEFORE_LOADING and self._may_lift and self._channel.rank < FIRST_LIFTED_RANKS:
             self._trees.lifted()
         began = time.monotonic()
         time.sleep(pause)

@@ -178,15 +178,10 @@ def forced_line(is_open: Array) -> Line | None:
     counts = np.concatenate([is_open.sum(axis=1), is_open.sum(axis=0)])
     if counts.min() > 1:
         return None
-    return _least_line(counts)
+    return least_line(counts)
 
 
-def _least_line(values: Array) -> Line:
+def least_line(values: Array) -> Line:
     """Return the line with the least value. The facilities' come first, and then the locations'."""
     side, number = divmod(int(values.argmin()), len(values) // 2)
     return Line(is_of_facility=side == 0, number=number)
-
-
-def cheapest_line(by_facility: Array, by_location: Array) -> Line:
-    """Return the line with the least sum: a row of the first table, or a column of the second."""
-    return _least_line(np.concatenate([by_facility.sum(axis=1), by_location.sum(axis=0)]))

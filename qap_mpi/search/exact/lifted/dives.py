@@ -54,7 +54,7 @@ class LiftedSample:
         This rank's.
     journal
         Takes the records, if a certificate is being written.
-    work_left, tree_budget
+    work_left, tree_budget, ranks
         As for the `Root`.
 
     Attributes
@@ -70,13 +70,14 @@ class LiftedSample:
         journal: Journal | None,
         work_left: Callable[[], float],
         tree_budget: Callable[[], float],
+        ranks: int,
     ) -> None:
         self.root_bound: Cost = -math.inf
         self.work = 0.0
         self._evaluator = evaluator
         self._monitor = monitor
         self._journal = journal
-        self._root = Root(evaluator, work_left, tree_budget, self._note_root_bound)
+        self._root = Root(evaluator, work_left, tree_budget, self._note_root_bound, ranks)
         self._evaluation: Paced | None = Paced(self._root.evaluate(), monitor)
         self._visited: dict[tuple[int, ...], _Visited] = {}
         self._open: dict[tuple[int, ...], LiftedNode] = {}

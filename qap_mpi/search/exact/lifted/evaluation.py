@@ -23,8 +23,8 @@ from qap_mpi.search.exact.lifted.branching import (
     GROWTH_OF_A_TREE,
     Line,
     Outlook,
-    cheapest_line,
     forced_line,
+    least_line,
     recalibrated,
 )
 from qap_mpi.search.exact.lifted.estimate import LiftedEstimate
@@ -33,7 +33,7 @@ from qap_mpi.search.exact.lifted.form import Subproblem, WholeForm
 from qap_mpi.search.exact.lifted.nodes import LiftedNode, Parent
 from qap_mpi.search.exact.lifted.sizes import MOST_STAND_INS, work_of_a_start
 from qap_mpi.search.exact.lifted.starts import Recipe, Solution, cold_start, marginals, warm_start
-from qap_mpi.search.exact.lifted.symmetries import Symmetries
+from qap_mpi.search.exact.lifted.symmetries import NodeSymmetries, Symmetries
 from qap_mpi.search.exact.lifted.whole_bound import COARSE_BITS, FINE_BITS, Record, WholeBound, rounded, whole_bound
 from qap_mpi.threads import hold_new_libraries
 
@@ -281,16 +281,28 @@ class Evaluator:
             record["symmetries"] = symmetries
         return Outcome(children, record, total)
 
+    def _symmetries_at(self, node: LiftedNode, problem: Subproblem) -> tuple[NodeSymmetries, NodeSymmetries]:
+        """Return the node's symmetries among its facilities, and among its locations."""
+        of_facilities, of_locations = self._symmetries
+        return of_facilities.at_node(problem.facilities, node.allowed), of_locations.at_node(
+            problem.locations, node.allowed.T
+        )
+
+    def iterations_of_lines(self, node: LiftedNode, problem: Subproblem, iterations: Array) -> Array:
+        """Return the sums of the pairs' iterations for each facility, and then for each location.
+
+        Of the pairs that symmetries exchange, only one will be searched.
+        """
+        of_facilities, of_locations = self._symmetries_at(node, problem)
+        by_facility = iterations @ (1 / of_locations.orbit_sizes())
+        by_location = (1 / of_facilities.orbit_sizes()) @ iterations
+        return np.concatenate([by_facility, by_location])
+
     def _choose_line(self, node: LiftedNode, problem: Subproblem, iterations: Array) -> tuple[Line, Array, Array]:
         """Return the line with the least expected iterations, its pairs that need a child, and the symmetries used."""
         m = problem.size
-        of_facilities = self._symmetries[0].at_node(problem.facilities, node.allowed)
-        of_locations = self._symmetries[1].at_node(problem.locations, node.allowed.T)
-        # Of the pairs that symmetries exchange, only one will be searched.
-        by_facility = iterations / of_locations.orbit_sizes()
-        by_location = iterations / of_facilities.orbit_sizes()[:, None]
-        line = forced_line(problem.is_open) or cheapest_line(by_facility, by_location)
-
+        line = forced_line(problem.is_open) or least_line(self.iterations_of_lines(node, problem, iterations))
+        of_facilities, of_locations = self._symmetries_at(node, problem)
         pairs = line.pairs(m)
         of_other_side = of_locations if line.is_of_facility else of_facilities
         kept, witnesses = of_other_side.representatives(problem.is_open[tuple(pairs.T)])

@@ -25,7 +25,7 @@ _SHARE_BETWEEN_PROOFS = 0.15
 _ITERATIONS_BEFORE_RESCALING = 100
 _LEAST_SCALED_GAP = 0.25
 
-# More functions are tried if the tree is expected to take so many times the work of trying.
+# More functions are tried if each rank is expected to spend so many times as long on the tree as the trial takes.
 _TREE_OVER_TRIAL = 8
 _SLOWING = 0.4  # the mean pace during such a trial, as a share of that before it
 # The children of a root take at least so many iterations for each facility, before any of them raises the bound.
@@ -47,6 +47,8 @@ class Root:
         Returns the work that all ranks could give to a tree below it.
     on_bound
         Is told each rise of the root's own bound, with its record.
+    ranks
+        That wait for the root, and will share the tree.
     """
 
     def __init__(
@@ -55,12 +57,14 @@ class Root:
         work_left: Callable[[], float],
         tree_budget: Callable[[], float],
         on_bound: Callable[[Cost, Record | None], None],
+        ranks: int = 1,
     ) -> None:
         self._evaluator = evaluator
         self._form = evaluator.form
         self._work_left = work_left
         self._tree_budget = tree_budget
         self._on_bound = on_bound
+        self._ranks = ranks
         no_pairs = np.zeros((0, 2), np.intp)
         self._node = LiftedNode(1.0, -math.inf, (), no_pairs, self._form.allowed, self._form.allowed, no_pairs)
         self._proven = -math.inf  # in the form's whole units, as is the estimate
@@ -173,7 +177,8 @@ class Root:
         """Return the work that the tree is expected to take from that bound, by the ascent's outlook."""
         gap = max(float(self._evaluator.limit) - bound, 0)
         iterations = self._evaluator.outlook(self._node, ascent).iterations_of_pairs(gap)
-        return float(iterations.sum(axis=1).min()) * self._growth.work_with(functions)
+        by_line = self._evaluator.iterations_of_lines(self._node, ascent.problem, iterations)
+        return float(by_line.min()) * self._growth.work_with(functions)
 
     def _count_to_try(self, ascent: Ascent) -> int | None:
         """Return the number of functions that is worth trying next, if there is one."""
@@ -181,7 +186,7 @@ class Root:
         if count is None:
             return None
         of_a_trial = ITERATIONS_OF_A_USEFUL_ROOT * self._growth.work_with(count)
-        of_the_tree = self._work_of_tree(ascent, ascent.best, ascent.functions)
+        of_the_tree = self._work_of_tree(ascent, ascent.best, ascent.functions) / self._ranks
         is_worth_it = _TREE_OVER_TRIAL * of_a_trial < of_the_tree or not self._has_room_for_a_tree(ascent)
         if of_a_trial > self._work_left() or not is_worth_it:
             return None
