@@ -36,7 +36,7 @@ def proofs(options: Options) -> None:
 
 
 def lifted_proofs(options: Options) -> None:
-    """Show the same for the instances that only the lifted bound brings within reach. This takes about an hour."""
+    """Show the same for the instances that only the lifted bound brings within reach. This takes about 40 minutes."""
     proofs(dataclasses.replace(options, files=_LIFTED))
 
 

@@ -11,7 +11,7 @@ from qap_mpi.search.exact.lifted.ascent import Ascent
 from qap_mpi.search.exact.lifted.evaluation import LARGEST_ENUMERATED_SIZE, Evaluator, Outcome, Steps, horizon
 from qap_mpi.search.exact.lifted.growth import ITERATIONS_OF_A_USEFUL_ROOT, Growth
 from qap_mpi.search.exact.lifted.nodes import LiftedNode
-from qap_mpi.search.exact.lifted.sizes import work_of_a_decomposition, work_of_a_whole_bound
+from qap_mpi.search.exact.lifted.sizes import work_of_a_decomposition, work_of_a_start, work_of_a_whole_bound
 from qap_mpi.search.exact.lifted.starts import cold_start
 from qap_mpi.search.exact.lifted.whole_bound import Record, WholeBound
 
@@ -76,10 +76,12 @@ class Root:
         """Raise the root's bound, with ever more functions, until that no longer pays."""
         evaluator = self._evaluator
         self._growth = Growth(self._form, evaluator.weights)
+        yield work_of_a_start(self._form.size)  # a chance to hear a signal: finding the regions takes up to a second
         evaluator.recipe = self._growth.first_recipe(self._work_left())
         problem = self._form.subproblem(self._node.placed, self._node.is_open)
         start = cold_start(evaluator.recipe, problem.locations, lanes_of(evaluator.path))
         ascent = Ascent(problem, evaluator.weights, start, evaluator.path)
+        yield work_of_a_start(self._form.size)
 
         closing = yield from self._converge(ascent)
         while closing is None:
