@@ -152,7 +152,7 @@ class Root:
         may_be_last = self._work_left() < 2 * (self._work - began + of_a_proof)
         is_due = may_be_last or self._work - self._work_at_last_proof > pause
         may_close = ascent.estimate > self._evaluator.limit
-        if ascent.estimate <= self._proven or not (is_due or may_close):
+        if not may_close and (ascent.estimate <= self._proven or not is_due):
             return None
 
         proven = yield from self._prove(ascent)
