@@ -79,7 +79,7 @@ class Leader:
         self._earlier_nodes = 0.0  # those that neither the race nor the queue counts
         self._earlier_bound: Cost = -math.inf  # proven by a tree that has been left for another
         self._lifted_bound: Cost = -math.inf  # of the lifted root alone
-        self._lifted_work = 0.0  # of a lifted sample that has lost; infinite if it had reached an estimate
+        self._lifted_work = 0.0  # of a lifted sample that has lost; infinite if it is not to be tried again
         self._certified: dict[int, Cost] = {}  # what the journal of a finished proof holds, by stage
 
         self._samples_state: dict[str, Any] = {}  # of the kernel's samples, as it was between two steps
@@ -127,7 +127,7 @@ class Leader:
         if takes_kernel_trees(self._problem, self._settings):
             sampler = Sampler(self._trees.kernel.cutoff, self._monitor, self._trees.path, self._channel.size)
         new_lifted = self._new_lifted_sample if self._may_lift else None
-        race = Race(sampler, new_lifted, self._channel.size)
+        race = Race(sampler, new_lifted, self._channel.size, bool(self._settings.for_bound))
         race.earlier_lifted_work = self._lifted_work
         return race
 
@@ -179,9 +179,7 @@ class Leader:
             share = _SAMPLING_SHARE_FOR_A_BOUND
         allowance = min(share * budget / ranks, _MOST_WORK_OF_SAMPLING)
         has_time_to_dive = budget / ranks > _SHARE_LEFT_BY_AN_ESTIMATE * self._budget.of_whole_trial()
-        return Limits(
-            allowance, dives_on=bool(settings.estimate) and has_time_to_dive, is_for_bound=bool(settings.for_bound)
-        )
+        return Limits(allowance, dives_on=bool(settings.estimate) and has_time_to_dive)
 
     def _copy_samples(self, race: Race) -> None:
         if race.sampler is not None:
@@ -191,7 +189,7 @@ class Leader:
     def _end_race(self, race: Race, estimate: Estimate | LiftedEstimate) -> None:
         self._earlier_bound = self._bound()
         self._lifted_bound = self._bound_of_lifted_root()
-        self._lifted_work = math.inf if race.lifted is not None and race.lifted.has_root else race.lifted_work
+        self._lifted_work = race.lifted_work_to_remember()
         self._earlier_nodes += race.nodes
         self._race = None
 

@@ -31,6 +31,7 @@ _GAP_FAR_AHEAD = 0.5
 _LEAD_WHEN_AHEAD = 20
 # If no sample has reached an end, the lifted tree is taken if its root has less than this share of the kernel's gap.
 _GAP_AHEAD = 0.8
+_WORK_OF_A_FAIR_SAMPLE = 1e10  # unless the bound is the aim, the kernel's samples must have had this much first
 # Between two estimates, the lifted one must be lower by a margin. It is the larger where the root is not far ahead or
 # has no regions, since such trees tend to outgrow their estimates.
 _MARGIN_WHEN_AHEAD = 1.5
@@ -48,11 +49,12 @@ class Limits(NamedTuple):
     of_lifted_root: float = math.inf
     enough: float = math.inf  # a tree that is seen to need more is of no interest
     dives_on: bool = False  # the estimate is the aim, and there is time left for it
-    is_for_bound: bool = False  # the bound is the aim, so the lifted root comes first
 
 
 class Race:
     """The samples of one proof, on its first rank, for whose outcome so many `ranks` wait.
+
+    If it `is_for_bound`, the lifted root comes first.
 
     Attributes
     ----------
@@ -64,7 +66,10 @@ class Race:
         What a lifted sample has had before a checkpoint.
     """
 
-    def __init__(self, sampler: Sampler | None, new_lifted: "Callable[[], LiftedSample] | None", ranks: int) -> None:
+    def __init__(
+        self, sampler: Sampler | None, new_lifted: "Callable[[], LiftedSample] | None", ranks: int, is_for_bound: bool
+    ) -> None:
+        self._is_for_bound = is_for_bound
         self.sampler = sampler
         self.lifted: LiftedSample | None = None
         self.earlier_lifted_work = 0.0
@@ -82,6 +87,15 @@ class Race:
         if self.lifted is None:
             return self.earlier_lifted_work
         return self.earlier_lifted_work + self.lifted.work
+
+    def lifted_work_to_remember(self) -> float:
+        """Return the `earlier_lifted_work` for a resumed race. It is infinite if another try would be in vain."""
+        if self.lifted is None or not self.lifted.has_root:
+            return self.lifted_work
+        has_kernel_estimate = self._kernel_estimate is not None and self._kernel_estimate.work < math.inf
+        if has_kernel_estimate or len(self.lifted.estimate().regions) == 0:
+            return math.inf
+        return self.lifted_work
 
     def leading_lifted_sample(self) -> "LiftedSample | None":
         """Return the lifted sample if it has won, and only its dives are still under way."""
@@ -141,7 +155,7 @@ class Race:
             return True
         if is_kernel_done:
             return False
-        is_ahead = limits.is_for_bound or self._has_gap_below(_GAP_FAR_AHEAD)
+        is_ahead = self._is_for_bound or self._has_gap_below(_GAP_FAR_AHEAD)
         return is_ahead and self.lifted_work < _LEAD_WHEN_AHEAD * self.sampler.work
 
     def _is_head_start_over(self, sampler: Sampler) -> bool:
@@ -172,7 +186,7 @@ class Race:
             lifted.advance(until)
             return None
 
-        wants_dives = estimate.work > _WORK_WORTH_DIVES and work_of_dives < to_confirm and not limits.is_for_bound
+        wants_dives = estimate.work > _WORK_WORTH_DIVES and work_of_dives < to_confirm and not self._is_for_bound
         wants_dives = wants_dives or self._is_nearly_through_a_node(lifted, to_confirm)
         if (may_dive and wants_dives) or (limits.dives_on and not lifted.is_done):
             lifted.advance(until)
@@ -189,6 +203,9 @@ class Race:
         if self._kernel_estimate is None:
             return is_far_ahead or estimate.work * estimate.error * _LEAST_MARGIN_OTHERWISE < self._kernel_size()
         if self._kernel_estimate.work == math.inf:
-            return self._has_gap_below(_GAP_AHEAD)
+            # Samples that a short budget has cut say nothing against their tree, and a resumed run would be stuck.
+            assert self.sampler is not None
+            has_tried_kernel = self._is_for_bound or self.sampler.work > _WORK_OF_A_FAIR_SAMPLE
+            return is_far_ahead or (has_tried_kernel and self._has_gap_below(_GAP_AHEAD))
         margin = _MARGIN_WHEN_AHEAD if is_far_ahead else max(estimate.error, _LEAST_MARGIN_OTHERWISE)
         return margin * estimate.work < self._kernel_estimate.work
