@@ -7,12 +7,12 @@ from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 from qap_mpi.search.engine.kernel_problem import Search
+from qap_mpi.search.exact.budget import WORK_IN_A_SECOND
 from qap_mpi.search.exact.prover import Prover
 from qap_mpi.search.prepared import Prepared
 from qap_mpi.search.stopping import Convergence
 from qap_mpi.search.tasks import Task
 
-_WORK_IN_A_SECOND = 2e9
 # About 2 ms: long enough that the return to Python costs under 1%.
 _WORK_OF_A_SEARCH_TURN = 4_000_000
 
@@ -71,7 +71,7 @@ class Schedule:
         self._monitor = search.method.monitor
         self._prover = prover
         self._convergence = convergence
-        self._work_before_resuming = seconds_spent * _WORK_IN_A_SECOND
+        self._work_before_resuming = seconds_spent * WORK_IN_A_SECOND
         self._credit = 0.0
         self._work_accounted = 0
 

@@ -54,6 +54,13 @@ def largest_magnitude(matrix: Array) -> float:
     return max(float(matrix.max()), -float(matrix.min()))
 
 
+def exact_magnitude(array: Array) -> Any:
+    """Return the largest absolute value of an entry, unrounded, as a Python int or float. It is 0 if there is none."""
+    if array.size == 0:
+        return 0
+    return max(array.max().item(), -array.min().item())
+
+
 def hashes(matrix: Array) -> Array:
     """Return a well-spread uint64 for each entry, the same for equal entries."""
     wide_types = {"f": np.float64, "u": np.uint64}

@@ -9,6 +9,8 @@ _WORK_WORTH_WAITING = 2e10
 _PRIOR_WORK = 1e7
 _PRIOR_SECONDS = 0.005
 
+WORK_IN_A_SECOND = 2e9
+
 
 class Budget:
     """The conversion of a trial's remaining time into work, at the rate that this rank has had so far."""

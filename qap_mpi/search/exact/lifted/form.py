@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qap_mpi.model.fixing import free_part
-from qap_mpi.model.matrices.basics import Array, Cost
+from qap_mpi.model.matrices.basics import Array, Cost, exact_magnitude
 from qap_mpi.model.problem import Problem, is_real, rounding_allowance
 from qap_mpi.model.rounding import rounded_down
 from qap_mpi.search.exact.form import error_in_double_precision
@@ -104,12 +104,12 @@ class WholeForm:
 
         # |a b - a' b'| <= |a'| |b - b'| + |a - a'| |b|, and a flow of zero is never rounded.
         sum_of_flows = int(np.abs(self.flows).sum())
-        longest = int(_largest(self.distances))
+        longest = int(exact_magnitude(self.distances))
         flow_count = int(np.count_nonzero(self.exact.flows))
         error = sum_of_flows * distance_error + flow_count * flow_error * (longest + distance_error)
         error += self.size * linear_error
         self._slack: Fraction = _ROUNDINGS_IN_A_BOUND * error * self.unit + error_in_double_precision(self.problem)
-        sum_of_sizes = sum_of_flows * longest + self.size * int(_largest(self.linear))
+        sum_of_sizes = sum_of_flows * longest + self.size * int(exact_magnitude(self.linear))
         self.floor = self.cost_bound(-sum_of_sizes)
         self.highest_cost = self.bound(Fraction(self._constant) + self.unit * sum_of_sizes + self._slack)
 
@@ -170,11 +170,6 @@ class _Matrices(NamedTuple):
     linear: Array
 
 
-def _largest(matrix: Array) -> Cost:
-    """Return the largest size of an entry, exactly. It is 0 if all facilities are fixed."""
-    return np.abs(matrix).max(initial=0).item()
-
-
 def _step_of_costs(matrices: _Matrices) -> int:
     """Return a number of which every layout's cost in these whole matrices is a multiple."""
     flows = matrices.flows.astype(object)
@@ -188,7 +183,7 @@ def _step_of_costs(matrices: _Matrices) -> int:
 
 def _exponents(matrices: _Matrices) -> tuple[int, int]:
     """Return the powers of two in whose units the flows and the distances are to be counted."""
-    flow_bits, distance_bits, linear_bits = (math.frexp(_largest(matrix))[1] for matrix in matrices)
+    flow_bits, distance_bits, linear_bits = (math.frexp(exact_magnitude(matrix))[1] for matrix in matrices)
     if matrices.flows.dtype.kind == "f":
         flow_exponent = flow_bits - _PRODUCT_BITS // 2
         distance_exponent = distance_bits - _PRODUCT_BITS // 2

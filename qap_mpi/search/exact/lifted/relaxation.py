@@ -9,8 +9,9 @@ import numpy as np
 from qap_mpi.model.matrices.basics import Array, Cost
 from qap_mpi.model.problem import Problem, is_sparse
 from qap_mpi.search.engine.vectors import vector_path
+from qap_mpi.search.exact.budget import WORK_IN_A_SECOND
 from qap_mpi.search.exact.cutoff import Cutoff
-from qap_mpi.search.exact.lifted.sizes import WORK_IN_A_SECOND, WORK_OF_LOADING_SCIPY, fits, mean_work_of_an_iteration
+from qap_mpi.search.exact.lifted.sizes import WORK_OF_LOADING_SCIPY, fits, mean_work_of_an_iteration
 
 _SMALLEST_SIZE = 6  # below it a proof is over at once
 # With less than so many iterations on so many functions, the bound is seldom above QPB.

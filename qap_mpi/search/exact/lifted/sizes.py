@@ -9,7 +9,6 @@ from qap_mpi.model.problem import Problem
 
 MOST_LOCATIONS = 128  # the kernel's limit. The blocks then take 540 MB.
 
-WORK_IN_A_SECOND = 2e9
 WORK_OF_LOADING_SCIPY = 5e8
 
 # The order of the cone is facilities times functions. Up to this one, a decomposition takes about a second, and no

@@ -13,7 +13,7 @@ import numpy as np
 
 from qap_mpi._kernel.exact.assignment import priced_assignment
 from qap_mpi._kernel.exact.whole_tables import add_whole_minima
-from qap_mpi.model.matrices.basics import Array
+from qap_mpi.model.matrices.basics import Array, exact_magnitude
 from qap_mpi.search.exact.lifted.form import Subproblem
 from qap_mpi.search.exact.lifted.multipliers import Multipliers, block_count, cut_weights
 from qap_mpi.search.exact.lifted.sizes import work_of_a_whole_bound
@@ -96,8 +96,10 @@ def rounded(multipliers: Multipliers, problem: Subproblem, bits: int) -> WholeMu
     terms = multipliers.factors.reshape(-1, multipliers.functions.shape[1]) @ multipliers.functions.T
     largest_square = float(np.square(terms).reshape(-1, m * m).sum(axis=0).max())
     # The table of two facilities counts twice.
-    largest_multiplier = 2 * max(map(_largest, (alpha, beta, multipliers.cut_multipliers)))
-    largest_cost = max(2 * _largest(problem.flows) * _largest(problem.distances), _largest(problem.linear), 1)
+    largest_multiplier = 2 * max(map(exact_magnitude, (alpha, beta, multipliers.cut_multipliers)))
+    largest_cost = max(
+        2 * exact_magnitude(problem.flows) * exact_magnitude(problem.distances), exact_magnitude(problem.linear), 1
+    )
 
     largest_ratio = min(_AIM_OF_SQUARES / (largest_square or 1), _AIM_OF_TERMS / (largest_multiplier or 1))
     cost_weight = max(int(min(largest_ratio * multipliers.scale, _AIM_OF_TERMS / largest_cost)), 1)
@@ -109,7 +111,7 @@ def rounded(multipliers: Multipliers, problem: Subproblem, bits: int) -> WholeMu
     function_sizes = np.abs(multipliers.functions).max(axis=0)
     functions = np.rint(multipliers.functions * (2**_FUNCTION_BITS / function_sizes)).astype(np.int32)
     factors = multipliers.factors * (function_sizes * np.float32(ratio**0.5 / 2**_FUNCTION_BITS))
-    _, exponent = math.frexp(1.01 * _largest(factors))
+    _, exponent = math.frexp(1.01 * exact_magnitude(factors))
     shift = min(max(bits - exponent, 0), _LARGEST_SHIFT)
     factors = np.rint(np.clip(np.ldexp(factors, shift), -largest_whole, largest_whole)).astype(whole_type)
 
@@ -126,13 +128,6 @@ def rounded(multipliers: Multipliers, problem: Subproblem, bits: int) -> WholeMu
         cuts=multipliers.cuts[cut_multipliers > 0],
         cut_multipliers=cut_multipliers[cut_multipliers > 0],
     )
-
-
-def _largest(array: Array) -> Any:
-    """Return the largest size of an entry as a number of Python's, or 0 if there is none."""
-    if array.size == 0:
-        return 0
-    return max(array.max().item(), -array.min().item())
 
 
 def whole_bound(multipliers: WholeMultipliers, problem: Subproblem) -> Generator[int, None, WholeBound | None]:
@@ -192,15 +187,15 @@ def _fits(multipliers: WholeMultipliers, problem: Subproblem, squares: Array, by
     By Cauchy and Schwarz, no partial sum of a product of two terms passes the largest square. So below 2^53 such
     products are exact in double precision, in any order of summation.
     """
-    largest_factor_product = _largest(multipliers.factors) * _largest(multipliers.functions)
+    largest_factor_product = exact_magnitude(multipliers.factors) * exact_magnitude(multipliers.functions)
     if largest_factor_product * multipliers.functions.shape[1] >= 2**53:
         return False
-    square = int(_largest(squares))
-    alpha = multipliers.multiplier_weight * _largest(multipliers.pair_multipliers)
-    beta = multipliers.multiplier_weight * _largest(multipliers.location_multipliers)
-    cuts = multipliers.multiplier_weight * _largest(np.abs(by_cuts).sum(axis=1))
-    flow = multipliers.cost_weight * _largest(problem.flows)
-    entry = 2 * flow * max(_largest(problem.distances), 1) + 2 * square + alpha + 2 * beta + cuts
-    linear = multipliers.cost_weight * _largest(problem.linear) + square + problem.size * (alpha + beta)
+    square = int(exact_magnitude(squares))
+    alpha = multipliers.multiplier_weight * exact_magnitude(multipliers.pair_multipliers)
+    beta = multipliers.multiplier_weight * exact_magnitude(multipliers.location_multipliers)
+    cuts = multipliers.multiplier_weight * exact_magnitude(np.abs(by_cuts).sum(axis=1))
+    flow = multipliers.cost_weight * exact_magnitude(problem.flows)
+    entry = 2 * flow * max(exact_magnitude(problem.distances), 1) + 2 * square + alpha + 2 * beta + cuts
+    linear = multipliers.cost_weight * exact_magnitude(problem.linear) + square + problem.size * (alpha + beta)
     weights = max(multipliers.cost_weight, multipliers.multiplier_weight)
     return max(entry, weights) <= _LARGEST_ENTRY and linear <= _LARGEST_LINEAR
